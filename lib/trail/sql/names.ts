@@ -1,0 +1,42 @@
+import { createHash } from 'node:crypto'
+
+/** The transaction-local setting that carries the context to the triggers. */
+export const CONTEXT_SETTING = 'threadline.context'
+export const REDACTED = '[REDACTED]'
+/** A stored key of this length or more is a prefix and a digest, so that it fits an index. */
+export const LONG_KEY = 200
+/** Stands in the key column where a change has no key. */
+export const NO_KEY = '\u0001'
+
+/** SQLSTATEs of the trail's own errors. */
+export const SQLSTATE = { invalidTable: 'TL001', schemaTooNew: 'TL002' } as const
+
+/** Fixes how values are written, so that a row and its key read the same whatever the writer's settings. */
+export const FIXED_FORMATS = `set search_path = pg_catalog, pg_temp set timezone = 'UTC' set datestyle = 'ISO, YMD'
+  set intervalstyle = 'postgres' set extra_float_digits = 1 set bytea_output = 'hex'`
+
+/** One trail's names, ready to put into SQL. */
+export interface Names {
+  schema: string
+  /** The schema, quoted. */
+  s: string
+  /** Tells this trail's triggers and settings from those of another trail in the same database. */
+  tag: string
+}
+
+export function namesOf(schema: string): Names {
+  const tag = createHash('sha256').update(schema).digest('hex').slice(0, 6)
+  return { schema, s: `"${schema.replaceAll('"', '""')}"`, tag }
+}
+
+/** Quotes any text, whatever `standard_conforming_strings` says. */
+export function quote(text: string, tag = 'q'): string {
+  let delimiter = `$${tag}$`
+  for (let n = 1; `${text}$`.includes(delimiter); n++) delimiter = `$${tag}${n}$`
+  return `${delimiter}${text}${delimiter}`
+}
+
+/** The start of the tenth of a second that holds `time`. */
+export function slotOf(time: string): string {
+  return `date_bin('100 ms', ${time}, '2000-01-01 00:00+00')`
+}

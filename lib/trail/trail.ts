@@ -16,6 +16,7 @@ import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/history.js'
 import { type PageOptions, parsePaging } from './read/paging.js'
 import { Reader } from './read/reader.js'
+import { explainMissing } from './read/snapshot.js'
 import { setLocal, settingOf } from './setting.js'
 import { namesOf } from './sql/names.js'
 import type { Change, Page, RowState, Transaction } from './types.js'
@@ -107,7 +108,7 @@ export function createTrail(options: TrailOptions): Trail {
       const { action } = checkTransactionOptions(options, 'transaction options')
       const first = setLocal(settingOf(parseContext(context), action === undefined ? undefined : parseAction(action)))
       const last = action === undefined ? undefined : `select ${names.s}.record_action()`
-      return await transact(store.db, { first, last }, fn)
+      return await transact(store.db, { first, last }, fn).catch((error) => explainMissing(names, error))
     },
     recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),

@@ -27,7 +27,7 @@ export interface Snapshot {
   s: string
   tables: CapturedTable[]
   /** Runs the SQL that `build` returns. `param` turns a value into a placeholder. */
-  rows<Row>(build: (param: Param) => string): Promise<Row[]>
+  rows: <Row>(build: (param: Param) => string) => Promise<Row[]>
 }
 
 export type Param = (value: string) => string
@@ -39,7 +39,13 @@ const SETTINGS = `set transaction isolation level repeatable read, read only;
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */
 export function explainMissing({ schema }: Names, error: unknown): never {
   const missing = codeOf(error) === '3F000' || codeOf(error) === '42P01' || codeOf(error) === '42883'
-  throw missing && (error as Error).message.includes(schema) ? new NotInstalled(schema, { cause: error }) : error
+  const names = [
+    `schema "${schema}"`,
+    ...['captures', 'triggers', 'record_action', 'tables', 'changes', 'purges'].map((name) => `${schema}.${name}`),
+  ]
+  throw missing && names.some((name) => (error as Error).message.includes(name))
+    ? new NotInstalled(schema, { cause: error })
+    : error
 }
 
 async function loadTables(tx: Queryable, s: string): Promise<CapturedTable[]> {

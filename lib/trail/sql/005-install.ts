@@ -26,7 +26,8 @@ create function ${s}.check_policy(root oid, policy jsonb, previous ${s}.tables) 
 declare
   label text := ${s}.table_name(root);
   columns text[] := array(select name from ${s}.columns_of(root) order by number);
-  key text[] := coalesce(nullif(array(select jsonb_array_elements_text(policy -> 'key')), '{}'), ${s}.primary_key(root));
+  listed text[] := array(select jsonb_array_elements_text(policy -> 'key'));
+  key_columns text[] := coalesce(nullif(listed, '{}'), ${s}.primary_key(root));
   secrets jsonb := (policy -> 'exclude') || (policy -> 'mask');
 begin
   perform ${s}.refuse(label, 'expected a table, got ' || case c.relkind when 'v' then 'a view'
@@ -41,19 +42,19 @@ begin
   perform ${s}.refuse(label, format('%s names column "%s", expected one of %s', p.key, name, array_to_string(columns, ', ')))
   from jsonb_each(policy) p, jsonb_array_elements_text(p.value) name where name <> all(columns);
 
-  if key is null then
+  if key_columns is null then
     perform ${s}.refuse(label, 'it has no primary key. Name the columns that identify a row with "key"');
   end if;
 
   perform ${s}.refuse(label, format('key column "%s" cannot be in %s', name, p.key))
-  from jsonb_each(policy - 'key') p, unnest(key) name where p.value ? name;
+  from jsonb_each(policy - 'key') p, unnest(key_columns) name where p.value ? name;
 
   perform ${s}.refuse(label, format(
     'column "%s" was redacted as "%s". List it in exclude or mask; to store it in clear, disable the table first',
     name, was))
   from ${s}.renamed_secrets(previous, root) where not secrets ? name;
 
-  return key;
+  return key_columns;
 end $fn$;
 
 -- Makes a table's triggers what they should be, and touches none that already is.

@@ -84,7 +84,7 @@ export function validator<Schema extends TSchema>(
 ): (value: unknown, subject: string) => Static<Schema> {
   const compiled = TypeCompiler.Compile(schema)
   // A Map or a Date has no own keys, and would pass for an empty object.
-  const needsPlain = schema.type === 'object'
+  const needsPlain = schema.additionalProperties === false
   return (value, subject) => {
     if (!compiled.Check(value)) {
       const errors = [...compiled.Errors(value)]

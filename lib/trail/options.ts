@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions } from '../errors.js'
-import { Callback, Exact, Text } from '../validate.js'
+import { Callback, Exact, Text, validator } from '../validate.js'
 import type { Database } from './db.js'
 
 const Columns = Type.Optional(
@@ -24,6 +24,7 @@ export const Tables = Type.Record(Type.String({ pattern: '^[^\\0]+$' }), Policy,
   description: 'an object of table names and their policies, such as { tickets: {} }',
 })
 export type Tables = Static<typeof Tables>
+const checkTables = validator(Tables, InvalidOptions)
 
 const DatabaseSchema = Type.Unsafe<Database>(
   Type.Union(
@@ -61,5 +62,7 @@ export function normalizeTables(tables: Tables): Record<string, Required<Policy>
     if (both) throw new InvalidOptions(`tables.${name}: expected column "${both}" in exclude or in mask, got both`)
     return { key, exclude: exclude.toSorted(), mask: mask.toSorted(), ignore: ignore.toSorted() }
   }
-  return Object.fromEntries(Object.entries(tables).map(([name, policy]) => [name, normalize(name, policy)]))
+  return Object.fromEntries(
+    Object.entries(checkTables(tables, 'tables')).map(([name, policy]) => [name, normalize(name, policy)]),
+  )
 }

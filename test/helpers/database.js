@@ -107,3 +107,6 @@ export async function createRole(t, url) {
   t.teardown(() => once(url, `drop owned by ${name} cascade; drop role ${name}`))
   return { name, url: Object.assign(new URL(url), { username: name, password: 'secret' }).href }
 }
+
+/** A change in a few words, such as "insert tickets 7". */
+export const brief = ({ op, table, key }) => [op, table.replace('public.', ''), ...Object.values(key ?? {})].join(' ')

@@ -1,7 +1,6 @@
-import { Type } from '@sinclair/typebox'
 import { ambientStorage } from '../../context/ambient.js'
 import { InvalidOptions } from '../../errors.js'
-import { Callback, validator } from '../../validate.js'
+import { describe } from '../../validate.js'
 import { auditClient, type Client, inCaller } from './audited-client.js'
 
 type ConnectCallback = (error: Error | undefined, client?: Client, release?: Client['release']) => void
@@ -12,13 +11,6 @@ interface Pool {
   connect: (callback: ConnectCallback) => void
   query: (...args: unknown[]) => unknown
 }
-
-const checkPool = validator(
-  Type.Union([Type.Object({ connect: Callback(), query: Callback(), Client: Callback(), totalCount: Type.Number() })], {
-    description: 'a pg.Pool',
-  }),
-  InvalidOptions,
-)
 
 const plainPools = new WeakMap<object, object>()
 
@@ -35,7 +27,9 @@ export function plainPool<Db extends object>(db: Db): Db {
  */
 export function auditedPool<Given extends { readonly totalCount: number }>(pool: Given): Given {
   if (plainPools.has(pool)) return pool
-  const plain = checkPool(pool, 'auditedPool') as unknown as Pool
+  const plain = pool as unknown as Pool
+  if (typeof plain?.Client !== 'function')
+    throw new InvalidOptions(`auditedPool: expected a pg.Pool, got ${describe(pool)}`)
   if (plain.options.pipeline || !('_attachListeners' in plain.Client.prototype)) {
     throw new InvalidOptions('auditedPool: expected the JavaScript pg client, got pg-native or pipeline mode')
   }

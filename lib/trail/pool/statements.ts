@@ -61,6 +61,7 @@ const CALL =
 
 /** Whether a statement can fire a trigger. VACUUM and its kind cannot, and refuse to share a transaction. */
 export function mayWrite({ outline }: Statement): boolean {
+  if (/^copy (?!\()/.test(outline)) return outline.includes(' from ')
   return RUNS_QUERIES.test(outline) && !(outline.startsWith('alter') && /\b(?:concurrently|finalize) /.test(outline))
 }
 

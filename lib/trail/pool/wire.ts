@@ -1,11 +1,13 @@
+import type { Duplex } from 'node:stream'
 import { type Ambient, ambientStorage } from '../../context/ambient.js'
 import { setLocal, settingOf } from '../setting.js'
 import { CONTEXT_SETTING } from '../sql/names.js'
+import { hideSetFromRawReader } from './raw-reader.js'
 import { mayCommit, mayWrite, plainRead, type Statement, split } from './statements.js'
 
 /** The protocol writer that `pg` hands to a Submittable. */
 export interface Connection {
-  stream: { cork?: () => void; uncork?: () => void }
+  stream: Duplex
   parsedStatements: Record<string, string | undefined>
   emit(event: string, message?: unknown): boolean
   query(text: string): void
@@ -145,6 +147,7 @@ export class Wire {
       inEffect = mayWrite(statement)
       exchange.ours.push(false)
     }
+    if (exchange.ours[0]) hideSetFromRawReader(this.#connection.stream, () => exchange.ours.shift())
     return result + text.slice(copied)
   }
 

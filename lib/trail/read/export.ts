@@ -43,9 +43,12 @@ const CSV_COLUMNS: Record<string, (change: Change) => string | null | undefined>
 }
 const CELLS = Object.values(CSV_COLUMNS)
 
+// csv-stringify looks only at a cell's first character, and a spreadsheet may trim the cell before it looks.
+const padded = (text: string): string => (/^\s+[=+\-@]/.test(text) ? `'${text}` : text)
+
 // Every text is quoted, because spreadsheets also split at semicolons and tabs.
 const csv = (records: unknown[][]): string =>
-  stringify(records, { quoted: true, escape_formulas: true, record_delimiter: 'windows' })
+  stringify(records, { quoted: true, escape_formulas: true, cast: { string: padded }, record_delimiter: 'windows' })
 
 const WRITERS: Record<Format, { head: string; body: (changes: Change[]) => string; between: string; tail: string }> = {
   csv: {

@@ -39,7 +39,7 @@ function parseRow(json: string): Row {
 function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['key'] {
   const columns = keys.find((names) => names.every((name) => Object.hasOwn(row, name))) ?? keys[0] ?? []
   let parts: unknown[]
-  if (stored === NO_KEY) return null
+  if (stored === NO_KEY && row[columns[0] ?? ''] !== NO_KEY) return null
   if (stored.length > LONG_KEY && [...stored].length > LONG_KEY) parts = columns.map((name) => row[name])
   else parts = columns.length === 1 ? [stored] : (JSON.parse(stored) as unknown[])
   if (parts.some((part) => part == null)) return null

@@ -1,0 +1,24 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+
+/** The first block of code under a heading. */
+export function docCode(file, heading) {
+  const section = readFileSync(file, 'utf8').split(`# ${heading}\n`)[1]
+  const code = section && /^```(?:js|ts|sql|json)\n(.*?)^```/ms.exec(section)?.[1]
+  if (!code) throw new Error(`Expected code under "${heading}" in ${file}`)
+  return code
+}
+
+let count = 0
+
+/** Runs that code as a module in which `given` are variables, and returns the variables that `wanted` names. */
+export async function runDoc(file, heading, given = {}, wanted = []) {
+  const id = `doc-${process.pid}-${count++}`
+  globalThis[id] = given
+  const prelude = `const { ${Object.keys(given)} } = globalThis['${id}']`
+  mkdirSync('.tap/docs', { recursive: true })
+  const path = resolve(`.tap/docs/${id}.ts`)
+  writeFileSync(path, `${prelude}\n${docCode(file, heading)}\nexport { ${wanted} }\n`)
+  return import(pathToFileURL(path))
+}

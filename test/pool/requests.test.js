@@ -1,0 +1,93 @@
+import { once } from 'node:events'
+import { Agent, request as httpRequest } from 'node:http'
+import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { currentContext } from 'fastify-threadline'
+import threadlinePostgres from 'fastify-threadline/postgres'
+import t from 'tap'
+import { buildApp } from '../helpers/app.js'
+import { needsServer } from '../helpers/database.js'
+import { INSERT, openPool } from '../helpers/pool.js'
+
+const fromHeader = ({ headers }) => (headers.user ? { type: 'user', id: headers.user } : null)
+
+async function setUp(t, actorFn) {
+  const database = await openPool(t)
+  const app = await buildApp(t, { actorFn })
+  await app.register(threadlinePostgres, { db: database.pool })
+  return { ...database, app }
+}
+
+t.test(
+  'writes in hooks, in the handler and after the reply survive a slow body on a reused socket',
+  needsServer,
+  async (t) => {
+    const { app, pool, writers } = await setUp(t, fromHeader)
+    const writes = []
+    const write = (step) => async (request) => {
+      writes.push(pool.query(INSERT, [Number(request.query.base) + step]))
+      await writes.at(-1)
+    }
+    const hooks = ['onRequest', 'preValidation', 'preHandler', 'onSend', 'onResponse']
+    app.post('/', Object.fromEntries(hooks.map((hook, step) => [hook, write(step)])), async (request) => {
+      await write(5)(request)
+      writes.push(sleep(30).then(() => write(6)(request)))
+      return 'ok'
+    })
+    const url = await app.listen({ host: '127.0.0.1', port: 0 })
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 })
+    t.teardown(() => agent.destroy())
+
+    const expected = {}
+    for (const [base, user] of [
+      [10, 'ada'],
+      [20, null],
+      [30, 'bob'],
+    ]) {
+      const headers = { 'content-type': 'application/json', ...(user && { user }) }
+      const request = httpRequest(`${url}/?base=${base}`, { method: 'POST', agent, headers })
+      request.write('{"slow":')
+      await sleep(50)
+      request.end('true}')
+      await text((await once(request, 'response'))[0])
+      for (let step = 0; step < 7; step++) expected[base + step] = user
+    }
+    await Promise.all(writes)
+    t.strictSame(await writers(), expected)
+  },
+)
+
+t.test('with route-level auth, writes from then on have the actor', needsServer, async (t) => {
+  // An async callback is not awaited again until just before the handler.
+  for (const [actorFn, inHook] of [
+    [(request) => request.user, 'ada'],
+    [async (request) => request.user, null],
+  ]) {
+    const { app, pool, writers } = await setUp(t, actorFn)
+    const write = (id) => async () => void (await pool.query(INSERT, [id]))
+    const signIn = async (request) => {
+      request.user = fromHeader(request)
+    }
+    app.get('/', { onRequest: [write(1), signIn], preHandler: write(2) }, write(3))
+    await app.inject({ url: '/', headers: { user: 'ada' } })
+    t.strictSame(await writers(), { 1: null, 2: inHook, 3: 'ada' })
+  }
+})
+
+t.test(
+  'a hook that resumes from another request’s context does not lend the handler its actor',
+  needsServer,
+  async (t) => {
+    const { app } = await setUp(t, fromHeader)
+    const waiting = []
+    const batch = (_request, _reply, done) => {
+      if (waiting.push(done) === 2) for (const resume of waiting) resume()
+    }
+    app.get('/', { preHandler: batch }, async () => currentContext().actor.id)
+    const replies = await Promise.all(['ada', 'bob'].map((user) => app.inject({ url: '/', headers: { user } })))
+    t.same(
+      replies.map(({ body }) => body),
+      ['ada', 'bob'],
+    )
+  },
+)

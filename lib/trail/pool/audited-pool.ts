@@ -7,7 +7,7 @@ type ConnectCallback = (error: Error | undefined, client?: Client, release?: Cli
 
 interface Pool {
   options: { pipeline?: boolean }
-  Client: { prototype: object }
+  Client: abstract new () => object
   connect: (callback: ConnectCallback) => void
   query: (...args: unknown[]) => unknown
 }
@@ -30,7 +30,7 @@ export function auditedPool<Given extends { readonly totalCount: number }>(pool:
   const plain = pool as unknown as Pool
   if (typeof plain?.Client !== 'function')
     throw new InvalidOptions(`auditedPool: expected a pg.Pool, got ${describe(pool)}`)
-  if (plain.options.pipeline || !('_attachListeners' in plain.Client.prototype)) {
+  if (plain.options.pipeline || !('_attachListeners' in (plain.Client.prototype as object))) {
     throw new InvalidOptions('auditedPool: expected the JavaScript pg client, got pg-native or pipeline mode')
   }
 

@@ -1,0 +1,72 @@
+import type { VNode } from 'preact'
+import type { TableCoverage } from '../../trail/coverage.js'
+import { Layout, Notice } from '../views/layout.js'
+import { useVisit } from '../visit.js'
+import { count } from '../words.js'
+
+const RULES = { key: 'Key', exclude: 'Never stored', mask: 'Masked', ignore: 'Ignored' } as const
+
+function Table({ table, captured, policy, problems, limits }: TableCoverage): VNode {
+  const { links } = useVisit()
+  const tone = problems.length > 0 ? 'delete' : captured ? 'insert' : ''
+  return (
+    <li>
+      <div>
+        <span class={`badge ${tone}`}>
+          {captured ? (problems.length > 0 ? 'needs attention' : 'captured') : 'not captured'}
+        </span>
+      </div>
+      <div>
+        <span class="subject">{policy ? <a href={links.filtered('table', table)}>{table}</a> : table}</span>
+        {Object.entries(RULES).map(([rule, label]) => {
+          const columns = policy?.[rule as keyof typeof RULES] ?? []
+          return (
+            columns.length > 0 && (
+              <p>
+                <span class="quiet">{label}:</span> {columns.join(', ')}
+              </p>
+            )
+          )
+        })}
+        {problems.map(({ message, remedy }) => (
+          <p class="problem">
+            {message} <strong>{remedy}</strong>
+          </p>
+        ))}
+        {limits.map((limit) => (
+          <p class="quiet">{limit}</p>
+        ))}
+      </div>
+      <div class="who">{policy && <a href={links.row(table, {})}>Find a row</a>}</div>
+    </li>
+  )
+}
+
+export function coveragePage(tables: TableCoverage[]): VNode {
+  const rank = ({ problems, captured }: TableCoverage): number => (problems.length > 0 ? 0 : captured ? 1 : 2)
+  const captured = tables.filter((table) => table.captured).length
+  const problems = tables.flatMap((table) => table.problems).length
+  return (
+    <Layout title="Coverage">
+      {tables.length > 0 ? (
+        <>
+          <p>
+            {captured} of {count(tables.length, 'table')} captured, with{' '}
+            {problems > 0 ? count(problems, 'problem') : 'no problems'}.
+          </p>
+          <ul class="card list">
+            {tables
+              .toSorted((a, b) => rank(a) - rank(b))
+              .map((table) => (
+                <Table {...table} />
+              ))}
+          </ul>
+        </>
+      ) : (
+        <Notice title="This database has no tables">
+          Create them, list them in the trail's config, and run install.
+        </Notice>
+      )}
+    </Layout>
+  )
+}

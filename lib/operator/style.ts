@@ -1,0 +1,98 @@
+/** Kept in a module, so that a bundled host needs no file beside it. */
+export const STYLE = `
+:root {
+  --page: #f5f6f8; --card: #fff; --line: #dde1e7; --edge: #858e9c; --text: #1b212b; --quiet: #59626f;
+  --accent: #2f4fc4; --soft: #eceef2;
+  --green: #11632f; --green-soft: #e2f5e7; --red: #a3202a; --red-soft: #fdeaea; --blue-soft: #e6ebfd;
+}
+@media (prefers-color-scheme: dark) {
+  :root {
+    --page: #101319; --card: #191d26; --line: #2d3441; --edge: #6a7484; --text: #e6e9ee; --quiet: #a2abb9;
+    --accent: #9db2ff; --soft: #272d39;
+    --green: #86dfa2; --green-soft: #15301f; --red: #ffa5a5; --red-soft: #3c1c20; --blue-soft: #212b4d;
+  }
+}
+* { box-sizing: border-box }
+body { margin: 0; background: var(--page); color: var(--text); font: 0.9375rem/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
+h1, h2, p, ol, ul, dl, dd, figure { margin: 0; padding: 0 }
+ol, ul { list-style: none }
+h1 { font-size: 1.5rem; line-height: 1.25; letter-spacing: -0.01em }
+h2 { font-size: 1.0625rem; margin-top: 0.5rem }
+a { color: var(--accent); text-decoration-color: color-mix(in srgb, currentColor 35%, transparent); text-underline-offset: 0.2em }
+a:hover { text-decoration-color: currentColor }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: 2px }
+time { font-variant-numeric: tabular-nums }
+summary { color: var(--quiet); cursor: pointer; width: fit-content; padding: 0.375rem 0 }
+.quiet { color: var(--quiet) }
+.skip:not(:focus) { position: absolute; top: -4rem }
+
+.top, main { padding-inline: max(1rem, 50% - 36rem) }
+.top { display: flex; flex-wrap: wrap; align-items: center; gap: 0 2rem; background: var(--card); border-bottom: 1px solid var(--line) }
+.top nav { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin-right: auto }
+.top nav a { padding: 0.875rem 0 0.75rem; border-bottom: 2px solid transparent; color: var(--quiet); text-decoration: none }
+.top nav a:hover, .top nav [aria-current] { color: var(--text); border-color: var(--accent) }
+main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem }
+main { padding-block: 1.5rem 3rem }
+.heading { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: end; gap: 0.75rem }
+.card { background: var(--card); border: 1px solid var(--line); border-radius: 0.625rem; overflow: hidden }
+.notice { padding: 2rem 1rem; text-align: center }
+.problem { margin-top: 0.375rem; padding-left: 0.625rem; border-left: 3px solid var(--red) }
+
+.badge { display: inline-block; padding: 0 0.5rem; border-radius: 1rem; background: var(--soft); color: var(--quiet); font-size: 0.8125rem; font-weight: 600 }
+.insert { background: var(--green-soft); color: var(--green) }
+.update { background: var(--blue-soft); color: var(--accent) }
+.delete, .truncate { background: var(--red-soft); color: var(--red) }
+
+.buttons { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem }
+.pager { justify-content: center }
+button, .button, input, select { height: 2.25rem; padding: 0 0.75rem; border: 1px solid var(--edge); border-radius: 0.375rem; background: var(--card); color: var(--text); font: inherit; font-size: 0.9375rem }
+.button { display: inline-flex; align-items: center; border-color: var(--line); text-decoration: none }
+.button:hover { background: var(--soft) }
+button { border-color: var(--accent); background: var(--accent); color: var(--card); font-weight: 600; cursor: pointer }
+label { display: grid; gap: 0.125rem; color: var(--quiet); font-size: 0.8125rem }
+input, select { width: 100%; min-width: 0 }
+.filters { display: grid; grid-template-columns: minmax(0, 1fr) auto; align-items: start; gap: 0.25rem 0.75rem; padding: 0.75rem 1rem 0.5rem }
+.filters .buttons { grid-area: 1 / 2; align-self: end }
+.filters details[open] { padding-bottom: 0.5rem }
+.inputs { display: grid; grid-template-columns: repeat(auto-fit, minmax(8rem, 1fr)); gap: 0.5rem 0.75rem }
+.picker { display: flex; flex-wrap: wrap; align-items: end; gap: 0.5rem; padding: 0.75rem 1rem }
+
+.chart { padding: 0.75rem 1rem 0.5rem }
+.chart svg { display: block; width: 100%; height: 3rem; fill: var(--accent); border-bottom: 1px solid var(--line) }
+.chart figcaption { display: flex; justify-content: space-between; gap: 1rem; padding-top: 0.25rem; font-size: 0.8125rem }
+
+.list > li { display: grid; grid-template-columns: 12rem minmax(0, 1fr) 17rem; gap: 0.25rem 1.25rem; padding: 0.75rem 1rem }
+.list > li + li { border-top: 1px solid var(--line) }
+.when, .who { display: flex; flex-direction: column; align-items: start; font-size: 0.875rem; line-height: 1.5rem }
+.when, .when a, .who > :nth-child(2) a { color: var(--quiet) }
+.subject { font-weight: 600 }
+.fields { margin-top: 0.125rem; font-size: 0.875rem; line-height: 1.5rem }
+.inline { display: flex; flex-wrap: wrap; gap: 0 1rem }
+del, ins { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; text-decoration: none; box-decoration-break: clone }
+del, .diff td:nth-child(2) { background: var(--red-soft) }
+ins, .diff td:nth-child(3) { background: var(--green-soft) }
+
+.facts { display: grid; grid-template-columns: repeat(auto-fill, minmax(16rem, 1fr)); gap: 0.75rem 1.25rem; padding: 1rem }
+dt, thead { color: var(--quiet); font-size: 0.8125rem }
+.caption { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 1rem; padding: 0.75rem 1rem }
+table { width: 100%; table-layout: fixed; border-collapse: collapse }
+th, td { padding: 0.375rem 1rem; border-top: 1px solid var(--line); text-align: left; vertical-align: top; font-weight: 400 }
+th:first-child { width: 22%; color: var(--quiet) }
+td .value { white-space: pre-wrap }
+.stack details { border-top: 1px solid var(--line) }
+.stack summary { margin: 0.125rem 1rem; font-size: 0.875rem }
+
+@media (max-width: 56rem) {
+  .list > li, .filters { grid-template-columns: minmax(0, 1fr) }
+  .when, .who { flex-flow: row wrap; gap: 0 0.75rem }
+  .filters { padding-bottom: 0.75rem }
+  .filters .buttons { grid-area: auto }
+  .top > strong { width: 100%; padding-top: 0.75rem }
+  .top > .badge { margin-block: 0.5rem }
+  th, td { padding-inline: 0.5rem }
+  th:first-child { width: 30%; padding-left: 1rem }
+  input, select { font-size: 1rem }
+  .chart figcaption :last-child { text-align: right }
+  .chart figcaption span { flex: none }
+}
+`

@@ -1,0 +1,82 @@
+import type { ComponentChildren, VNode } from 'preact'
+import type { ActorRef } from '../../context/schema.js'
+import type { Transaction } from '../../trail/types.js'
+import { useVisit } from '../visit.js'
+import { shorten } from '../words.js'
+import { Time } from './values.js'
+
+export function actorLabel(actor: ActorRef): string {
+  return 'id' in actor ? `${actor.type.replace('_', ' ')} ${shorten(actor.id, 80)}` : 'anonymous visitor'
+}
+
+export function FilterLink({ name, value, max = 80 }: { name: string; value: string; max?: number }): VNode {
+  return (
+    <a href={useVisit().links.filtered(name, value)}>
+      <bdi>{shorten(value, max) || '(empty)'}</bdi>
+    </a>
+  )
+}
+
+export function Who({ transaction }: { transaction: Transaction }): VNode {
+  const { links } = useVisit()
+  const { actor, meta, requestId, correlationId, dbUser } = transaction
+  const link = (to: ActorRef): VNode => <a href={links.actor(to)}>{actorLabel(to)}</a>
+  const nobody = requestId || correlationId ? 'No known actor' : 'Outside the application'
+  return (
+    <span>
+      {actor ? link(actor) : <a href={links.actor(null)}>{nobody}</a>}
+      {meta.impersonatedUserId && <> acting as {link({ type: 'user', id: meta.impersonatedUserId })}</>}
+      {!actor && dbUser && <span class="quiet">, as database user {dbUser}</span>}
+    </span>
+  )
+}
+
+export function ActionName({ transaction: { action } }: { transaction: Transaction }): VNode | null {
+  return (
+    action && (
+      <span>
+        <FilterLink name="action" value={action.name} />
+        {action.status === 'error' && (
+          <>
+            {' '}
+            <span class="badge delete">failed</span>
+          </>
+        )}
+      </span>
+    )
+  )
+}
+
+export function TransactionLink({ transaction: { id } }: { transaction: Transaction }): VNode {
+  return <a href={useVisit().links.to(`/transactions/${id}`)}>Transaction {id}</a>
+}
+
+/** Everything that a transaction stores about its circumstances. */
+export function Context({ transaction }: { transaction: Transaction }): VNode {
+  const { at, action, requestId, correlationId, remoteIp, dbUser, meta } = transaction
+  const facts: [string, ComponentChildren][] = [
+    ['Who', <Who transaction={transaction} />],
+    ['When', <Time at={at} precise />],
+    ['Action', action && <ActionName transaction={transaction} />],
+    ['Reason', action?.reason && <bdi class="value">{shorten(action.reason, 2000)}</bdi>],
+    ['Request', requestId && <FilterLink name="requestId" value={requestId} max={1024} />],
+    ['Correlation id', correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />],
+    ['Address', remoteIp],
+    ['Database user', dbUser],
+  ]
+  for (const [key, value] of Object.entries(meta))
+    facts.push([key, <FilterLink name={`meta.${key}`} value={value} max={1024} />])
+  return (
+    <dl class="card facts">
+      {facts.map(
+        ([term, value]) =>
+          value && (
+            <div>
+              <dt>{term}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
+  )
+}

@@ -1,0 +1,103 @@
+import type { ComponentChildren, VNode } from 'preact'
+import { FORMATS } from '../../trail/read/export.js'
+import { type Query, valueIn, without } from '../query.js'
+import { useVisit } from '../visit.js'
+
+interface Props {
+  title: string
+  /** A word above the title, such as "Row history". */
+  kind?: string
+  /** The filter of the export that holds what this page shows. */
+  exported?: Query
+  children: ComponentChildren
+}
+
+function Exports({ query }: { query: Query }): VNode {
+  const { links } = useVisit()
+  return (
+    <nav class="buttons" aria-label="Export">
+      <span class="quiet">Export</span>
+      {FORMATS.map((format) => (
+        <a class="button" href={links.to(`/export.${format}`, without(query, 'cursor'))}>
+          {format.toUpperCase()}
+        </a>
+      ))}
+    </nav>
+  )
+}
+
+export function Layout({ title, kind, exported, children }: Props): VNode {
+  const { links, path, within, showExports } = useVisit()
+  const tab = (to: string, label: string): VNode => (
+    <a href={links.to(to)} aria-current={path === to ? 'page' : undefined}>
+      {label}
+    </a>
+  )
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
+        <title>{`${title} · Audit trail`}</title>
+        <link rel="stylesheet" href={links.to('/style.css')} />
+      </head>
+      <body>
+        <header class="top">
+          <a class="skip" href="#main">
+            Skip to content
+          </a>
+          <strong>Audit trail</strong>
+          <nav aria-label="Main">
+            {tab('', 'Timeline')}
+            {tab('/transactions', 'Transactions')}
+            {!within && tab('/coverage', 'Coverage')}
+          </nav>
+          {within && <span class="badge">Limited to your scope</span>}
+        </header>
+        <main id="main">
+          <div class="heading">
+            <div>
+              {kind && <p class="quiet">{kind}</p>}
+              <h1>{title}</h1>
+            </div>
+            {exported && showExports && <Exports query={exported} />}
+          </div>
+          {children}
+        </main>
+      </body>
+    </html>
+  )
+}
+
+export function Notice({ title, children }: { title: string; children: ComponentChildren }): VNode {
+  return (
+    <div class="card notice">
+      <p>
+        <strong>{title}</strong>
+      </p>
+      <p class="quiet">{children}</p>
+    </div>
+  )
+}
+
+export function Pager({ nextCursor }: { nextCursor: string | null }): VNode | null {
+  const { links, path, query } = useVisit()
+  const paged = valueIn(query, 'cursor') !== undefined
+  const first = without(query, 'cursor')
+  if (!paged && !nextCursor) return null
+  return (
+    <nav class="buttons pager" aria-label="Pages">
+      {paged && (
+        <a class="button" href={links.to(path, first)}>
+          Back to the newest
+        </a>
+      )}
+      {nextCursor && (
+        <a class="button" rel="next" href={links.to(path, [...first, ['cursor', nextCursor]])}>
+          Older
+        </a>
+      )}
+    </nav>
+  )
+}

@@ -1,0 +1,26 @@
+import type { FastifyInstance } from 'fastify'
+import fp from 'fastify-plugin'
+import { checkOptions, type OperatorOptions } from '../lib/operator/options.js'
+import { addRoutes } from '../lib/operator/routes.js'
+import './postgres.js'
+
+export type { Grant, OperatorOptions, ThreadlineScope } from '../lib/operator/options.js'
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** On the operator's routes, the scope that came with the grant. */
+    threadlineScope: unknown
+  }
+}
+
+async function operator(app: FastifyInstance, options: OperatorOptions): Promise<void> {
+  const { prefix = '/audit' } = checkOptions(options, 'operator options')
+  if (!app.hasRequestDecorator('threadlineScope')) app.decorateRequest('threadlineScope', undefined)
+  await app.register(async (scope) => addRoutes(scope, app.auditTrail, options), { prefix })
+}
+
+export default fp(operator, {
+  name: 'fastify-threadline/operator',
+  fastify: '5.x',
+  dependencies: ['fastify-threadline/postgres'],
+})

@@ -1,0 +1,113 @@
+import { pipeline } from 'node:stream/promises'
+import { InvalidUsage } from '../errors.js'
+import { filterFrom, type Query } from '../operator/query.js'
+import { count } from '../operator/words.js'
+import type { TableCoverage } from '../trail/coverage.js'
+import { type Config, DEFAULT_SCHEMA, normalizeTables } from '../trail/options.js'
+import type { PurgeResult } from '../trail/purge.js'
+import { FORMATS } from '../trail/read/export.js'
+import { namesOf } from '../trail/sql/names.js'
+import { installScript } from '../trail/sql/script.js'
+import { readerOf, type Trail } from '../trail/trail.js'
+import { describe } from '../validate.js'
+import { withProgress } from './progress.js'
+import type { Flags } from './usage.js'
+
+interface Invocation {
+  flags: Flags
+  config: Config
+  connect: <Result>(fn: (trail: Trail) => Promise<Result>) => Promise<Result>
+}
+
+interface Command {
+  flags: readonly string[]
+  needsConfig?: boolean
+  /** Gives the exit code, or nothing for 0. */
+  run: (invocation: Invocation) => Promise<number | undefined>
+}
+
+const FILTER_FLAGS = [
+  'table',
+  'op',
+  'actor',
+  'action',
+  'transaction-id',
+  'request-id',
+  'correlation-id',
+  'meta',
+  'from',
+  'to',
+] as const
+const HOURS = { h: 1, d: 24, w: 7 * 24 }
+
+async function install({ config, connect }: Invocation): Promise<undefined> {
+  await connect((trail) => withProgress('Installing', () => trail.install()))
+  const tables = count(Object.keys(config.tables ?? {}).length, 'table')
+  console.log(`The trail in schema "${config.schema ?? DEFAULT_SCHEMA}" captures the config's ${tables}.`)
+}
+
+async function sql({ config: { schema = DEFAULT_SCHEMA, tables = {} } }: Invocation): Promise<undefined> {
+  await pipeline([installScript(namesOf(schema), normalizeTables(tables))], process.stdout)
+}
+
+function describeTable({ table, captured, problems, limits }: TableCoverage): string[] {
+  return [
+    `${(captured ? 'captured' : 'not captured').padEnd(14)}${table}`,
+    ...problems.map(({ message, remedy }) => `  problem: ${message} ${remedy}`),
+    ...limits.map((limit) => `  limit: ${limit}`),
+  ]
+}
+
+async function status({ flags, connect }: Invocation): Promise<number> {
+  const tables = await connect((trail) => trail.coverage())
+  const problems = tables.flatMap((table) => table.problems).length
+  const lines = [...tables.flatMap(describeTable), problems > 0 ? `${count(problems, 'problem')}.` : 'No problems.']
+  console.log(flags.json ? JSON.stringify(tables, null, 2) : lines.join('\n'))
+  return problems > 0 ? 1 : 0
+}
+
+async function exportChanges({ flags, connect }: Invocation): Promise<undefined> {
+  const format = FORMATS.find((known) => known === (flags.format ?? 'ndjson'))
+  if (!format) throw new InvalidUsage(`--format: expected one of ${FORMATS.join(', ')}, got ${describe(flags.format)}`)
+  const query = FILTER_FLAGS.flatMap((flag) =>
+    [flags[flag] ?? []].flat().map((value): Query[number] => [flag.replace('-id', 'Id'), value.trim()]),
+  )
+  const filter = filterFrom(query)
+  const write = (trail: Trail) => (report: (detail: string) => void) => {
+    let bytes = 0
+    const stream = trail.export(filter, { format })
+    const written = pipeline(stream, process.stdout)
+    stream.on('data', ({ length }: Buffer) => report(`${((bytes += length) / 1e6).toFixed(1)} MB`))
+    return written
+  }
+  await connect(async (trail) => {
+    if (filter.table) await readerOf(trail).table(filter.table) // a misspelt table must not look like an empty one
+    await withProgress('Exporting', write(trail), process.stderr.isTTY && !process.stdout.isTTY)
+  })
+}
+
+async function purge({ flags: { 'older-than': age, yes }, connect }: Invocation): Promise<undefined> {
+  const [, amount, unit] = /^(\d{1,5})([hdw])$/.exec(age?.trim() ?? '') ?? []
+  if (!unit)
+    throw new InvalidUsage(
+      `--older-than: expected an age such as 90d, 12h or 52w, got ${age === undefined ? 'none' : describe(age)}`,
+    )
+  const before = new Date(Date.now() - Number(amount) * HOURS[unit as keyof typeof HOURS] * 3_600_000).toISOString()
+  const amounts = ({ changes, transactions }: PurgeResult): string =>
+    `${count(changes, 'change')} and ${count(transactions, 'transaction')}`
+  const result = await connect((trail) =>
+    withProgress(yes ? 'Purging' : 'Counting', (report) =>
+      trail.purge({ before, dryRun: !yes, onProgress: (removed) => report(amounts(removed)) }),
+    ),
+  )
+  const what = `${amounts(result)} from before ${before}`
+  console.log(yes ? `Removed ${what}.` : `This would remove ${what}. Add --yes to do it.`)
+}
+
+export const COMMANDS = new Map<string, Command>([
+  ['install', { flags: [], needsConfig: true, run: install }],
+  ['sql', { flags: [], needsConfig: true, run: sql }],
+  ['status', { flags: ['json'], run: status }],
+  ['export', { flags: ['format', ...FILTER_FLAGS], run: exportChanges }],
+  ['purge', { flags: ['older-than', 'yes'], run: purge }],
+])

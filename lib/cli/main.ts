@@ -1,0 +1,43 @@
+import { readFileSync } from 'node:fs'
+import { parseArgs } from 'node:util'
+import { codeOf, InvalidUsage } from '../errors.js'
+import { describe } from '../validate.js'
+import { COMMANDS } from './commands.js'
+import { loadConfig } from './config.js'
+import { hideSecrets, withTrail } from './connection.js'
+import { COMMON, FLAGS, HELP } from './usage.js'
+
+function version(): string {
+  const manifest = readFileSync(new URL(import.meta.resolve('fastify-threadline/package.json')), 'utf8')
+  return (JSON.parse(manifest) as { version: string }).version
+}
+
+/** Runs the command and gives its exit code: 1 for a problem or a failure, 2 for wrong usage. */
+export async function main(args: string[]): Promise<number> {
+  try {
+    const { values: flags, positionals } = parseArgs({ args, options: FLAGS, allowPositionals: true })
+    const [name = '', extra] = positionals
+    if (flags.help || flags.version || name === 'help' || args.length === 0) {
+      console.log(flags.version ? version() : HELP)
+      return args.length === 0 ? 2 : 0
+    }
+    const command = COMMANDS.get(name)
+    if (!command) throw new InvalidUsage(`expected one of ${[...COMMANDS.keys()].join(', ')}, got ${describe(name)}`)
+    if (extra !== undefined) throw new InvalidUsage(`${name} takes only flags, got ${describe(extra)}`)
+    const stray = Object.keys(flags).find((flag) => ![...COMMON, ...command.flags].includes(flag))
+    if (stray) throw new InvalidUsage(`${name} has no --${stray}`)
+
+    const config = loadConfig(flags.config, command.needsConfig)
+    const url = flags['database-url'] ?? process.env.DATABASE_URL
+    return (await command.run({ flags, config, connect: (fn) => withTrail(url, config, fn) })) ?? 0
+  } catch (error) {
+    const code = codeOf(error) ?? ''
+    if (code === 'EPIPE') return 0 // the reader, such as `head`, has had enough
+    const usage = code === 'FST_THREADLINE_INVALID_USAGE' || code.startsWith('ERR_PARSE_ARGS')
+    const line = hideSecrets((error as Error).message)
+      .replace(/\. To specify a positional.*/s, '')
+      .replace(/\s*\n\s*/g, ' ')
+    console.error(`threadline: ${line}${usage ? ' (see threadline --help)' : ''}`)
+    return usage ? 2 : 1
+  }
+}

@@ -153,14 +153,12 @@ t.test('results and errors are those of the plain pool', needsServer, async (t) 
   const outcome = (promise) =>
     promise.then(
       (result) =>
-        [result]
-          .flat()
-          .map(({ command, rowCount, rows, fields }) => ({
-            command,
-            rowCount,
-            rows,
-            names: fields.map((f) => f.name),
-          })),
+        [result].flat().map(({ command, rowCount, rows, fields }) => ({
+          command,
+          rowCount,
+          rows,
+          names: fields.map((f) => f.name),
+        })),
       ({ code, message, position }) => ({ code, message, position }),
     )
   const queries = [

@@ -244,7 +244,7 @@ t.test('writes go on and history stays reachable through schema changes, with no
   ]) {
     await exec(sql)
   }
-  for (const _reinstalled of [false, true]) {
+  for (let installs = 0; installs < 2; installs++) {
     for (const [table, key] of [
       ['crm.cases', { number: 1 }],
       ['tickets', { id: 1 }],

@@ -1,0 +1,45 @@
+import { randomUUID } from 'node:crypto'
+import Fastify, { type FastifyInstance } from 'fastify'
+import threadline from 'fastify-threadline'
+import operator from 'fastify-threadline/operator'
+import threadlinePostgres, { type Database } from 'fastify-threadline/postgres'
+import sigra from 'fastify-threadline/sigra'
+import { addDemoAuth } from './demo-auth.js'
+import { createJobs } from './jobs.js'
+import { seed } from './seed.js'
+import { addTicketRoutes, SCHEMA, TABLES } from './tickets.js'
+
+const HOME = `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">
+<meta name="viewport" content="width=device-width"><title>Help desk demo</title>
+<main><h1>Help desk demo</h1><p>Open the audit trail as:</p><ul>
+<li><p><a href="/sign-in/ada">ada, an admin</a>, who sees everything and may export</p></li>
+<li><p><a href="/sign-in/sam">sam, a support agent</a>, who sees only Acme and may not export</p></li>
+</ul></main></html>`
+
+export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
+  for (const statement of SCHEMA) await db.query(statement)
+  const app = Fastify({ logger: { level: 'warn' }, genReqId: () => randomUUID(), forceCloseConnections: true })
+
+  addDemoAuth(app)
+  await app.register(threadline)
+  await app.register(sigra, { load: () => import('./demo-auth.js') })
+  await app.register(threadlinePostgres, { db, tables: TABLES })
+  await app.register(operator, {
+    authorizeFn({ assigns }) {
+      const user = assigns.currentScope?.user
+      return user?.role === 'support'
+        ? { ok: true, scope: { organizationId: user.organizationId } }
+        : user?.role === 'admin'
+    },
+    scopeFn: ({ organizationId }: { organizationId: string }) => ({ meta: { organizationId } }),
+  })
+
+  const jobs = createJobs(app)
+  app.addHook('onClose', jobs.idle)
+  addTicketRoutes(app, jobs)
+  app.get('/', (_request, reply) => reply.type('text/html').send(HOME))
+
+  const { rows } = await db.query('select from helpdesk.tickets limit 1')
+  if (rows.length === 0) await seed(app, jobs, (sql) => db.query(sql))
+  return app
+}

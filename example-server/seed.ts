@@ -1,0 +1,28 @@
+import type { FastifyInstance } from 'fastify'
+import type { Jobs } from './jobs.js'
+
+const as = (session: string): Record<string, string> => ({ cookie: `demo_session=${session}` })
+const TOKEN = { authorization: 'Bearer demo-token' }
+
+const STORY = [
+  [as('carol'), 'POST', '/tickets', { title: 'Invoice 1042 charged twice', email: 'carol@acme.example' }],
+  [as('gus'), 'POST', '/tickets', { title: 'Cannot export the March report', email: 'gus@globex.example' }],
+  [TOKEN, 'POST', '/tickets', { title: 'Disk 91% full on build server' }],
+  [{}, 'POST', '/contact/globex', { title: 'Do you ship to Zürich?', email: 'visitor@example.com' }],
+  [as('gus'), 'PATCH', '/tickets/2', { priority: 'high' }],
+  [{}, 'GET', '/sign-in/root', undefined],
+  [TOKEN, 'PATCH', '/tickets/3', { status: 'solved' }],
+  [as('carol'), 'PATCH', '/tickets/1', { email: 'billing@acme.example' }],
+  [as('ada'), 'POST', '/impersonate/carol', undefined],
+  [as('ada-as-carol'), 'PATCH', '/tickets/1', { title: 'Refund invoice 1042', priority: 'urgent' }],
+] as const
+
+/** Plays a short story through the app's own routes, so that there is something to investigate. */
+export async function seed(app: FastifyInstance, jobs: Jobs, query: (sql: string) => Promise<unknown>): Promise<void> {
+  for (const [index, [headers, method, url, payload]] of STORY.entries()) {
+    if (index === 5) await query(`update helpdesk.tickets set priority = 'low' where id = 4`) // as if from psql
+    const reply = await app.inject({ headers, method, url, payload })
+    if (reply.statusCode >= 400 && method !== 'GET') throw new Error(`Seeding ${url} failed: ${reply.body}`)
+    await jobs.idle()
+  }
+}

@@ -1,0 +1,84 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Jobs } from './jobs.js'
+
+export const SCHEMA = [
+  'create schema if not exists helpdesk',
+  `create table if not exists helpdesk.tickets (
+    id int generated always as identity primary key,
+    organization text not null,
+    title text not null,
+    status text not null default 'open',
+    priority text not null default 'normal',
+    contact_email text,
+    access_code text not null default md5(random()::text)
+  )`,
+]
+export const TABLES = { 'helpdesk.tickets': { mask: ['contact_email'], exclude: ['access_code'] } }
+
+const Text = Type.String({ minLength: 1, maxLength: 500, pattern: '^[^\\u0000]*$' })
+const Edit = Type.Partial(Type.Object({ title: Text, status: Text, priority: Text, email: Text }))
+const New = Type.Object({ title: Text, email: Type.Optional(Text) })
+const Id = Type.Object({ id: Type.Integer({ minimum: 1, maximum: 2 ** 31 - 1 }) })
+const Desk = Type.Object({ organization: Type.Union([Type.Literal('acme'), Type.Literal('globex')]) })
+
+const organizationOf = (request: FastifyRequest): unknown => request.currentScope?.activeOrganizationId
+
+async function requireWriter(request: FastifyRequest, reply: FastifyReply): Promise<void> {
+  if (!organizationOf(request) || request.currentScope?.user?.role === 'support') {
+    await reply.code(403).send({ error: 'Sign in as a customer, impersonate one, or send the API token' })
+  }
+}
+
+export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
+  async function write(request: FastifyRequest, action: string, sql: string, values: unknown[]): Promise<object> {
+    return app.auditTrail.transaction(
+      request.threadline,
+      async (tx) => {
+        const [ticket] = (await tx.query(`${sql} returning id, title, status, priority`, values)).rows
+        if (!ticket) throw Object.assign(new Error('No such ticket'), { statusCode: 404 })
+        return ticket
+      },
+      { action },
+    )
+  }
+  const INSERT = 'insert into helpdesk.tickets (organization, title, contact_email) values ($1, $2, $3)'
+
+  app.post<{ Body: Static<typeof New> }>('/tickets', { schema: { body: New }, preHandler: requireWriter }, (request) =>
+    write(request, 'ticket.opened', INSERT, [organizationOf(request), request.body.title, request.body.email]),
+  )
+
+  app.patch<{ Params: Static<typeof Id>; Body: Static<typeof Edit> }>(
+    '/tickets/:id',
+    { schema: { params: Id, body: Edit }, preHandler: requireWriter },
+    async (request) => {
+      const { title, status, priority, email } = request.body
+      const ticket = await write(
+        request,
+        'ticket.edited',
+        `update helpdesk.tickets set title = coalesce($3, title), status = coalesce($4, status),
+          priority = coalesce($5, priority), contact_email = coalesce($6, contact_email)
+        where id = $1 and organization = $2`,
+        [request.params.id, organizationOf(request), title, status, priority, email],
+      )
+      if (status === 'solved') jobs.enqueue(request.params.id)
+      return ticket
+    },
+  )
+
+  // A scope of its own, in which somebody with no session is the anonymous actor.
+  app.register(async (publicDesk) => {
+    publicDesk.threadline.use({
+      actorFn: () => ({ type: 'anonymous' }),
+      metaFn: (request) => ({ organizationId: (request.params as Static<typeof Desk>).organization }),
+    })
+    publicDesk.post<{ Params: Static<typeof Desk>; Body: Static<typeof New> }>(
+      '/contact/:organization',
+      { schema: { params: Desk, body: New } },
+      (request) => {
+        const { organizationId } = request.threadline.meta
+        return write(request, 'ticket.opened', INSERT, [organizationId, request.body.title, request.body.email])
+      },
+    )
+  })
+}

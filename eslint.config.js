@@ -21,6 +21,11 @@ export default defineConfig(
     },
   },
   {
+    // Its types exist only in an installed package, where a test compiles it.
+    files: ['test/package/consumer.ts'],
+    extends: [tseslint.configs.disableTypeChecked],
+  },
+  {
     files: ['lib/**'],
     rules: { 'no-restricted-imports': ['error', { patterns: ['**/plugins/*'] }] },
   },

@@ -32,7 +32,7 @@ export const InvalidCursor = define('INVALID_CURSOR', 'cursor: expected the next
 export const InvalidDate = define('INVALID_DATE', '%s: expected %s, got %s', 400)
 export const InvalidKey = define('INVALID_KEY', '%s', 400, TypeError)
 export const UnknownTable = define('UNKNOWN_TABLE', 'Expected a table that is or was captured, got "%s"', 404)
-export const UnknownTransaction = define('UNKNOWN_TRANSACTION', 'Expected the id of a transaction, got %s', 404)
+export const UnknownTransaction = define('UNKNOWN_TRANSACTION', 'No transaction was found with the id %s', 404)
 export const ExportIncomplete = define(
   'EXPORT_INCOMPLETE',
   'A purge removed changes while this export ran, so it may be incomplete. Export again.',

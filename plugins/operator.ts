@@ -16,7 +16,7 @@ declare module 'fastify' {
 async function operator(app: FastifyInstance, options: OperatorOptions): Promise<void> {
   const { prefix = '/audit' } = checkOptions(options, 'operator options')
   if (!app.hasRequestDecorator('threadlineScope')) app.decorateRequest('threadlineScope', undefined)
-  await app.register(async (scope) => addRoutes(scope, app.auditTrail, options), { prefix })
+  await app.register(async (scope) => addRoutes(scope, app.auditTrail, options), { prefix: prefix.replace(/\/$/, '') })
 }
 
 export default fp(operator, {

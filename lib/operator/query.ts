@@ -25,7 +25,7 @@ function decodeValue(text: string): string {
 /** Blank fields of a form are no parameters. */
 export function queryOf(url: string): Query {
   const params = new URLSearchParams(/\?(.*)/s.exec(url)?.[1])
-  return [...params].flatMap(([name, value]): Query => (value.trim() ? [[name.trim(), value.trim()]] : []))
+  return [...params].flatMap(([name, value]): Query => (value.trim() ? [[name, value.trim()]] : []))
 }
 
 export const valueIn = (query: Query, name: string): string | undefined => query.find(([key]) => key === name)?.[1]

@@ -90,7 +90,9 @@ td .value { white-space: pre-wrap }
   .top > strong { width: 100%; padding-top: 0.75rem }
   .top > .badge { margin-block: 0.5rem }
   th, td { padding-inline: 0.5rem }
-  th:first-child { width: 30%; padding-left: 1rem }
+  table { font-size: 0.875rem }
+  th:first-child { width: 40%; padding-left: 1rem }
+  .diff th:first-child { width: 30% }
   input, select { font-size: 1rem }
   .chart figcaption :last-child { text-align: right }
   .chart figcaption span { flex: none }

@@ -38,7 +38,7 @@ export function TransactionList({
             <Who transaction={transaction} />
             {transaction.requestId && (
               <span class="quiet">
-                Request <FilterLink name="requestId" value={transaction.requestId} max={40} />
+                Request <FilterLink name="requestId" value={transaction.requestId} max={18} />
               </span>
             )}
           </div>

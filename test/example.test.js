@@ -1,0 +1,52 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import t from 'tap'
+import { openServer } from './helpers/database.js'
+
+/** Sends one of the printed curl lines. */
+function send(line) {
+  const words = line.match(/'[^']*'|\S+/g).map((word) => word.replaceAll("'", ''))
+  const after = (flag) => words.filter((_, index) => words[index - 1] === flag)
+  const headers = [
+    ...after('-H').map((header) => header.split(': ')),
+    ...after('-b').map((cookie) => ['cookie', cookie]),
+  ]
+  const [body] = after('-d')
+  return fetch(words.at(-1), { method: after('-X')[0] ?? (body ? 'POST' : 'GET'), headers, body })
+}
+
+t.test('the example starts, its printed commands work, and it stops on Ctrl-C', async (t) => {
+  const DATABASE_URL = process.env.TEST_DATABASE_URL ? (await openServer(t)).url : ''
+  const server = spawn(process.execPath, ['--import=tsx', 'example-server/main.ts'], {
+    env: { PATH: process.env.PATH, PORT: '0', DATABASE_URL },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
+  t.teardown(() => server.kill('SIGKILL'))
+  let output = ''
+  for await (const chunk of server.stdout.iterator({ destroyOnReturn: false })) {
+    output += chunk
+    if (output.includes('Ctrl-C')) break
+  }
+  const lines = output.match(/curl .*/g)
+  t.equal(lines.length, 6)
+  for (const line of lines) t.equal((await send(line)).status, 200, line)
+
+  const [url] = /http:\/\/127\.0\.0\.1:\d+/.exec(output)
+  const changes = async (query) => (await send(`curl -b demo_session=ada ${url}/audit/export.json?${query}`)).json()
+  t.has((await changes('actor=admin:ada'))[0], {
+    before: { status: 'open' },
+    after: { status: 'waiting', contact_email: '[REDACTED]' },
+    transaction: { meta: { impersonatedUserId: 'carol', organizationId: 'acme' } },
+  })
+  const actors = new Set((await changes('')).map(({ transaction }) => transaction.actor?.type ?? 'none'))
+  t.same([...actors].sort(), ['admin', 'anonymous', 'job', 'none', 'service_account', 'user'])
+
+  const byJob = () => changes('actor=job:close-solved&correlationId=sigra-session:ses_gus:org:globex')
+  for (let tries = 0; tries < 100 && (await byJob()).length === 0; tries++) await sleep(50)
+  t.match(await byJob(), [{ after: { id: 2, status: 'closed' } }], 'the job keeps the request’s correlation id')
+  t.equal((await fetch(`${url}/audit`)).status, 403)
+
+  server.kill('SIGINT')
+  t.same(await once(server, 'exit'), [0, null])
+})

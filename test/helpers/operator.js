@@ -1,0 +1,21 @@
+import operator from 'fastify-threadline/operator'
+import threadlinePostgres from 'fastify-threadline/postgres'
+import { buildApp } from './app.js'
+
+/** An app with the operator on `db`. `routes` lists what the operator registered. */
+export async function mount(t, db, options = {}, { fastify, before } = {}) {
+  const app = await buildApp(t, { actorFn: () => ({ type: 'admin', id: 'operator' }) }, fastify)
+  await app.register(threadlinePostgres, { db })
+  await before?.(app)
+  const routes = []
+  app.addHook('onRoute', ({ method, url }) => void routes.push({ method, url }))
+  await app.register(operator, { authorizeFn: () => true, ...options })
+  return { app, routes }
+}
+
+const unescape = (html) => html.replaceAll('&lt;', '<').replaceAll('&quot;', '"').replaceAll('&amp;', '&')
+export const textOf = ({ body }) => unescape(body.replace(/<[^>]*>/g, ''))
+export const linksOf = ({ body }) => [
+  ...new Set([...body.matchAll(/(?:href|action)="([^"#]+)"/g)].map(([, url]) => unescape(url))),
+]
+export const nextOf = ({ body }) => unescape(/rel="next" href="([^"]*)"/.exec(body)?.[1] ?? '')

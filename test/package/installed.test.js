@@ -1,0 +1,131 @@
+import { execFileSync } from 'node:child_process'
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { publint } from 'publint'
+import t from 'tap'
+
+const root = mkdtempSync(join(tmpdir(), 'threadline-package-'))
+t.teardown(() => rmSync(root, { recursive: true, force: true }))
+
+// Without tap's loaders, and without the npm_ variables that point at this checkout.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(NODE_OPTIONS|NODE_V8|_?TAP|npm_config_local_prefix)/.test(name)),
+)
+const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' })
+
+function write(folder, files) {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
+}
+
+// A copy, because packing rebuilds dist/, which other tests are using.
+const source = join(root, 'source')
+for (const name of [
+  'plugins',
+  'lib',
+  'docs',
+  '.gitignore',
+  'LICENSE',
+  'README.md',
+  'package.json',
+  'package-lock.json',
+  'tsconfig.json',
+  'tsconfig.build.json',
+]) {
+  cpSync(name, join(source, name), { recursive: true })
+}
+run(source, 'git', 'init', '--quiet')
+run(source, 'git', 'add', '.')
+run(
+  source,
+  'git',
+  '-c',
+  'user.name=test',
+  '-c',
+  'user.email=test@example.com',
+  '-c',
+  'commit.gpgsign=false',
+  'commit',
+  '-qm',
+  'Test',
+)
+symlinkSync(resolve('node_modules'), join(source, 'node_modules'), 'junction')
+const tarball = join(source, run(source, 'npm', 'pack', '--silent').trim())
+
+function install(name, spec) {
+  const folder = join(root, name)
+  write(folder, { 'package.json': '{ "private": true, "type": "module" }' })
+  run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec, 'fastify@5')
+  return folder
+}
+
+const APP = `
+  const app = Fastify()
+  app.addHook('onRequest', async (request) => { request.currentScope = { user: { id: 1 } } })
+  app.register(threadline).register(sigra).get('/', async (request) => request.threadline)
+  app.inject('/').then((reply) => console.log(JSON.stringify(reply.json().actor)), (error) => console.log(error.message))`
+const APPS = {
+  'app.mjs': `import Fastify from 'fastify'; import threadline from 'fastify-threadline'; import sigra from 'fastify-threadline/sigra'; ${APP}`,
+  'app.cjs': `const [Fastify, threadline, sigra] = ['fastify', 'fastify-threadline', 'fastify-threadline/sigra'].map(require)
+    for (const name of ['postgres', 'operator', 'better-auth']) require('fastify-threadline/' + name); ${APP}`,
+}
+function actors(folder) {
+  write(folder, APPS)
+  return Object.keys(APPS).map((file) => run(folder, process.execPath, file).trim())
+}
+
+t.test('publint finds nothing', async (t) => {
+  const { messages } = await publint({ pack: { tarball: new Uint8Array(readFileSync(tarball)).buffer } })
+  t.same(messages, [])
+})
+
+t.test('from a git URL, it builds and runs', async (t) => {
+  t.same(actors(install('from-git', `git+${pathToFileURL(source)}`)), ['null', 'null'])
+})
+
+t.test('from a tarball', async (t) => {
+  const folder = install('from-tarball', tarball)
+  const modules = join(folder, 'node_modules')
+  t.same(
+    ['pg', 'sigra', '@electric-sql'].filter((name) => existsSync(join(modules, name))),
+    [],
+    'no optional peer comes with it',
+  )
+  t.same(actors(folder), ['null', 'null'], 'Sigra absent')
+  t.match(run(folder, join(modules, '.bin/threadline'), '--help'), /^Usage/)
+
+  const withSigra = (code) => {
+    write(join(modules, 'sigra'), {
+      'package.json': '{ "name": "sigra", "version": "0.2.0", "type": "module" }',
+      'index.js': code,
+    })
+    return actors(folder)
+  }
+  t.same(withSigra('export class Session {}'), Array(2).fill('{"type":"user","id":"1"}'), 'Sigra present')
+  t.same(withSigra('export {}'), ['null', 'null'], 'Sigra with no Session')
+  t.same(withSigra('throw new Error("broken")'), ['broken', 'broken'], 'Sigra that throws')
+  t.match(
+    withSigra('import "its-own-dependency"'),
+    [/its-own-dependency/, /its-own-dependency/],
+    'Sigra that lacks a package',
+  )
+
+  for (const name of ['@types', '@electric-sql'])
+    symlinkSync(resolve('node_modules', name), join(modules, name), 'junction')
+  cpSync('test/package/consumer.ts', join(folder, 'consumer.ts'))
+  const options = ['--strict', '--noEmit', '--module', 'nodenext', '--types', 'node', '--skipLibCheck', 'consumer.ts']
+  t.equal(
+    run(folder, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...options),
+    '',
+    'a strict consumer compiles',
+  )
+
+  for (const part of ['trail', 'operator'])
+    rmSync(join(modules, 'fastify-threadline/dist/lib', part), { recursive: true })
+  run(folder, process.execPath, '--eval', 'require("fastify-threadline")')
+  t.pass('the core loads no database or page code')
+})

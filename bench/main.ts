@@ -1,0 +1,30 @@
+import { cpus } from 'node:os'
+import { startPostgres } from '../test/servers/postgres.js'
+import { exporting } from './export.js'
+import { http } from './http.js'
+import { printRow } from './measure.js'
+import { pool } from './pool.js'
+import { reads } from './reads.js'
+import { bulk, single } from './writes.js'
+
+const PARTS = new Map(Object.entries({ http, bulk, single, pool, reads, export: exporting }))
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : [...PARTS.keys()]
+const unknown = chosen.find((name) => !PARTS.has(name))
+if (unknown) {
+  console.error(`Expected any of ${[...PARTS.keys()].join(', ')}, got "${unknown}"`)
+  process.exit(2)
+}
+
+const given = process.env.DATABASE_URL
+const cluster = given ? undefined : await startPostgres({ shared_buffers: '512MB', max_wal_size: '4GB' })
+try {
+  console.log(
+    `Node.js ${process.version}, ${cpus().length} × ${cpus()[0]?.model}. Medians, with the range of the rounds.\n`,
+  )
+  printRow('What', 'Baseline', 'Measured', 'Ratio', 'Target')
+  printRow('---', '---', '---', '---', '---')
+  for (const name of chosen) await PARTS.get(name)?.(cluster?.url ?? (given as string))
+} finally {
+  await cluster?.stop()
+}

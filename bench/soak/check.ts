@@ -1,0 +1,32 @@
+import { createInterface } from 'node:readline'
+import type { Change, Trail } from 'fastify-threadline/postgres'
+import type pg from 'pg'
+
+/** Compares what clients were told, what the table holds and what the trail holds. Gives what is wrong. */
+export async function check(db: pg.Pool, trail: Trail, acknowledged: Map<string, string>): Promise<string[]> {
+  const { rows } = await db.query<{ write: string; actor: string }>(`
+    select 'insert ' || id as write, inserted_by as actor from writes
+    union all select 'update ' || id, updated_by from writes where updated_by is not null`)
+  const committed = new Map(rows.map(({ write, actor }) => [write, actor]))
+  const problems: string[] = []
+  for (const [write, actor] of acknowledged) {
+    if (committed.get(write) !== actor) problems.push(`${write} was acknowledged, but is not in the table`)
+  }
+
+  const recorded = new Set<string>()
+  for await (const line of createInterface(trail.export({}, { format: 'ndjson' }))) {
+    const {
+      op,
+      key,
+      transaction: { actor },
+    } = JSON.parse(line) as Change
+    const write = `${op} ${key?.id}`
+    if (recorded.has(write)) problems.push(`${write} has two changes`)
+    else if (!committed.has(write)) problems.push(`${write} has a change, but no write`)
+    else if (committed.get(write) !== (actor && 'id' in actor ? actor.id : ''))
+      problems.push(`${write} has the wrong actor`)
+    recorded.add(write)
+  }
+  for (const write of committed.keys()) if (!recorded.has(write)) problems.push(`${write} has no change`)
+  return problems
+}

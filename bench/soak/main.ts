@@ -1,0 +1,105 @@
+import type { ChildProcess } from 'node:child_process'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseArgs } from 'node:util'
+import { createTrail } from 'fastify-threadline/postgres'
+import pg from 'pg'
+import { startPgBouncer } from '../../test/servers/pgbouncer.js'
+import { startPostgres } from '../../test/servers/postgres.js'
+import { stopProcess } from '../../test/servers/process.js'
+import { startChild } from '../child.js'
+import { check } from './check.js'
+import { Load } from './load.js'
+
+const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values
+const CYCLES = short ? 2 : 12
+const PAUSE = 2500
+const ACTORS = 100
+
+setTimeout(
+  () => {
+    console.error('The soak ran out of time.')
+    process.exit(1)
+  },
+  (120 + CYCLES * 45) * 1000,
+).unref()
+
+// Always its own cluster, since it crashes it.
+const cluster = await startPostgres({})
+const db = new pg.Pool({ connectionString: cluster.url, application_name: 'soak' }).on('error', () => {})
+const trail = createTrail({ db, tables: { writes: {}, old: {} } })
+await db.query(
+  'create table writes (id int primary key, inserted_by text, updated_by text); create table old (id serial primary key)',
+)
+await trail.install()
+const cutoffs: string[] = []
+for (let step = 0; step < CYCLES * 4; step++) {
+  await db.query('insert into old select from generate_series(1, 12000)')
+  await sleep(2)
+  cutoffs.push(new Date().toISOString())
+}
+const from = cutoffs.at(-1) as string
+
+const bouncer = await startPgBouncer(cluster.url, 10)
+const startServer = (): Promise<[string, ChildProcess]> =>
+  startChild(new URL('server.ts', import.meta.url), [bouncer.url])
+const servers = await Promise.all([startServer(), startServer()])
+const server = (n: number): [string, ChildProcess] => servers[n % 2 ? 1 : 0]
+const load = new Load((n) => server(n)[0], from)
+const { problems } = load
+const work = Promise.all([
+  ...Array.from({ length: ACTORS }, (_, n) => load.act(`actor ${n}`)),
+  load.act(''),
+  load.exportAgain(),
+  load.purgeInSteps(trail, cutoffs, PAUSE / 4),
+])
+
+/** Lets the load run, and requires it to get through: a fault on an idle system proves nothing. */
+async function busy(): Promise<void> {
+  const before = load.acknowledged.size
+  await sleep(PAUSE)
+  for (let waits = 0; waits < 100 && load.acknowledged.size < before + ACTORS; waits++) await sleep(200)
+  if (load.acknowledged.size < before + ACTORS) problems.push('writes did not resume after a fault')
+}
+
+function requireAlive(child: ChildProcess): void {
+  if (child.exitCode !== null) problems.push('a server ended by itself')
+}
+
+const OTHERS = `from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()`
+for (let cycle = 0; cycle < CYCLES; cycle++) {
+  await busy()
+  requireAlive(server(cycle)[1])
+  await stopProcess(server(cycle)[1], 'SIGKILL')
+  servers[cycle % 2] = await startServer()
+  await busy()
+  await db.query(`select pg_terminate_backend(pid) ${OTHERS}`)
+  await busy()
+  await cluster.crash()
+  console.log(`Cycle ${cycle + 1} of ${CYCLES}: killed a server, terminated the backends and crashed PostgreSQL.`)
+}
+await busy()
+load.running = false
+await work
+
+await trail.purge({ before: from })
+problems.push(...(await check(db, trail, load.acknowledged)))
+if (load.counts.exports === 0 || load.counts.purges === 0) problems.push('no export, or no purge, got through')
+for (const [url, child] of servers) {
+  requireAlive(child)
+  const held = await (await fetch(`${url}/held`)).text()
+  if (held !== '0') problems.push(`a server still holds ${held} connections`)
+}
+const { rowCount: stuck } = await db.query(`select ${OTHERS} and state <> 'idle'`)
+if (stuck || db.totalCount > db.idleCount) problems.push('a connection is still in use')
+console.log(`${load.acknowledged.size} writes acknowledged.`, load.counts)
+
+await db.query('alter table writes disable trigger user')
+for (let tries = 0; tries < 30 && !(await load.write('insert', 0, 'unseen')); tries++);
+if ((await check(db, trail, load.acknowledged)).includes('insert 0 has no change')) {
+  console.log('With the trigger disabled, the check fails as it should: insert 0 has no change.')
+} else problems.push('the check missed a write made with the trigger disabled')
+
+await Promise.all([...servers.map(([, child]) => stopProcess(child, 'SIGTERM')), bouncer.stop(), db.end()])
+await cluster.stop()
+console.log(problems.length === 0 ? 'The soak passed.' : `The soak FAILED:\n${problems.slice(0, 20).join('\n')}`)
+process.exitCode = problems.length === 0 ? 0 : 1

@@ -1,0 +1,72 @@
+import { createTrail } from 'fastify-threadline/postgres'
+import type pg from 'pg'
+import { createTable, insertRows, nextContext, withDatabase } from './database.js'
+import { figure, interleave, milliseconds, printRow, report, type Samples, throughput, verdict } from './measure.js'
+
+const ROWS = 50_000
+const TABLES = ['plain', 'audited'] as const
+
+async function stored(db: pg.Pool): Promise<{ bytes: number; changes: number }> {
+  const { rows } = await db.query<{ bytes: number; changes: number }>(`
+    select sum(pg_total_relation_size(oid))::float8 as bytes, (select count(*)::int from threadline.changes) as changes
+    from pg_class where relnamespace = 'threadline'::regnamespace and relkind = 'r'`)
+  return rows[0] as { bytes: number; changes: number }
+}
+
+async function reportStorage(name: string, db: pg.Pool): Promise<void> {
+  const { bytes, changes } = await stored(db)
+  printRow(name, '', `${figure(bytes / changes)} bytes a change`, '', verdict('≤ 500', bytes / changes <= 500))
+}
+
+export function bulk(serverUrl: string): Promise<void> {
+  return withDatabase(serverUrl, async ({ db }) => {
+    await db.query(TABLES.map(createTable).join(';'))
+    const trail = createTrail({ db, tables: { audited: {} } })
+    await trail.install()
+
+    // The pool hands back the connection that was used last, so all of this runs on one.
+    const run = (sql: string): Promise<number> =>
+      milliseconds(() => trail.transaction(nextContext(), (tx) => tx.query(sql)))
+    for (const afterSmall of [false, true]) {
+      const updates: Samples = [[], []]
+      const inserts = await interleave(async (side) => {
+        const table = TABLES[side]
+        await db.query(`truncate ${table}`)
+        await db.query('checkpoint').catch(() => {}) // takes rights that a given server may not grant
+        const small = afterSmall ? [1, 2, 3, 4, 5, 6, 7, 8] : []
+        for (const id of small) await run(insertRows(table, -id, -id))
+        const insert = await run(insertRows(table, 1, ROWS))
+        for (const id of small) await run(`update ${table} set n = n + 1 where id = ${id}`)
+        updates[side].push(await run(`update ${table} set n = n + 1 where id > 0`))
+        return insert
+      })
+      const suffix = afterSmall ? ', after one-row statements' : ''
+      report(`Bulk insert${suffix}`, 'ms', inserts, '≤', 4)
+      report(`Bulk update${suffix}`, 'ms', [updates[0].slice(1), updates[1].slice(1)], '≤', 4.5)
+    }
+    await reportStorage('Storage, bulk', db)
+  })
+}
+
+export function single(serverUrl: string): Promise<void> {
+  return withDatabase(serverUrl, async ({ db }) => {
+    await db.query(
+      TABLES.map((table) => `${createTable(table)}; ${insertRows(table, 1, ROWS)}; analyze ${table}`).join(';'),
+    )
+    const trail = createTrail({ db, tables: { audited: {} } })
+    await trail.install()
+    let calls = 0
+    const update = (table: string) => () =>
+      trail.transaction(nextContext(), (tx) =>
+        tx.query(`update ${table} set n = n + 1 where id = $1`, [((calls++ * 7919) % ROWS) + 1]),
+      )
+    report(
+      'Single-row transactions',
+      'tx/s',
+      await interleave((side) => throughput(2, 3, update(TABLES[side]))),
+      '≥',
+      0.65,
+    )
+    await reportStorage('Storage, single-row transactions', db)
+  })
+}

@@ -1,5 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { AuditContext } from 'fastify-threadline'
 import type { Jobs } from './jobs.js'
 
 export const SCHEMA = [
@@ -31,9 +32,9 @@ async function requireWriter(request: FastifyRequest, reply: FastifyReply): Prom
 }
 
 export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
-  async function write(request: FastifyRequest, action: string, sql: string, values: unknown[]): Promise<object> {
+  async function write(context: AuditContext, action: string, sql: string, values: unknown[]): Promise<object> {
     return app.auditTrail.transaction(
-      request.threadline,
+      context,
       async (tx) => {
         const [ticket] = (await tx.query(`${sql} returning id, title, status, priority`, values)).rows
         if (!ticket) throw Object.assign(new Error('No such ticket'), { statusCode: 404 })
@@ -45,7 +46,11 @@ export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
   const INSERT = 'insert into helpdesk.tickets (organization, title, contact_email) values ($1, $2, $3)'
 
   app.post<{ Body: Static<typeof New> }>('/tickets', { schema: { body: New }, preHandler: requireWriter }, (request) =>
-    write(request, 'ticket.opened', INSERT, [organizationOf(request), request.body.title, request.body.email]),
+    write(request.threadline, 'ticket.opened', INSERT, [
+      organizationOf(request),
+      request.body.title,
+      request.body.email,
+    ]),
   )
 
   app.patch<{ Params: Static<typeof Id>; Body: Static<typeof Edit> }>(
@@ -54,7 +59,7 @@ export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
     async (request) => {
       const { title, status, priority, email } = request.body
       const ticket = await write(
-        request,
+        request.threadline,
         'ticket.edited',
         `update helpdesk.tickets set title = coalesce($3, title), status = coalesce($4, status),
           priority = coalesce($5, priority), contact_email = coalesce($6, contact_email)
@@ -68,16 +73,14 @@ export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
 
   // A scope of its own, in which somebody with no session is the anonymous actor.
   app.register(async (publicDesk) => {
-    publicDesk.threadline.use({
-      actorFn: () => ({ type: 'anonymous' }),
-      metaFn: (request) => ({ organizationId: (request.params as Static<typeof Desk>).organization }),
-    })
+    publicDesk.threadline.use({ actorFn: () => ({ type: 'anonymous' }) })
     publicDesk.post<{ Params: Static<typeof Desk>; Body: Static<typeof New> }>(
       '/contact/:organization',
       { schema: { params: Desk, body: New } },
-      (request) => {
-        const { organizationId } = request.threadline.meta
-        return write(request, 'ticket.opened', INSERT, [organizationId, request.body.title, request.body.email])
+      ({ threadline, params: { organization }, body }) => {
+        // The ticket belongs to the desk that was written to, whatever the sender's own organization.
+        const context = { ...threadline, meta: { ...threadline.meta, organizationId: organization } }
+        return write(context, 'ticket.opened', INSERT, [organization, body.title, body.email])
       },
     )
   })

@@ -2,8 +2,8 @@ import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyInstance, FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fastify'
 import fp from 'fastify-plugin'
 import { type Ambient, ambientStorage, bindEmitter, kStartAmbient } from '../lib/context/ambient.js'
-import { addLastPreHandler } from '../lib/context/last-pre-handler.js'
 import { RequestContext } from '../lib/context/request-context.js'
+import { amendRoutes, type Hook } from '../lib/context/route-hooks.js'
 import { type AuditContext, Callbacks } from '../lib/context/schema.js'
 import { Sources } from '../lib/context/sources.js'
 import { InvalidOptions } from '../lib/errors.js'
@@ -40,9 +40,8 @@ const kState = Symbol('threadline.state')
 type Request = FastifyRequest & { [kState]?: RequestContext | null }
 
 /** Binds only what `previous` lacked: pino would print a key twice. */
-function bindLog(request: FastifyRequest, reply: FastifyReply, previous?: AuditContext): void {
-  const { actor, correlationId } = request.threadline
-  request.log = reply.log = request.log.child({
+function bindLog(reply: FastifyReply, { actor, correlationId }: AuditContext, previous?: AuditContext): void {
+  reply.request.log = reply.log = reply.request.log.child({
     ...(actor && !previous?.actor && { actor }),
     ...(correlationId && !previous?.correlationId && { correlationId }),
   })
@@ -56,7 +55,7 @@ async function threadline(app: FastifyInstance, options: ThreadlineOptions): Pro
 
   const stateOf = (request: Request): RequestContext =>
     (request[kState] ??= new RequestContext(request, sources.questionsFor(request.server)))
-  const ambientOf = (request: Request): Ambient => ({ read: () => stateOf(request).forWrite() })
+  const ambientOf = (request: Request): Ambient => ({ read: () => stateOf(request).current() })
 
   function ask(
     pass: 'askEarly' | 'askLate',
@@ -65,10 +64,10 @@ async function threadline(app: FastifyInstance, options: ThreadlineOptions): Pro
     done: HookHandlerDoneFunction,
   ): void {
     const state = stateOf(request)
-    const previous = log && pass === 'askLate' ? state.context : undefined
+    const previous = log && pass === 'askLate' ? state.settled : undefined
     const pending = state[pass]()
     const proceed = (): void => {
-      if (log) bindLog(request, reply, previous)
+      if (log) bindLog(reply, state.settled, previous)
       done()
     }
     // Fastify takes a falsy error for success.
@@ -76,14 +75,19 @@ async function threadline(app: FastifyInstance, options: ThreadlineOptions): Pro
     else proceed()
   }
 
-  const ensureLastPreHandler = addLastPreHandler(app, function threadlineLatePass(request, reply, done) {
-    // Entered again, because a callback-style hook may have called `done` from another request's async context.
-    if (ambientStarted) ambientStorage.run(ambientOf(request), ask, 'askLate', request, reply, done)
-    else ask('askLate', request, reply, done)
+  // A callback-style hook may call `done` from another request's async context, so every hook enters its own.
+  const inOwnContext = (hook: Hook): Hook =>
+    function (request, ...rest) {
+      return ambientStorage.run(ambientOf(request), () => hook.call(this, request, ...rest))
+    }
+  const amendRoute = amendRoutes(app, function threadlineLatePass(request, reply, done) {
+    ask('askLate', request, reply, done)
   })
+  // Does for the error handler what the late pass does for the handler.
+  app.addHook('onError', (_request, _reply, _error, done) => done())
 
   app.addHook('onRequest', (request, reply, done) => {
-    ensureLastPreHandler(request)
+    amendRoute(request, ambientStarted ? inOwnContext : undefined)
     if (!ambientStarted) return ask('askEarly', request, reply, done)
     const ambient = ambientOf(request)
     bindEmitter(request.raw, ambient)
@@ -94,7 +98,7 @@ async function threadline(app: FastifyInstance, options: ThreadlineOptions): Pro
   app.decorateRequest(kState, null)
   app.decorateRequest('threadline', {
     getter() {
-      return stateOf(this).context
+      return stateOf(this).current()
     },
   })
   app.decorate('threadline', {

@@ -101,6 +101,7 @@ t.test('errors are one line, with no stack and no password', async (t) => {
     [['status', '--yes'], 2, /no --yes/],
     [['status', '--database-url', url], 1, /cannot connect.*ECONNREFUSED/],
     [['status', '--database-url', `postgres://ada:1#hunter2@${host}/app`], 2, /percent-encoded/],
+    [['export', '--table=a', '--table=b'], 2, /one --table/],
     [['stauts'], 2, /one of install/],
     [['purge', '--older-than=90'], 2, /such as 90d/],
     [['export', '--format=xml'], 2, /one of csv/],

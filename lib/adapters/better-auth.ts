@@ -27,6 +27,8 @@ const Options = Exact({
 export type BetterAuthOptions = Static<typeof Options>
 const checkOptions = validator(Options, InvalidOptions)
 
+const SESSION_TOKEN_LENGTH = 32
+
 type Eventually<Value> = Value | Promise<Value>
 
 interface LookUp {
@@ -61,7 +63,9 @@ function isApiKey({ token, createdAt }: Session, request: FastifyRequest, firstA
   const inKeyHeader = Object.values(others).includes(token)
   const asBearer = authorization?.includes(token) === true
   if (inKeyHeader && !asBearer && !cookie?.includes(token)) return true
-  return (inKeyHeader || asBearer) && createdAt instanceof Date && createdAt.getTime() >= firstAskedAt
+  if (!(inKeyHeader || asBearer) || !(createdAt instanceof Date)) return false
+  // The host may have resolved it a little earlier, and then only its length tells it from a fresh sign-in.
+  return createdAt.getTime() >= firstAskedAt - (token.length === SESSION_TOKEN_LENGTH ? 0 : 60_000)
 }
 
 function identify(result: SessionResult, request: FastifyRequest, firstAskedAt: number): Identity {

@@ -15,7 +15,11 @@ function version(): string {
 /** Runs the command and gives its exit code: 1 for a problem or a failure, 2 for wrong usage. */
 export async function main(args: string[]): Promise<number> {
   try {
-    const { values: flags, positionals } = parseArgs({ args, options: FLAGS, allowPositionals: true })
+    const {
+      values: flags,
+      positionals,
+      tokens,
+    } = parseArgs({ args, options: FLAGS, allowPositionals: true, tokens: true })
     const [name = '', extra] = positionals
     if (flags.help || flags.version || name === 'help' || args.length === 0) {
       console.log(flags.version ? version() : HELP)
@@ -26,6 +30,9 @@ export async function main(args: string[]): Promise<number> {
     if (extra !== undefined) throw new InvalidUsage(`${name} takes only flags, got ${describe(extra)}`)
     const stray = Object.keys(flags).find((flag) => ![...COMMON, ...command.flags].includes(flag))
     if (stray) throw new InvalidUsage(`${name} has no --${stray}`)
+    const given = tokens.flatMap((token) => (token.kind === 'option' && token.name !== 'meta' ? token.name : []))
+    const twice = given.find((flag, index) => given.indexOf(flag) < index)
+    if (twice) throw new InvalidUsage(`expected one --${twice}, got several`)
 
     const config = loadConfig(flags.config, command.needsConfig)
     const url = flags['database-url'] ?? process.env.DATABASE_URL

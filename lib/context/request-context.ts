@@ -1,7 +1,7 @@
-import { types } from 'node:util'
 import type { FastifyRequest } from 'fastify'
 import { InvalidOverrides } from '../errors.js'
 import { isThenable, validator } from '../validate.js'
+import { ambientStorage } from './ambient.js'
 import { readIdHeader, storable } from './headers.js'
 import { mergeMeta, NO_META, nonBlank, parseActor } from './parse.js'
 import { type ActorRef, type AuditContext, Overrides } from './schema.js'
@@ -38,6 +38,7 @@ export class RequestContext {
   readonly #remoteIp: string | null
   #stage: 'early' | 'between' | 'late' = 'early'
   #context: AuditContext | null = null
+  #async: Set<Question> | undefined
 
   constructor(request: FastifyRequest, questions: Question[]) {
     this.#request = request
@@ -46,7 +47,8 @@ export class RequestContext {
     this.#remoteIp = ip ? storable(ip) : null
   }
 
-  get context(): AuditContext {
+  /** What the passes have established. */
+  get settled(): AuditContext {
     this.#context ??= this.#freeze(this.#answers)
     return this.#context
   }
@@ -65,30 +67,47 @@ export class RequestContext {
   }
 
   /**
-   * The context for a write made right now. Between the passes the route's auth may have run, so sync callbacks
-   * are asked for an actor on the spot. Their answers are not kept: auth may be only half done.
+   * The context right now. Between the passes the route's auth may have run, so sync callbacks are asked on the spot.
+   * Their answers are not kept: auth may be only half done.
    */
-  forWrite(): AuditContext {
-    if (this.#stage !== 'between' || this.#answers.actor) return this.context
-    const answers = { ...this.#answers }
+  current(): AuditContext {
+    if (this.#stage !== 'between') return this.settled
     this.#stage = 'early' // a callback that asks for the context must not come back here
     try {
-      for (const question of this.#questions) {
-        if (!this.#needs(answers, question)) continue
-        const result = types.isAsyncFunction(question.ask) ? Promise.resolve() : question.ask(this.#request)
-        if (!isThenable(result)) accept(answers, question, result)
-        else {
-          result.then(undefined, () => {})
-          // This callback outranks the rest, and there is no waiting for it.
-          if (question.name === 'actorFn') return this.context
-        }
-      }
-      return this.#freeze(answers)
+      // Nor must a query that a callback starts.
+      return ambientStorage.getStore()
+        ? ambientStorage.run(undefined, () => this.#askOnTheSpot())
+        : this.#askOnTheSpot()
     } catch {
-      return this.context // the late pass reports the failure
+      return this.settled // the late pass reports the failure
     } finally {
       this.#stage = 'between'
     }
+  }
+
+  #askOnTheSpot(): AuditContext {
+    const answers = { ...this.#answers }
+    // There is no waiting for an async callback, and no skipping it either: it outranks those after it.
+    const unknown = new Set<Question['name']>()
+    for (const question of this.#questions) {
+      if (unknown.has(question.name) || !this.#needs(answers, question)) continue
+      if (!this.#async?.has(question)) {
+        const result = question.ask(this.#request)
+        if (!isThenable(result)) {
+          accept(answers, question, result)
+          continue
+        }
+        result.then(undefined, () => {})
+        this.#markAsync(question)
+      }
+      unknown.add(question.name)
+    }
+    return this.#freeze(answers)
+  }
+
+  #markAsync(question: Question): void {
+    this.#async ??= new Set()
+    this.#async.add(question)
   }
 
   #needs(answers: Answers, { name }: Question): boolean {
@@ -103,6 +122,7 @@ export class RequestContext {
       if (!this.#needs(this.#answers, question)) continue
       const result = question.ask(this.#request)
       if (isThenable(result)) {
+        this.#markAsync(question)
         return Promise.resolve(result).then((value) => {
           this.#accept(question, value)
           return this.#askFrom(index + 1)

@@ -2,6 +2,7 @@ import { Value } from '@sinclair/typebox/value'
 import type { FastifyRequest } from 'fastify'
 import { InvalidFilter } from '../errors.js'
 import { narrows, type ParsedFilter, parseFilter } from '../trail/read/filter.js'
+import { describe } from '../validate.js'
 import { Grant, type OperatorOptions } from './options.js'
 
 /** What one request may see. */
@@ -32,7 +33,8 @@ function readOnly(request: FastifyRequest): Readonly<FastifyRequest> {
 function parseScopeFilter(value: unknown): ParsedFilter {
   const filter = parseFilter(value)
   for (const [key, item] of Object.entries(value as object)) {
-    if (item == null) throw new InvalidFilter(`scopeFn result.${key}: expected a value, got ${item}`)
+    const missing = item == null || (key === 'meta' && Object.keys(filter.meta).length === 0)
+    if (missing) throw new InvalidFilter(`scopeFn result.${key}: expected a value, got ${describe(item)}`)
   }
   return filter
 }

@@ -8,12 +8,12 @@ const MAX_PARAM = 100
 export class Links {
   readonly #base: string
 
-  /** `url` is the request's, and `route` the part of its route below the prefix, which may itself hold parameters. */
-  constructor(url: string, route: string) {
+  /** `url` is the request's, and `below` the part of its path below the prefix, which may itself hold parameters. */
+  constructor(url: string, below: string) {
     const path = url.replace(/^https?:\/\/[^/]*/, '').split('?')[0] ?? ''
     // With no empty segment and no backslash, a link cannot be read as another host's.
     const segments = path.replaceAll('\\', '%5C').split('/').filter(Boolean)
-    const depth = route.split('/').filter(Boolean).length
+    const depth = below.split('/').filter(Boolean).length
     this.#base = segments.slice(0, segments.length - depth).reduce((base, segment) => `${base}/${segment}`, '')
   }
 

@@ -46,11 +46,14 @@ export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorO
       const access = await admit(request, purpose)
       if (!access) return forbid(reply)
       const params = request.params as Visit['params']
+      const path = url.replace(/:(\w+)|^\/$/g, (_, name?: string) =>
+        name ? encodeURIComponent(params[name] ?? '') : '',
+      )
       const visit: Visit = {
         ...access,
         reader: access.within ? everything.narrow(access.within) : everything,
-        links: new Links(request.originalUrl, url),
-        path: url.replace(/:(\w+)|^\/$/g, (_, name?: string) => (name ? encodeURIComponent(params[name] ?? '') : '')),
+        links: new Links(request.originalUrl, path),
+        path,
         params,
         query: queryOf(request.url),
       }

@@ -35,7 +35,8 @@ export type Database = Pool | Embedded
 
 /** SQL without parameters that is sent together with BEGIN and with COMMIT. */
 export interface Envelope {
-  first: string
+  /** A function is given the text of the callback's first query. */
+  first: string | ((query: unknown) => string)
   last?: string
 }
 
@@ -43,15 +44,24 @@ export async function select<Row>(db: Database, text: string, values: unknown[] 
   return (await db.query(text, values as never[])).rows as Row[]
 }
 
-async function runCallback<Result>(driver: Driver, fn: (tx: Queryable) => Result): Promise<Awaited<Result>> {
+async function runCallback<Result>(
+  driver: Driver,
+  first: Envelope['first'],
+  send: (sql: string) => Promise<unknown>,
+  fn: (tx: Queryable) => Result,
+): Promise<Awaited<Result>> {
   let open = true
+  let begun: Promise<unknown> | undefined
+  const begin = (text?: string): Promise<unknown> => (begun ??= send(typeof first === 'string' ? first : first(text)))
   // Later, the connection is somebody else's, and a stray query would join their transaction.
   const query = (...args: Parameters<Driver['query']>) =>
-    open ? driver.query(...args) : Promise.reject(new TransactionEnded())
+    open ? begin(args[0]).then(() => driver.query(...args)) : Promise.reject(new TransactionEnded())
   try {
     return await fn({ query } as Queryable)
   } finally {
     open = false
+    // Queries that were not awaited are sent before the end.
+    await begin()
   }
 }
 
@@ -72,8 +82,7 @@ async function onPool<Result>(
   }
   client.on('error', onError)
   try {
-    await client.query(`begin; ${first}`)
-    const result = await runCallback(client, fn)
+    const result = await runCallback(client, first, (sql) => client.query(`begin; ${sql}`), fn)
     // In a failed transaction COMMIT rolls back and reports no error.
     const ending = await client.query(last ? `${last}; commit` : 'commit').catch(explainAbort)
     if ((ending as { command?: string }).command === 'ROLLBACK') throw new TransactionAborted()
@@ -95,8 +104,7 @@ export function transact<Result>(
 ): Promise<Awaited<Result>> {
   if ('connect' in db) return onPool(db, envelope, fn)
   return db.transaction(async (tx): Promise<Awaited<Result>> => {
-    await tx.exec(envelope.first)
-    const result = await runCallback(tx, fn)
+    const result = await runCallback(tx, envelope.first, (sql) => tx.exec(sql), fn)
     await tx.exec(envelope.last ?? 'select').catch(explainAbort)
     return result
   })

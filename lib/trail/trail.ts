@@ -17,7 +17,7 @@ import type { Key } from './read/history.js'
 import { type PageOptions, parsePaging } from './read/paging.js'
 import { Reader } from './read/reader.js'
 import { explainMissing } from './read/snapshot.js'
-import { setLocal, settingOf } from './setting.js'
+import { mayTakeSnapshot, setConfig, setLocal, settingOf } from './setting.js'
 import { namesOf } from './sql/names.js'
 import type { Change, Page, RowState, Transaction } from './types.js'
 
@@ -106,7 +106,8 @@ export function createTrail(options: TrailOptions): Trail {
     ): Promise<Awaited<Result>> {
       checkCallback(fn, 'transaction callback')
       const { action } = checkTransactionOptions(options, 'transaction options')
-      const first = setLocal(settingOf(parseContext(context), action === undefined ? undefined : parseAction(action)))
+      const setting = settingOf(parseContext(context), action === undefined ? undefined : parseAction(action))
+      const first = (query: unknown): string => (mayTakeSnapshot(query) ? setConfig : setLocal)(setting)
       const last = action === undefined ? undefined : `select ${names.s}.record_action()`
       return await transact(store.db, { first, last }, fn).catch((error) => explainMissing(names, error))
     },

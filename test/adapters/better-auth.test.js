@@ -108,6 +108,16 @@ t.test('getSession reuses what a late hook resolved', async (t) => {
   t.same(await actor({ 'x-api-key': (await newKey()).key }), { type: 'service_account', id: ada.id })
 })
 
+t.test('a key that comes as a bearer token, resolved ahead of the core, is a service account', async (t) => {
+  const customAPIKeyGetter = ({ headers }) => headers?.get('authorization')?.slice(7) ?? null
+  const headers = { authorization: `Bearer ${(await newKey()).key}` }
+  const session = await createAuth(apiKey({ enableSessionForAPIKeys: true, customAPIKeyGetter })).api.getSession({
+    headers,
+  })
+  const reply = await contextReply(t, betterAuthCallbacks({ getSession: () => session }), headers)
+  t.same(reply.json().actor, { type: 'service_account', id: ada.id })
+})
+
 t.test('a failing session store fails the request, and bad options fail at boot', async (t) => {
   const callbacks = betterAuthCallbacks({ getSession: () => Promise.reject(new Error('down')) })
   t.equal((await contextReply(t, callbacks)).statusCode, 500)

@@ -255,3 +255,10 @@ t.test('log: true binds the actor and the correlation id, late ones too', async 
     }
   }
 })
+
+t.test('a hook that refuses a request after auth sees who it refused', async (t) => {
+  const app = await buildApp(t, fromUser)
+  const refuse = async (request, reply) => reply.code(403).send(request.threadline)
+  app.get('/', { onRequest: signIn('ada'), preHandler: refuse }, showContext)
+  t.has((await app.inject('/')).json(), ada)
+})

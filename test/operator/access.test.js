@@ -118,6 +118,7 @@ t.test('a scope that gives no sound filter denies', async (t) => {
     [{ ok: true, scope: {} }, scopeFn],
     [{ ok: true, scope: undefined }, scopeFn],
     [ACME, () => ({ meta: { org: null } })],
+    [ACME, () => ({ meta: {} })],
     [ACME, () => ({ table: undefined })],
     [ACME, () => ({ meta: undefined })],
     [ACME, () => ({ actor: null })],
@@ -183,4 +184,13 @@ t.test('boot fails with no authorizeFn, an unknown option or no postgres plugin'
       .ready(),
     { message: /postgres/ },
   )
+})
+
+t.test('a scoped caller does not see the filter of somebody’s export', async (t) => {
+  await trail.recordAction({ meta: { org: 'acme' } }, { name: 'threadline.export', reason: 'THEIRS' })
+  const [{ id }] = (await trail.transactions()).items
+  const { app } = await mount(t, db, { authorizeFn: () => ACME, scopeFn })
+  for (const url of ['/audit/transactions', `/audit/transactions/${id}`]) {
+    t.match((await app.inject(url)).body, /^(?!.*THEIRS).*threadline\.export/s)
+  }
 })

@@ -254,3 +254,27 @@ t.test('withAction names a transaction, and any text is safe in a context', need
     ],
   )
 })
+
+t.test('huge literals, and scripts that cannot be split with certainty, are attributed', needsServer, async (t) => {
+  const { pool, writers } = await openPool(t)
+  await as('ada', async () => {
+    await pool.query(
+      `select 1; insert into tickets values (1, left(${pg.escapeLiteral(`\\${'x'.repeat(9e6)}`)}, 1)); select 2`,
+    )
+    await pool.query(String.raw`comment on table tickets is 'C:\'; ${literal(2)}`)
+    await pool.query(`create function two() returns int begin atomic select 1; end; ${literal(3)}`)
+    await pool.query(String.raw`select E'\'; commit; ', $a$ ; $$ $a$; commit; ${literal(4)}`)
+  })
+  t.strictSame(await writers(), { 1: 'ada', 2: 'ada', 3: 'ada', 4: 'ada' })
+})
+
+t.test('a stale second release does not affect the next holder', needsServer, async (t) => {
+  const { pool, writers } = await openPool(t)
+  const { release } = await pool.connect()
+  release()
+  await withClient(pool, async (client) => {
+    t.throws(release)
+    await as('bob', () => client.query(INSERT, [1]))
+  })
+  t.strictSame(await writers(), { 1: 'bob' })
+})

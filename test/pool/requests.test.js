@@ -6,7 +6,7 @@ import { currentContext } from 'fastify-threadline'
 import threadlinePostgres from 'fastify-threadline/postgres'
 import t from 'tap'
 import { buildApp } from '../helpers/app.js'
-import { needsServer } from '../helpers/database.js'
+import { needsServer, poolFor } from '../helpers/database.js'
 import { INSERT, openPool } from '../helpers/pool.js'
 
 const fromHeader = ({ headers }) => (headers.user ? { type: 'user', id: headers.user } : null)
@@ -91,3 +91,32 @@ t.test(
     )
   },
 )
+
+t.test('nor does it lend it to later hooks or to the error handler', needsServer, async (t) => {
+  const { app, pool, url, writers } = await setUp(t, fromHeader)
+  // Its one socket keeps the async context of the request that opened it.
+  const store = poolFor(t, url, { max: 1 })
+  const lookUp = (_request, _reply, done) => void store.query('select', () => done())
+  const write = (step) => async (request) => void (await pool.query(INSERT, [Number(request.query.base) + step]))
+  const refuse = (_request, _reply, done) => void store.query('select', () => done(new Error('refused')))
+  const errorHandler = async (_error, request) => write(2)(request).then(() => 'handled')
+  app.get(
+    '/',
+    { onRequest: [lookUp, write(0)], preHandler: [lookUp, write(1), refuse], errorHandler },
+    () => 'unreached',
+  )
+  for (const [base, user] of [
+    [10, 'ada'],
+    [20, 'bob'],
+  ])
+    await app.inject({ url: `/?base=${base}`, headers: { user } })
+  t.strictSame(await writers(), { 10: 'ada', 11: 'ada', 12: 'ada', 20: 'bob', 21: 'bob', 22: 'bob' })
+})
+
+t.test('a callback that queries the audited pool is not asked again by its own queries', needsServer, async (t) => {
+  let asked = 0
+  const { app, pool } = await setUp(t, () => pool.query('select abs($1::int)', [++asked]).then(() => null))
+  app.get('/', { preHandler: async () => void (await pool.query(INSERT, [1])) }, async () => 'ok')
+  await app.inject('/')
+  t.equal(asked, 2)
+})

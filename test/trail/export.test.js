@@ -72,3 +72,19 @@ t.test('an export that cannot be completed fails', async (t) => {
     await t.rejects(text(stream), expected)
   }
 })
+
+t.test('neither deep nesting nor millions of escapes break an export', async (t) => {
+  const { trail, rows } = await openTrail(t, {
+    ddl: 'create table t (id bigint primary key, doc json, v text)',
+    tables: { t: {} },
+  })
+  await rows(
+    `insert into t values (9007199254740993, (repeat('[', 6000) || repeat(']', 6000))::json, repeat($1, 4000000))`,
+    ['\n'],
+  )
+  const { after } = JSON.parse(await text(trail.export({}, { format: 'ndjson' })))
+  t.same(
+    [after.id, after.v.length, JSON.stringify(after.doc).replaceAll('"', '').length],
+    ['9007199254740993', 4_000_000, 12_000],
+  )
+})

@@ -47,6 +47,11 @@ export function ActionName({ transaction: { action } }: { transaction: Transacti
   )
 }
 
+/** The reason of one of the trail's own actions, such as an export's filter, may name another tenant. */
+export function useReason({ action }: Transaction): string | null | undefined {
+  return useVisit().within && action?.name.startsWith('threadline.') ? null : action?.reason
+}
+
 export function TransactionLink({ transaction: { id } }: { transaction: Transaction }): VNode {
   return <a href={useVisit().links.to(`/transactions/${id}`)}>Transaction {id}</a>
 }
@@ -54,11 +59,12 @@ export function TransactionLink({ transaction: { id } }: { transaction: Transact
 /** Everything that a transaction stores about its circumstances. */
 export function Context({ transaction }: { transaction: Transaction }): VNode {
   const { at, action, requestId, correlationId, remoteIp, dbUser, meta } = transaction
+  const reason = useReason(transaction)
   const facts: [string, ComponentChildren][] = [
     ['Who', <Who transaction={transaction} />],
     ['When', <Time at={at} precise />],
     ['Action', action && <ActionName transaction={transaction} />],
-    ['Reason', action?.reason && <bdi class="value">{shorten(action.reason, 2000)}</bdi>],
+    ['Reason', reason && <bdi class="value">{shorten(reason, 2000)}</bdi>],
     ['Request', requestId && <FilterLink name="requestId" value={requestId} max={1024} />],
     ['Correlation id', correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />],
     ['Address', remoteIp],

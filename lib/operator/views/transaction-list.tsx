@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { MAX_COUNT, type Summary } from '../../trail/read/transactions.js'
 import type { Transaction } from '../../trail/types.js'
 import { count, shorten } from '../words.js'
-import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
+import { ActionName, FilterLink, TransactionLink, useReason, Who } from './context.js'
 import { Time } from './values.js'
 
 export function sizeLabel(summary: Summary | undefined): string {
@@ -10,6 +10,11 @@ export function sizeLabel(summary: Summary | undefined): string {
   const { changes, tables } = summary
   const many = changes > MAX_COUNT
   return `${many ? 'Over ' : ''}${count(Math.min(changes, MAX_COUNT), 'change')}${many ? ', the latest' : ''} in ${tables.join(', ')}`
+}
+
+function Reason({ transaction }: { transaction: Transaction }): VNode | null {
+  const reason = useReason(transaction)
+  return reason ? <p class="quiet">{shorten(reason, 140)}</p> : null
 }
 
 export function TransactionList({
@@ -32,7 +37,7 @@ export function TransactionList({
               <ActionName transaction={transaction} />
             </span>
             <p>{sizeLabel(summaries.get(transaction.id))}</p>
-            {transaction.action?.reason && <p class="quiet">{shorten(transaction.action.reason, 140)}</p>}
+            <Reason transaction={transaction} />
           </div>
           <div class="who">
             <Who transaction={transaction} />

@@ -36,7 +36,7 @@ export function auditClient(client: Client): void {
     return plainQuery.call(client, query, values, callback)
   }
 
-  client.query = (config, values, callback) => {
+  const auditedQuery: Client['query'] = (config, values, callback) => {
     if (config == null) return plainQuery.call(client, config)
     if (typeof (config as Submittable).submit === 'function')
       return run(config as Submittable, values, inCaller(callback))
@@ -59,8 +59,12 @@ export function auditClient(client: Client): void {
     })
   }
 
+  let released = false
+  client.query = auditedQuery
   client.release = (error) => {
-    client.query = plainQuery
+    // A second release throws, by which time the client may be somebody else's.
+    if (!released) client.query = plainQuery
+    released = true
     release(error)
   }
 }

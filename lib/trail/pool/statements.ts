@@ -3,12 +3,27 @@
 export interface Statement {
   /** Where it starts in the text. */
   offset: number
-  /** Its text without comments, and with quoted parts emptied. */
+  /** Its text without comments and with quoted parts emptied, or just its first word if that is a write. */
   outline: string
 }
 
+// Only the opening of a string is matched: a pattern for all of it overflows the stack on a long one.
 const TOKEN =
-  /--[^\n\r]*|\/\*|[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|(\$(?:[a-zA-Z_\x80-\uffff][\w\x80-\uffff]*)?\$).*?\1|[\w\x80-\uffff][\w$\x80-\uffff]*|\S/gs
+  /--[^\n\r]*|\/\*|[eE]?'|"[^"]*"|\$(?:[a-zA-Z_\x80-\uffff][\w\x80-\uffff]*)?\$|[\w\x80-\uffff][\w$\x80-\uffff]*|\S/g
+const WRITES = /^(?:insert|update|delete|merge) $/
+const UNSURE = 'unsure '
+
+/** Where the string that `opening` begins at `start` ends. */
+function endOfString(text: string, start: number, opening: string): number {
+  const marks = opening.length === 2 && opening.endsWith("'") ? /\\.|''|'/gs : undefined
+  if (!marks) {
+    const end = text.indexOf(opening, start)
+    return end < 0 ? text.length : end + opening.length
+  }
+  marks.lastIndex = start
+  for (let mark = marks.exec(text); mark; mark = marks.exec(text)) if (mark[0] === "'") return marks.lastIndex
+  return text.length
+}
 
 /** Block comments nest. */
 function endOfComment(text: string, start: number): number {
@@ -26,6 +41,7 @@ export function split(text: string): Statement[] {
   const statements: Statement[] = []
   let current: Statement | undefined
   let depth = 0
+  let writes = false
   TOKEN.lastIndex = 0
   for (let match = TOKEN.exec(text); match; match = TOKEN.exec(text)) {
     const [token] = match
@@ -33,26 +49,33 @@ export function split(text: string): Statement[] {
     if (token === '/*' || token.startsWith('--')) continue
     if (token === ';' && depth === 0) {
       current = undefined
+      writes = false
       continue
     }
     if (!current) statements.push((current = { offset: match.index, outline: '' }))
     if (token === '(') depth++
     if (token === ')') depth--
+    const isString = /^(?:[eE]?'|\$.*\$)$/.test(token)
+    if (isString) TOKEN.lastIndex = endOfString(text, TOKEN.lastIndex, token)
     // The first depends on standard_conforming_strings; the second opens a function body that holds semicolons.
     const unsure =
-      (token.startsWith("'") && token.endsWith("\\'")) ||
+      (token === "'" && text[TOKEN.lastIndex - 2] === '\\') ||
       (/^atomic$/i.test(token) && current.outline.endsWith('begin '))
     if (unsure) {
-      if (token.startsWith("'") || text.includes(';')) current.outline += 'unsure ( '
+      current.outline = UNSURE
       break
     }
-    current.outline += token.length > 1 && /['"$]$/.test(token) ? '"" ' : `${token.toLowerCase()} `
+    // Its first word says all that matters of a write, which may be megabytes long.
+    if (writes) continue
+    current.outline += isString || token.startsWith('"') ? '"" ' : `${token.toLowerCase()} `
+    writes = current.offset === match.index && WRITES.test(current.outline)
+    if (writes && [-1, text.trimEnd().length - 1].includes(text.indexOf(';', match.index))) break
   }
   return statements
 }
 
 const RUNS_QUERIES =
-  /^(?:\(|select|with|values|table|insert|update|delete|merge|copy|truncate|call|do|execute|explain|fetch|move|refresh|create (?:\w+ )*?(?:table|materialized)|alter table) /
+  /^(?:unsure|\(|select|with|values|table|insert|update|delete|merge|copy|truncate|call|do|execute|explain|fetch|move|refresh|create (?:\w+ )*?(?:table|materialized)|alter table) /
 const READS = /^(?:select|with|values|table) /
 const WRITE_WORD = /\b(?:insert|(?<!for |key )update|delete|merge) /
 // A parenthesis after anything but a keyword, an operator or a well-known function is a call, and a function may write.

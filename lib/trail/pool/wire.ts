@@ -1,8 +1,8 @@
 import type { Duplex } from 'node:stream'
 import { type Ambient, ambientStorage } from '../../context/ambient.js'
-import { setLocal, settingOf } from '../setting.js'
+import { setConfig, settingOf } from '../setting.js'
 import { CONTEXT_SETTING } from '../sql/names.js'
-import { hideSetFromRawReader } from './raw-reader.js'
+import { hideFromRawReader } from './raw-reader.js'
 import { mayCommit, mayWrite, plainRead, type Statement, split } from './statements.js'
 
 /** The protocol writer that `pg` hands to a Submittable. */
@@ -30,7 +30,7 @@ interface Exchange {
   retry: 'no' | 'allowed' | 'now'
 }
 
-const REPLIES = new Set(['parseComplete', 'bindComplete', 'dataRow', 'commandComplete'])
+const REPLIES = new Set(['parseComplete', 'bindComplete', 'rowDescription', 'dataRow', 'commandComplete'])
 const INVALID_TRANSACTION_TERMINATION = '2D000'
 const UNKNOWN_TEXT = split('execute it')
 
@@ -86,7 +86,7 @@ export class Wire {
     connection.query = (text) => query(this.#withContext(text))
     connection.emit = (event, message) => {
       // The socket's own async context is that of whoever opened the connection.
-      const ambient = this.#exchange?.ambient
+      const ambient = event === 'notification' ? undefined : this.#exchange?.ambient
       return this.#swallows(event, message) || ambientStorage.run(ambient, emit, event, message)
     }
   }
@@ -104,16 +104,16 @@ export class Wire {
     }
   }
 
+  /** The exchange whose first message is being written, unless it has no context to set or to clear. */
   #starting(): Exchange | undefined {
     const exchange = this.#exchange
     if (!exchange?.starting) return undefined
     exchange.starting = false
-    return exchange
+    return exchange.ambient || this.#dirty ? exchange : undefined
   }
 
   /** The setting to send with these statements, or undefined if they need none. */
   #settingFor(exchange: Exchange, statements: Statement[]): string | undefined {
-    if (!exchange.ambient && !this.#dirty) return undefined
     const alone = this.#status === 'I' && statements.length === 1 ? statements[0] : undefined
     if (!statements.some(mayWrite) || (alone && plainRead(alone))) return undefined
     if (alone && mayCommit(alone)) exchange.retry = 'allowed'
@@ -130,7 +130,7 @@ export class Wire {
     const statements = exchange ? statementsOf(text) : []
     const setting = exchange && this.#settingFor(exchange, statements)
     if (!exchange || setting === undefined) return text
-    const command = `${setLocal(setting)};`
+    const command = `${setConfig(setting)};`
     let result = ''
     let copied = 0
     let position = 0
@@ -147,7 +147,7 @@ export class Wire {
       inEffect = mayWrite(statement)
       exchange.ours.push(false)
     }
-    if (exchange.ours[0]) hideSetFromRawReader(this.#connection.stream, () => exchange.ours.shift())
+    if (exchange.ours[0]) hideFromRawReader(this.#connection.stream, () => exchange.ours.shift())
     return result + text.slice(copied)
   }
 

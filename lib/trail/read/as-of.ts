@@ -10,9 +10,23 @@ import type { Param, Snapshot } from './snapshot.js'
 const UNKNOWN: RowState = { state: 'unknown' }
 const WINDOW = 50
 
+/** Of the places where a row's changes may be, the one that was written last by then. */
+async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): Promise<RowRef> {
+  if (refs.length === 1) return refs[0] as RowRef
+  const [found] = await rows<{ place: string }>((param) => {
+    const options = { id: '> 0', where: `c.at <= ${param(at)}::timestamptz`, direction: 'desc', count: 1 } as const
+    const latest = refs.map(
+      (row, place) => `select ${place} as place, id from (${rowChanges(s, row, param, options)}) c`,
+    )
+    return `select place::text from (${latest.join(' union all ')}) c order by id desc limit 1`
+  })
+  return refs[Number(found?.place ?? 0)] as RowRef
+}
+
 /** What a row held at a time, if the trail can prove it and `conditions` let the caller see the proof. */
-export async function asOf(snapshot: Snapshot, row: RowRef, at: string, conditions: Conditions): Promise<RowState> {
+export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, conditions: Conditions): Promise<RowState> {
   const { s, rows } = snapshot
+  const row = await lastWritten(snapshot, refs, at)
   const { id: tableId, ignored } = row.table
   const time = (param: Param, value = at): string => `${param(value)}::timestamptz`
 
@@ -30,9 +44,14 @@ export async function asOf(snapshot: Snapshot, row: RowRef, at: string, conditio
     const found = await rows((param) => {
       const partlyEmptied = `select from ${s}.changes p
         where p.table_id = ${tableId} and p.op = 't' and p.at between c.at and ${time(param)} and p.id > c.id`
+      // With the primary key dropped, any change may have been to this row.
+      const keyless = `select from ${s}.changes k join ${s}.tables t on t.id = k.table_id
+        where t.id = ${tableId} and coalesce(t.policy -> 'key', '[]') = '[]'
+          and k.key = chr(1) and k.op <> 't' and k.id > c.id and k.at <= ${time(param)}`
       return `select from ${s}.changes c
         where c.at = ${time(param, change.at)} and c.id = ${change.id} and ${new Where(s, conditions, param).change()}
           and not exists (select from ${s}.purges where before > c.at)
+          and not exists (${keyless})
           and not (${present} and exists (${partlyEmptied}))
           and (c.at = ${time(param)} or not exists (
             select from (

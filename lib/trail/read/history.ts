@@ -35,29 +35,37 @@ export async function requireTables(snapshot: Snapshot, name: string): Promise<C
   return tables
 }
 
-export async function findRow(snapshot: Snapshot, name: string, key: Key): Promise<RowRef> {
+function keyPart(value: unknown, column: string, type: string): string {
+  if (!(value instanceof Date)) return String(value)
+  // For a date or a plain timestamp, pg makes a Date in local time, which would name another row.
+  if (!type.endsWith('with time zone')) throw new InvalidKey(`key.${column}: expected text for a ${type}, got a Date`)
+  return value.toISOString()
+}
+
+/**
+ * Every place where a row's changes may be: in each table that has had the name and the key, under the key as its
+ * type writes it, and as given, which is how it may have been written before the column changed its type.
+ */
+export async function findRow(snapshot: Snapshot, name: string, key: Key): Promise<RowRef[]> {
   const { s, rows } = snapshot
   const given = Object.keys(checkKey(key, 'key'))
   const tables = await requireTables(snapshot, name)
-  const known = tables.flatMap((table) => table.keys.map((columns) => ({ table, columns })))
-  const match = known.find(
-    ({ columns }) => columns.length === given.length && columns.every((column) => given.includes(column)),
-  )
-  if (!match) throw new InvalidKey(`key of ${name}: expected { ${known[0]?.columns.join(', ')} }, got ${describe(key)}`)
-
-  const { table, columns } = match
-  const parts = columns
-    .map((column) => key[column])
-    .map((value) => (value instanceof Date ? value.toISOString() : String(value)))
-  // The key as given comes first: it may have been written before the column changed its type.
-  const [found] = await rows<{ key: string }>((param) => {
-    const literal = parts.map((part) => `${param(part)}::text`)
-    const typed = literal.map((part, i) => `${s}.key_part(${part}, ${param(table.keyTypes[i] ?? 'text')})`)
-    return `select case when exists (select from ${s}.changes where table_id = ${table.id} and key = literal order by id desc offset 0)
-        then literal else typed end as key
-      from ${s}.stored_key(array[${literal.join()}]) literal, ${s}.stored_key(array[${typed.join()}]) typed`
-  })
-  return { table, key: found?.key as string }
+  const refs: RowRef[] = []
+  for (const table of tables) {
+    const columns = table.keys.find(
+      (names) => names.length === given.length && names.every((name) => given.includes(name)),
+    )
+    if (!columns) continue
+    const types = columns.map((_, i) => table.keyTypes[i] ?? 'text')
+    const found = await rows<{ key: string }>((param) => {
+      const literal = columns.map((column, i) => `${param(keyPart(key[column], column, types[i] as string))}::text`)
+      const typed = literal.map((part, i) => `${s}.key_part(${part}, ${param(types[i] as string)})`)
+      return `select ${s}.stored_key(array[${literal.join()}]) as key union select ${s}.stored_key(array[${typed.join()}])`
+    })
+    refs.push(...found.map(({ key }) => ({ table, key })))
+  }
+  if (refs.length > 0) return refs
+  throw new InvalidKey(`key of ${name}: expected { ${tables[0]?.keys[0]?.join(', ')} }, got ${describe(key)}`)
 }
 
 /**
@@ -85,10 +93,10 @@ export function truncates(s: string, tableId: number): string {
   return `select * from ${s}.changes c where c.table_id = ${tableId} and c.op = 't' and c.key = chr(1)`
 }
 
-export function history(snapshot: Snapshot, row: RowRef, conditions: Conditions, paging: Paging): Promise<Batch> {
+export function history(snapshot: Snapshot, refs: RowRef[], conditions: Conditions, paging: Paging): Promise<Batch> {
   const { s } = snapshot
   const count = paging.limit + 1
-  const query = (param: Param): string => {
+  const changesOf = (row: RowRef, param: Param): string => {
     const where = new Where(s, conditions, param).change()
     const id = paging.after ? `< ${param(paging.after.id)}::bigint` : '> 0'
     const previous = rowChanges(s, row, param, { id: '< emptied.id', where: 'true', direction: 'desc', count: 1 })
@@ -101,5 +109,7 @@ export function history(snapshot: Snapshot, row: RowRef, conditions: Conditions,
       order by emptied.id desc limit ${count}
     )`
   }
+  const query = (param: Param): string =>
+    `select distinct on (id) * from (${refs.map((row) => changesOf(row, param)).join(' union all ')}) c`
   return loadChanges(snapshot, query, 'c.id desc', paging)
 }

@@ -1,8 +1,8 @@
-import { isSafeNumber } from 'lossless-json'
 import { LONG_KEY, NO_KEY } from '../sql/names.js'
 import { timeText } from '../time.js'
 import type { Change, Op, Row, Transaction } from '../types.js'
 import type { Paging } from './paging.js'
+import { parseRow } from './row-json.js'
 import type { CapturedTable, Param, Snapshot } from './snapshot.js'
 
 export interface StoredChange {
@@ -24,17 +24,6 @@ export interface Batch {
 }
 
 const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
-
-const MAY_ROUND = /[\d.]{16}|\d[eE][+-]?\d+[\s,\]}]/
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
-
-/** Quotes what would be rounded, then leaves the rest to JSON.parse, which is fast and keeps a `__proto__` column. */
-function parseRow(json: string): Row {
-  const exact = MAY_ROUND.test(json)
-    ? json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') || isSafeNumber(token) ? token : `"${token}"`))
-    : json
-  return JSON.parse(exact) as Row
-}
 
 function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['key'] {
   const columns = keys.find((names) => names.every((name) => Object.hasOwn(row, name))) ?? keys[0] ?? []

@@ -33,7 +33,11 @@ begin
   if cardinality(renamed) = cardinality(installed) then
     return renamed;
   end if;
-  return case when t.policy -> 'key' = '[]' then ${s}.primary_key(relid) end;
+  -- After a restore there are no numbers to go by. A primary key of the same size, with no column that was known as
+  -- something else, is taken for the same one.
+  renamed := ${s}.primary_key(relid);
+  return case when t.stamp <> ${s}.stamp() and t.policy -> 'key' = '[]' and cardinality(renamed) = cardinality(installed)
+    and not (t.columns - installed) ?| renamed then renamed end;
 end $fn$;
 
 -- A key is stored without its column names, so that renaming them splits no history.

@@ -155,7 +155,9 @@ declare
 begin
   if tg_argv[1] = 'part' then
     -- A detached partition keeps this trigger.
-    if not exists (select from pg_inherits where inhrelid = tg_relid) then
+    if not exists (
+      select from pg_inherits join pg_trigger on tgrelid = inhparent and tgname = tg_name where inhrelid = tg_relid
+    ) then
       return null;
     end if;
     -- Truncating a partitioned table fires for it first, then for each partition.

@@ -3,12 +3,15 @@ import { type Names, quote } from './names.js'
 /** Reading PostgreSQL's catalog: what is captured now, and which triggers that calls for. None of it takes a lock. */
 export const catalog = ({ s, tag }: Names): string => `
 -- 'schema.table', with a part quoted only if it holds a dot or a quote.
-create function ${s}.table_name(relid oid) returns text language sql stable as $fn$
-  select string_agg(case when part ~ '[."]' then quote_ident(part) else part end, '.' order by position)
-  from pg_class c join pg_namespace n on n.oid = c.relnamespace,
-    unnest(array[n.nspname::text, c.relname::text]) with ordinality p(part, position)
-  where c.oid = relid
-$fn$;
+create function ${s}.table_name(relid oid) returns text language plpgsql stable as $fn$
+begin
+  return (
+    select string_agg(case when part ~ '[."]' then quote_ident(part) else part end, '.' order by position)
+    from pg_class c join pg_namespace n on n.oid = c.relnamespace,
+      unnest(array[n.nspname::text, c.relname::text]) with ordinality p(part, position)
+    where c.oid = relid
+  );
+end $fn$;
 
 -- A name is taken as written first, then as SQL would read it. It uses the caller's search_path.
 create function ${s}.resolve(name text) returns oid language plpgsql stable as $fn$
@@ -16,7 +19,9 @@ declare
   relid oid;
 begin
   select c.oid into relid from pg_class c join pg_namespace n on n.oid = c.relnamespace
-  where right(name, length(c.relname)) = c.relname::text and c.relkind not in ('i', 'I')
+  where c.relname = any(array(
+      select substr(name, dot + 1)::name from generate_series(0, length(name)) dot where dot = 0 or substr(name, dot, 1) = '.'
+    )) and c.relkind not in ('i', 'I')
     and (name = n.nspname || '.' || c.relname or name = c.relname::text and pg_table_is_visible(c.oid))
   order by ${s}.table_name(c.oid) = name desc limit 1;
   return coalesce(relid, to_regclass(name));
@@ -47,10 +52,12 @@ language sql stable as $fn$
 $fn$;
 
 -- Each registered table as it is now. relid is null when its trigger, or the table, is gone.
-create function ${s}.captures() returns table (id int, name text, relid oid, healthy boolean) language sql stable as $fn$
-  select t.id, coalesce(${s}.table_name(live.relid), t.names[1]), live.relid, live.relid is not null and live.healthy
+create type ${s}.capture_state as (id int, name text, relid oid, healthy boolean, triggered oid[]);
+create function ${s}.captures() returns setof ${s}.capture_state language sql stable as $fn$
+  select t.id, coalesce(${s}.table_name(live.relid), t.names[1]), live.relid, live.relid is not null and live.healthy,
+    live.triggered
   from ${s}.tables t left join (
-    select table_id,
+    select table_id, array_agg(distinct g.relid) as triggered,
       (array_agg(g.relid order by g.relid = r.relid desc, g.relid) filter (where is_root and kind = 'row'))[1] as relid,
       bool_and(mode <> 'off') and bool_or(kind = 'truncate') as healthy
     from ${s}.triggers() g join ${s}.tables r on r.id = g.table_id group by table_id

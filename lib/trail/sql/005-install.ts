@@ -57,31 +57,57 @@ begin
   return key_columns;
 end $fn$;
 
--- Makes a table's triggers what they should be, and touches none that already is.
-create function ${s}.reconcile(t ${s}.tables, root oid) returns void language plpgsql as $fn$
+-- Runs DDL on a table. Autovacuum gives way only to a waiter that outlasts deadlock_timeout, so that wait is made
+-- first, for a lock that no writer queues behind.
+create function ${s}.alter_table(relid oid, command text) returns void language plpgsql as $fn$
 declare
+  short text := current_setting('lock_timeout');
+begin
+  perform set_config('lock_timeout', (setting::int + 1000)::text, true) from pg_settings where name = 'deadlock_timeout';
+  if (select relkind <> 'f' from pg_class where oid = relid) then
+    execute format('lock table %s in share update exclusive mode', relid::regclass);
+  end if;
+  perform set_config('lock_timeout', short, true);
+  execute command;
+end $fn$;
+
+-- Makes a table's triggers what they should be, and touches none that already is.
+create function ${s}.reconcile(t ${s}.tables, root oid, triggered oid[]) returns void language plpgsql as $fn$
+declare
+  members oid[] := triggered || array(select ${s}.family(root));
   r record;
 begin
   for r in select g.relid, g.name from ${s}.triggers() g
     left join ${s}.wanted_triggers(t, root) w using (relid, name)
-    where g.table_id = t.id and not g.cloned and w.relid is null
+    where g.relid = any(members) and g.table_id = t.id and not g.cloned and w.relid is null
   loop
-    execute format('drop trigger %I on %s', r.name, r.relid::regclass);
+    perform ${s}.alter_table(r.relid, format('drop trigger %I on %s', r.name, r.relid::regclass));
   end loop;
 
-  for r in select w.* from ${s}.wanted_triggers(t, root) w left join ${s}.triggers() g using (relid, name)
-    where g.args is distinct from w.args
+  for r in select w.* from ${s}.wanted_triggers(t, root) w
+    where not exists (select from pg_trigger where tgrelid = w.relid and tgname = w.name::name and tgargs = w.args)
   loop
-    execute format('create or replace trigger %I after %s on %s for each %s execute function %I.%I(%s)',
+    perform ${s}.alter_table(r.relid, format(
+      'create or replace trigger %I after %s on %s for each %s execute function %I.%I(%s)',
       r.name, case r.kind when 'row' then 'insert or update or delete' else 'truncate' end, r.relid::regclass,
       case r.kind when 'row' then 'row' else 'statement' end,
       ${quote(schema)}, case r.kind when 'row' then 'capture' else 'capture_truncate' end,
-      (select string_agg(quote_literal(a), ', ') from unnest(r.arguments) a));
+      (select string_agg(quote_literal(a), ', ') from unnest(r.arguments) a)));
   end loop;
 
   -- ALWAYS, because bulk loaders set session_replication_role to skip triggers.
-  for r in select relid, name from ${s}.triggers() where table_id = t.id and mode <> 'always' order by cloned loop
-    execute format('alter table %s enable always trigger %I', r.relid::regclass, r.name);
+  for r in select relid, name from ${s}.triggers()
+    where relid = any(members) and table_id = t.id and mode <> 'always' order by cloned
+  loop
+    perform ${s}.alter_table(r.relid, format('alter table %s enable always trigger %I', r.relid::regclass, r.name));
+  end loop;
+
+  -- A new partition gets its trigger with the rights of whoever creates it.
+  for r in select distinct relowner from pg_class
+    where oid = any(members) and relkind = 'p' and t.policy is not null
+      and not has_function_privilege(relowner, ${quote(`${s}.capture`)}::regproc::oid, 'execute')
+  loop
+    execute format('grant execute on function %I.capture to %s', ${quote(schema)}, r.relowner::regrole);
   end loop;
 end $fn$;
 
@@ -106,26 +132,22 @@ begin
   select * into live from ${s}.captures() c where c.id = t.id;
   t.policy := null;
   t.names := live.name || array_remove(t.names, live.name);
-  perform ${s}.reconcile(t, live.relid);
+  perform ${s}.reconcile(t, live.relid, live.triggered);
   perform ${s}.save(t);
   insert into ${s}.gaps (table_id, since)
   values (t.id, case when live.healthy then clock_timestamp() else ${s}.blind_since(t, live.relid) end);
   perform ${s}.log('threadline.capture.disabled', live.name, jsonb_build_object('table', live.name));
 end $fn$;
 
-create function ${s}.install_table(root oid, policy jsonb) returns void
+create function ${s}.install_table(root oid, policy jsonb, live ${s}.capture_state) returns void
 language plpgsql set search_path = pg_catalog, pg_temp as $fn$
 declare
   label text := ${s}.table_name(root);
-  live record;
   previous ${s}.tables;
   t ${s}.tables;
   key text[];
   event text;
 begin
-  -- A table that lost its trigger, or was dropped and made again, takes up the history of its name.
-  select * into live from ${s}.captures() c where c.relid = root or c.relid is null and c.name = label
-  order by c.relid is null, c.id desc limit 1;
   previous := (select r from ${s}.tables r where r.id = live.id);
   key := ${s}.check_policy(root, policy, previous);
 
@@ -150,7 +172,7 @@ begin
     values (t.names, t.keys, t.key_types, t.policy, t.columns, t.relid, t.stamp) returning id into t.id;
   end if;
 
-  perform ${s}.reconcile(t, root);
+  perform ${s}.reconcile(t, root, live.triggered);
   if t is distinct from previous then
     perform ${s}.save(t);
   end if;
@@ -172,10 +194,11 @@ begin
 end $fn$;
 
 -- Takes { table name: policy }. A null policy turns capture off.
-create function ${s}.install(config jsonb) returns void language plpgsql as $fn$
+create function ${s}.install(config jsonb) returns void language plpgsql set jit = off as $fn$
 declare
   wanted record;
   roots oid[];
+  known ${s}.capture_state[] := array(select c from ${s}.captures() c);
   lock_timeout text := current_setting('lock_timeout');
 begin
   for wanted in select key as name, ${s}.resolve(key) as root from jsonb_each(config) where value <> 'null' loop
@@ -188,7 +211,7 @@ begin
   end loop;
 
   perform ${s}.refuse(${s}.table_name(member), format('it is captured as part of "%s". List only that', ${s}.table_name(parent)))
-  from (select unnest(roots) union select relid from ${s}.captures()) p(parent), ${s}.family(parent) member
+  from (select unnest(roots) union select relid from unnest(known)) p(parent), ${s}.family(parent) member
   where member = any(roots) and member <> parent;
 
   -- Writers queue behind a lock that is being waited for. Backing off before deadlock_timeout keeps them moving,
@@ -196,11 +219,20 @@ begin
   perform set_config('lock_timeout', '400ms', true);
   for attempt in 1..12 loop
     begin
-      for wanted in select key as name, value as policy from jsonb_each(config) loop
+      -- What gives way to a listed table: a part of it with a capture of its own, and a dropped one of its name.
+      perform ${s}.disable_table(c.id) from unnest(known) c
+      where c.relid in (select member from unnest(roots) root, ${s}.family(root) member where member <> root)
+        or c.relid is null and c.name in (select name from unnest(known) where relid = any(roots));
+
+      for wanted in select key as name, value as policy, ${s}.resolve(key) as root from jsonb_each(config) loop
         if wanted.policy <> 'null' then
-          perform ${s}.install_table(${s}.resolve(wanted.name), wanted.policy);
+          -- A table that lost its trigger, or was dropped and made again, takes up the history of its name.
+          perform ${s}.install_table(wanted.root, wanted.policy, (
+            select c from unnest(known) c where c.relid = wanted.root or c.relid is null and c.name = ${s}.table_name(wanted.root)
+            order by c.relid is null, c.id desc limit 1
+          ));
         else
-          perform ${s}.disable_table(c.id) from ${s}.captures() c where c.name = wanted.name;
+          perform ${s}.disable_table(c.id) from unnest(known) c where c.name = wanted.name;
         end if;
       end loop;
       exit;

@@ -30,7 +30,7 @@ begin
   if not exists (select from pg_namespace where nspname = ${quote(schema)}) then
     create schema ${s};
   end if;
-  if exists (select from pg_tables where schemaname = ${quote(schema)} and tablename = 'migrations') then
+  if to_regproc(${quote(`${s}.capture_truncate`)}) is not null then
     select max(version) into installed from ${s}.migrations;
   end if;
   if installed > ${MIGRATIONS.length} then

@@ -1,0 +1,46 @@
+import type { FastifyInstance, FastifyRequest, preHandlerHookHandler } from 'fastify'
+
+export type Hook = (this: unknown, request: FastifyRequest, ...rest: unknown[]) => unknown
+
+const STAGES = [
+  'onRequest',
+  'preParsing',
+  'preValidation',
+  'preHandler',
+  'preSerialization',
+  'onSend',
+  'onError',
+  'onResponse',
+] as const
+type RouteRecord = Record<(typeof STAGES)[number], Hook[] | null>
+
+/**
+ * Makes `last` the last `preHandler` of every route, after the route's own. Call the returned function at the start
+ * of each request; given `wrap`, it also wraps each of the route's hooks, once.
+ */
+export function amendRoutes(
+  app: FastifyInstance,
+  last: preHandlerHookHandler,
+): (request: FastifyRequest, wrap?: (hook: Hook) => Hook) => void {
+  app.addHook('onRoute', function (route) {
+    // Deferred, so that hooks added by later onRoute listeners come first.
+    this.after(() => {
+      route.preHandler = [route.preHandler ?? [], last].flat()
+    })
+  })
+
+  // onRoute never sees not-found handlers, nor routes declared before this plugin loaded, which is all that follow
+  // a `register` with no `await`, nor a scope's hooks. Fastify has no public way to those, so its record is amended.
+  const amended = new WeakSet<RouteRecord>()
+  let recordKey: symbol | undefined
+  return (request, wrap) => {
+    recordKey ??= Object.getOwnPropertySymbols(request).find((key) => key.description === 'fastify.context')
+    const route = recordKey && (request as unknown as Record<symbol, RouteRecord>)[recordKey]
+    if (!route || amended.has(route)) return
+    amended.add(route)
+    const preHandlers = route.preHandler ?? []
+    if (!preHandlers.at(-1)?.name.endsWith(last.name)) route.preHandler = [...preHandlers, last as Hook]
+    // In place: this request is partway through its onRequest hooks.
+    if (wrap) for (const stage of STAGES) route[stage]?.forEach((hook, index, hooks) => (hooks[index] = wrap(hook)))
+  }
+}

@@ -1,4 +1,4 @@
-export const ROUNDS = 5
+const ROUNDS = 5
 
 export function median(samples: number[]): number {
   return samples.toSorted((a, b) => a - b)[Math.floor(samples.length / 2)] as number

@@ -163,3 +163,11 @@ t.test('bad options fail by name, and a missing trail says how to install it', a
     await t.rejects(call(), { code: 'FST_THREADLINE_NOT_INSTALLED' })
   }
 })
+
+t.test('meta pairs that read alike when joined are stored, and told apart', async (t) => {
+  const { trail } = await openTrail(t)
+  await trail.transaction({ meta: { a: 'b=c', 'a=b': 'c' } }, (tx) => tx.query('insert into tickets values (1)'))
+  await trail.transaction({ meta: { a: 'b=c' } }, (tx) => tx.query('insert into tickets values (2)'))
+  t.equal((await trail.timeline({ meta: { a: 'b=c' } })).items.length, 2)
+  t.match((await trail.timeline({ meta: { 'a=b': 'c' } })).items, { length: 1, 0: { key: { id: '1' } } })
+})

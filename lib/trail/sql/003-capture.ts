@@ -83,7 +83,7 @@ begin
   end;
 
   if tg_op = 'UPDATE' then
-    select '{' || string_agg(to_json(name)::text || ':' || was::text, ',') || '}' into old_values
+    select json_object_agg(name, was) into old_values
     from rows from (json_each(old_row), json_each(new_row)) c(name, was, same_name, becomes)
     where was::text <> becomes::text;
     if old_values is null then

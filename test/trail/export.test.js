@@ -78,13 +78,15 @@ t.test('neither deep nesting nor millions of escapes break an export', async (t)
     ddl: 'create table t (id bigint primary key, doc json, v text)',
     tables: { t: {} },
   })
-  await rows(
-    `insert into t values (9007199254740993, (repeat('[', 6000) || repeat(']', 6000))::json, repeat($1, 4000000))`,
-    ['\n'],
-  )
+  // PGlite's own parser runs out of stack before JSON.stringify would.
+  const depth = process.env.TEST_DATABASE_URL ? 6000 : 1000
+  await rows('insert into t values (9007199254740993, $1::text::json, repeat($2, 4000000))', [
+    '['.repeat(depth) + ']'.repeat(depth),
+    '\n',
+  ])
   const { after } = JSON.parse(await text(trail.export({}, { format: 'ndjson' })))
   t.same(
     [after.id, after.v.length, JSON.stringify(after.doc).replaceAll('"', '').length],
-    ['9007199254740993', 4_000_000, 12_000],
+    ['9007199254740993', 4_000_000, 2 * depth],
   )
 })

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
 import { stringify } from 'csv-stringify/sync'
 import { ExportIncomplete } from '../../errors.js'
 import type { Database } from '../db.js'
@@ -15,6 +16,8 @@ export const FORMATS = ['csv', 'ndjson', 'json'] as const
 export type Format = (typeof FORMATS)[number]
 
 const BATCH = { limit: 2000, maxBytes: 4_000_000 }
+/** Changes written in one turn of the event loop. Between turns, requests and the next batch's queries go on. */
+const CHUNK = 50
 
 const json = (value: unknown): string => (value === null ? '' : JSON.stringify(value))
 
@@ -110,10 +113,13 @@ export function exportChanges(store: Store, filters: ParsedFilter[], format: For
     // The head waits for the first batch, so that an early failure can still be a proper error reply.
     let first = true
     for await (const { stored, decode } of batches(store, filters)) {
-      yield (first ? head : stored.length > 0 ? between : '') + body(stored.map(decode))
-      first = false
+      for (let start = 0; start < stored.length; start += CHUNK) {
+        yield (first ? head : between) + body(stored.slice(start, start + CHUNK).map(decode))
+        first = false
+        await setImmediate()
+      }
     }
-    yield tail
+    yield (first ? head : '') + tail
   }
   return Readable.from(chunks(), { objectMode: false })
 }

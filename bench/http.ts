@@ -1,33 +1,41 @@
-import { execFile } from 'node:child_process'
-import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
+import { createRequire } from 'node:module'
 import { stopProcess } from '../test/servers/process.js'
 import { startChild } from './child.js'
-import { interleave, report } from './measure.js'
+import { interleave, milliseconds, report, type Samples } from './measure.js'
 
-const AUTOCANNON = fileURLToPath(import.meta.resolve('autocannon/autocannon.js'))
+const autocannon = createRequire(import.meta.url)('autocannon') as (
+  options: object,
+) => Promise<{ non2xx: number; errors: number }>
 
-async function requestsPerSecond(url: string, seconds: number): Promise<number> {
-  const { stdout } = await promisify(execFile)(process.execPath, [
-    AUTOCANNON,
-    '--json',
-    '-c',
-    '50',
-    '-d',
-    `${seconds}`,
-    url,
-  ])
-  const result = JSON.parse(stdout) as { requests: { average: number }; non2xx: number; errors: number }
-  if (result.non2xx + result.errors > 0) throw new Error(`Requests to ${url} failed`)
-  return result.requests.average
+const PAIRS = 7
+
+async function requestsPerSecond(url: string, pipelining: number, amount: number): Promise<number> {
+  const time = await milliseconds(async () => {
+    const { non2xx, errors } = await autocannon({ url, amount, connections: 50, pipelining, sampleInt: 5 })
+    if (non2xx + errors > 0) throw new Error(`Requests to ${url} failed`)
+  })
+  return (amount * 1000) / time
+}
+
+async function compare(pipelining: number): Promise<Samples> {
+  const samples: Samples = [[], []]
+  // Two processes of the same server can differ by more than the plugins cost, so there are several of each.
+  for (let pair = 0; pair < PAIRS; pair++) {
+    const start = (side: string) => startChild<string>(new URL('http-server.ts', import.meta.url), [side])
+    const servers = await Promise.all([start('0'), start('1')])
+    try {
+      for (const [url] of servers) await requestsPerSecond(url, pipelining, 30_000)
+      const measured = await interleave((side) => requestsPerSecond(servers[side][0], pipelining, 10_000), 9)
+      for (const side of [0, 1] as const) samples[side].push(...measured[side])
+    } finally {
+      for (const [, server] of servers) await stopProcess(server, 'SIGTERM')
+    }
+  }
+  return samples
 }
 
 export async function http(): Promise<void> {
-  // A new process each time: two of the same server can differ by more than the plugins cost.
-  const measure = async (side: number): Promise<number> => {
-    const [url, server] = await startChild<string>(new URL('http-server.ts', import.meta.url), [`${side}`])
-    await requestsPerSecond(url, 2)
-    return requestsPerSecond(url, 4).finally(() => stopProcess(server, 'SIGTERM'))
-  }
-  report('Core and Sigra plugins', 'req/s', await interleave(measure, 9), '≥', 0.95)
+  report('Core and Sigra plugins', 'req/s', await compare(1), '≥', 0.95)
+  // The worst case: a request costs the least, and the server never waits for the load generator.
+  report('Core and Sigra plugins, pipelined', 'req/s', await compare(10), '≥', 0.95)
 }

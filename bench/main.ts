@@ -1,3 +1,4 @@
+// Run with tsconfig.build.json, so that this measures dist/. The source as tsx compiles it is slower.
 import { cpus } from 'node:os'
 import { startPostgres } from '../test/servers/postgres.js'
 import { exporting } from './export.js'

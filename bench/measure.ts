@@ -35,6 +35,11 @@ export async function interleave(measure: (side: 0 | 1) => Promise<number>, roun
   return samples
 }
 
+/** The median of each round's own ratio, which a machine that changes speed between rounds does not move. */
+export function ratioOf([baseline, subject]: Samples): number {
+  return median(subject.map((value, round) => value / (baseline[round] as number)))
+}
+
 export const figure = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 })
 
 export function spread(samples: number[], unit: string): string {
@@ -55,7 +60,7 @@ export function report(
   bound: '≤' | '≥',
   limit: number,
 ): void {
-  const ratio = median(subject) / median(baseline)
+  const ratio = ratioOf([baseline, subject])
   const met = bound === '≤' ? ratio <= limit : ratio >= limit
   printRow(name, spread(baseline, unit), spread(subject, unit), ratio.toFixed(2), verdict(`${bound} ${limit}`, met))
 }

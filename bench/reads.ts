@@ -4,7 +4,7 @@ import operator from 'fastify-threadline/operator'
 import threadlinePostgres, { type Change, type Filter } from 'fastify-threadline/postgres'
 import { type Scratch, withDatabase } from './database.js'
 import { fill } from './fill.js'
-import { interleave, median, milliseconds, printRow, spread, verdict } from './measure.js'
+import { interleave, median, milliseconds, printRow, ratioOf, spread, verdict } from './measure.js'
 
 type Reads = Map<string, () => Promise<unknown>>
 
@@ -81,7 +81,7 @@ export function reads(serverUrl: string): Promise<void> {
           (side) => milliseconds(sides[side].get(name) as () => Promise<unknown>),
           11,
         )
-        const ratio = median(many) / median(few)
+        const ratio = ratioOf([few, many])
         printRow(
           name,
           spread(few, 'ms'),

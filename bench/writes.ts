@@ -63,7 +63,7 @@ export function single(serverUrl: string): Promise<void> {
     report(
       'Single-row transactions',
       'tx/s',
-      await interleave((side) => throughput(2, 3, update(TABLES[side]))),
+      await interleave((side) => throughput(2, 1, update(TABLES[side])), 15),
       '≥',
       0.65,
     )

@@ -75,7 +75,7 @@ async function exportChanges({ flags, connect }: Invocation): Promise<undefined>
   const filter = filterFrom(query)
   const write = (trail: Trail) => (report: (detail: string) => void) => {
     let bytes = 0
-    const stream = trail.export(filter, { format })
+    const stream = readerOf(trail).narrow(filter).export(format)
     const written = pipeline(stream, process.stdout)
     stream.on('data', ({ length }: Buffer) => report(`${((bytes += length) / 1e6).toFixed(1)} MB`))
     return written

@@ -7,7 +7,7 @@ export const MAX_META_KEYS = 32
 export const ACTOR_TYPES = ['user', 'admin', 'service_account', 'job', 'system'] as const
 
 // A number past 2^53 has already been rounded, and would name somebody else.
-const ExactNumber = Type.Number({ minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER })
+export const ExactNumber = Type.Number({ minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER })
 const Big = Type.BigInt({ minimum: -(2n ** 256n), maximum: 2n ** 256n })
 const Nothing = [Type.Null(), Type.Undefined()] as const
 const NonBlank = Type.Intersect([Text(1, MAX_TEXT), Type.String({ pattern: '\\S' })])

@@ -4,7 +4,8 @@ import { Callback, Exact, validator } from '../validate.js'
 import { select, transact } from './db.js'
 import { maintenance } from './install.js'
 import { explainMissing, type Store } from './read/snapshot.js'
-import { parseTime, timeText } from './time.js'
+import { MAINTENANCE_SETTING } from './sql/names.js'
+import { parseTime, TimeInput, timeText } from './time.js'
 
 /** What a purge removed or, in a dry run, would remove. */
 export interface PurgeResult {
@@ -14,7 +15,7 @@ export interface PurgeResult {
 
 const PurgeOptions = Exact({
   /** Changes made before this time are removed. */
-  before: Type.Unsafe<string | Date>(Type.Unknown()),
+  before: TimeInput,
   dryRun: Type.Optional(Type.Boolean()),
   /** Called after each batch with the totals so far. */
   onProgress: Type.Optional(Callback<(removed: PurgeResult) => void>()),
@@ -51,7 +52,7 @@ function announce({ db, names: { s } }: Store, before: string): Promise<string> 
 }
 
 async function remove<Row>({ db }: Store, text: string, values: unknown[]): Promise<Row[]> {
-  const first = `${maintenance().first}; set local threadline.maintenance = 'DELETE'`
+  const first = `${maintenance().first}; set local ${MAINTENANCE_SETTING} = 'DELETE'`
   return (await transact(db, { first }, (tx) => tx.query<Row>(text, values))).rows
 }
 

@@ -1,9 +1,13 @@
+import { Type } from '@sinclair/typebox'
 import { InvalidDate } from '../errors.js'
 import { describe } from '../validate.js'
 
 const ISO =
   /^(\d{4}-\d\d-\d\d)(?:(?:T|\s+)(\d\d:\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?\s*(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?)?$/i
 const FORMAT = 'a date such as 2026-03-04, or a time such as 2026-03-04T15:30:00Z'
+
+/** An option that holds a time. `parseTime` checks it, with a better message than a schema could give. */
+export const TimeInput = Type.Unsafe<string | Date>(Type.Unknown())
 
 function fromText(text: string, edge: 'start' | 'end'): string | undefined {
   const [, day, minute, second = '00', fraction = '', zoneHours, zoneMinutes = '00'] = ISO.exec(text) ?? []

@@ -110,3 +110,6 @@ export async function createRole(t, url) {
 
 /** A change in a few words, such as "insert tickets 7". */
 export const brief = ({ op, table, key }) => [op, table.replace('public.', ''), ...Object.values(key ?? {})].join(' ')
+
+/** The problems that coverage finds, over all tables. */
+export const problems = async (trail) => (await trail.coverage()).flatMap((table) => table.problems)

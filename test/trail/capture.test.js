@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { from as copyFrom } from 'pg-copy-streams'
 import t from 'tap'
-import { brief, needsServer, openTrail, TICKETS } from '../helpers/database.js'
+import { brief, needsServer, openTrail, problems, TICKETS } from '../helpers/database.js'
 
 t.test('upsert, MERGE, a writable CTE, a cascading delete and TRUNCATE are each captured', async (t) => {
   const ddl = `${TICKETS}; create table notes (id int primary key, ticket int references tickets on delete cascade)`
@@ -150,10 +150,7 @@ t.test('any legal table, schema and column name works', async (t) => {
     t.equal(JSON.stringify(last.after), JSON.stringify({ [name]: 1, [secret]: '[REDACTED]', key: 'b' }), name)
     t.equal((await trail.history(last.table, last.key)).items.length, 2)
   }
-  t.same(
-    (await trail.coverage()).flatMap(({ problems }) => problems),
-    [],
-  )
+  t.same(await problems(trail), [])
 })
 
 t.test('a row has one history, whatever the writer’s time zone and date style', async (t) => {

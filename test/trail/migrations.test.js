@@ -7,11 +7,10 @@ import {
   openServer,
   openTrail,
   poolFor,
+  problems,
   storedText,
   TICKETS,
 } from '../helpers/database.js'
-
-const problems = async (trail) => (await trail.coverage()).flatMap((table) => table.problems)
 
 t.test('a primary key of other columns starts a history of its own', async (t) => {
   for (const key of [{ a: 1 }, { a: 1, b: 1 }]) {

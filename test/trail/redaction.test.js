@@ -1,12 +1,12 @@
 import t from 'tap'
-import { openTrail, storedText } from '../helpers/database.js'
+import { openTrail, problems, storedText } from '../helpers/database.js'
 
 const USERS = {
   ddl: 'create table users (id int primary key, name text, password text, email text, seen int)',
   tables: { users: { exclude: ['password'], mask: ['email'], ignore: ['seen'] } },
 }
 const INSERT = `insert into users values (1, 'Ada', 'SECRET1', 'SECRET2', 0)`
-const problems = async (trail) => (await trail.coverage()).flatMap((table) => table.problems.map(({ code }) => code))
+const codes = async (trail) => (await problems(trail)).map(({ code }) => code)
 
 t.test('excluded and masked values are nowhere in the trail', async (t) => {
   const database = await openTrail(t, USERS)
@@ -54,14 +54,14 @@ t.test('a secret stays out of the trail whatever its column is renamed to', asyn
     await database.exec(`${INSERT}; ${migration}; delete from users`)
     t.equal((await database.changes()).length, 2, migration)
     t.notMatch(await storedText(database), /SECRET/)
-    t.notSame(await problems(database.trail), [])
+    t.notSame(await codes(database.trail), [])
   }
 })
 
 t.test('install refuses to store a renamed secret in clear', async (t) => {
   const { exec, trail, changes } = await openTrail(t, USERS)
   await exec('alter table users rename password to hash')
-  t.same(await problems(trail), ['column-missing', 'column-unknown'])
+  t.same(await codes(trail), ['column-missing', 'column-unknown'])
   await t.rejects(trail.install(), { message: /"password"/ })
   await t.rejects(trail.install({ tables: { users: { mask: ['email'] } } }), {
     message: /"hash" was redacted as "password"/,
@@ -69,7 +69,7 @@ t.test('install refuses to store a renamed secret in clear', async (t) => {
   await trail.install({ tables: { users: { exclude: ['hash'], mask: ['email'] } } })
   await exec(INSERT)
   t.same(Object.keys((await changes())[0].after), ['id', 'name', 'email', 'seen'])
-  t.same(await problems(trail), [])
+  t.same(await codes(trail), [])
 })
 
 t.test('a renamed key on a redacted table keeps its history', async (t) => {

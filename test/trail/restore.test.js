@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { needs, openTrail, poolFor, TICKETS, user } from '../helpers/database.js'
+import { needs, openTrail, poolFor, problems, TICKETS, user } from '../helpers/database.js'
 import { startPostgres } from '../servers/postgres.js'
 import { program } from '../servers/process.js'
 
@@ -25,10 +25,7 @@ t.test(
     const db = poolFor(t, cluster.url)
     const trail = createTrail({ db, tables })
     t.strictSame(await trail.timeline(), await old.trail.timeline(), 'the restore itself records nothing')
-    t.same(
-      (await trail.coverage()).flatMap(({ problems }) => problems),
-      [],
-    )
+    t.same(await problems(trail), [])
 
     await trail.transaction(user('bob'), (tx) => tx.query(`update tickets set title = 'b'; delete from part`))
     await trail.install()

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { UnknownTransaction } from '../../errors.js'
-import { parseFilter } from '../../trail/read/filter.js'
+import { parseFilter, TRANSACTION_ID } from '../../trail/read/filter.js'
 import { describe } from '../../validate.js'
 import { filterFrom, without } from '../query.js'
 import { Context } from '../views/context.js'
@@ -11,13 +11,12 @@ import { pagingOf, type Visit } from '../visit.js'
 
 export async function transactionPage(visit: Visit): Promise<VNode> {
   const id = visit.params.id?.trim() ?? ''
-  const missing = new UnknownTransaction(describe(id))
-  if (!/^\d{1,18}$/.test(id)) throw missing
+  if (!TRANSACTION_ID.test(id)) throw new UnknownTransaction(describe(id))
   const whole = visit.reader.narrow(parseFilter({ transactionId: id }))
   const reader = whole.narrow(filterFrom(without(visit.query, 'cursor')))
   const { items, nextCursor } = await reader.timeline(pagingOf(visit))
   const transaction = items[0]?.transaction ?? (await whole.transactions({ limit: 1 })).items[0]
-  if (!transaction) throw missing
+  if (!transaction) throw new UnknownTransaction(describe(id))
   const summary = (await reader.summarize([transaction.id])).get(transaction.id)
   return (
     <Layout

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact'
+import { textOf } from '../../trail/read/row-json.js'
 import { REDACTED } from '../../trail/sql/names.js'
 import { count, shorten, timeLabel } from '../words.js'
 
@@ -11,8 +12,6 @@ export function Time({ at, precise }: { at: string; precise?: boolean }): VNode 
     </time>
   )
 }
-
-const textOf = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value))
 
 function firstDifference(a: string, b: string): number {
   let index = 0

@@ -49,13 +49,9 @@ export function auditClient(client: Client): void {
       run(query)
       return undefined
     }
-    return new Promise((resolve, reject) => {
-      query.callback = (error, result) => (error ? reject(error) : resolve(result))
+    return promised((done) => {
+      query.callback = done
       run(query)
-    }).catch((error: Error) => {
-      // As `pg` does: the stack then leads to the caller, not to the socket.
-      Error.captureStackTrace(error)
-      throw error
     })
   }
 
@@ -76,4 +72,14 @@ export function inCaller<Value>(callback: Value): Value {
   return function (this: unknown, ...args: unknown[]) {
     return ambientStorage.run(ambient, () => callback.apply(this, args) as unknown)
   } as Value
+}
+
+/** The promise form of a call that takes a callback. As in `pg`, an error's stack leads to the caller, not the socket. */
+export function promised(start: (done: Callback) => void): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    start((error, result) => (error ? reject(error) : resolve(result)))
+  }).catch((error: Error) => {
+    Error.captureStackTrace(error)
+    throw error
+  })
 }

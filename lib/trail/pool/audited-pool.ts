@@ -1,7 +1,7 @@
 import { ambientStorage } from '../../context/ambient.js'
 import { InvalidOptions } from '../../errors.js'
 import { describe } from '../../validate.js'
-import { auditClient, type Client, inCaller } from './audited-client.js'
+import { auditClient, type Client, inCaller, promised } from './audited-client.js'
 
 type ConnectCallback = (error: Error | undefined, client?: Client, release?: Client['release']) => void
 
@@ -34,15 +34,8 @@ export function auditedPool<Given extends { readonly totalCount: number }>(pool:
     throw new InvalidOptions('auditedPool: expected the JavaScript pg client, got pg-native or pipeline mode')
   }
 
-  function connect(callback?: ConnectCallback): Promise<Client | undefined> | undefined {
-    if (!callback) {
-      return new Promise<Client | undefined>((resolve, reject) => {
-        void connect((error, client) => (error ? reject(error) : resolve(client)))
-      }).catch((error: Error) => {
-        Error.captureStackTrace(error)
-        throw error
-      })
-    }
+  function connect(callback?: ConnectCallback): Promise<unknown> | undefined {
+    if (!callback) return promised((done) => void connect(done))
     const resume = inCaller(callback)
     // With no context, so that a new connection and its timers do not hold on to this request.
     ambientStorage.run(undefined, () =>

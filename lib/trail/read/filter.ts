@@ -4,27 +4,28 @@ import { ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../../context/sc
 import { InvalidFilter } from '../../errors.js'
 import { Exact, OneOf, Text, validator } from '../../validate.js'
 import { ActionName } from '../action.js'
-import { parseTime } from '../time.js'
+import { parseTime, TimeInput } from '../time.js'
 import { OPS } from '../types.js'
 
-const Time = Type.Unsafe<string | Date>(Type.Unknown())
+export const TableName = Text(1, 300)
+export const TRANSACTION_ID = /^[0-9]{1,18}$/
 
 const Filter = Type.Partial(
   Exact({
-    table: Text(1, 300),
+    table: TableName,
     op: OneOf(OPS),
     /** `null` finds writes that had no actor. */
     actor: ActorInput,
     action: ActionName,
-    transactionId: Type.String({ pattern: '^[0-9]{1,18}$', description: 'the id of a transaction, in digits' }),
+    transactionId: Type.String({ pattern: TRANSACTION_ID.source, description: 'the id of a transaction, in digits' }),
     requestId: Text(1, MAX_TEXT),
     correlationId: Text(1, MAX_TEXT),
     /** Every pair must match. */
     meta: MetaInput,
     /** Inclusive. A date alone starts at that day's midnight, UTC. */
-    from: Time,
+    from: TimeInput,
     /** Inclusive. A date alone covers that whole day, UTC. */
-    to: Time,
+    to: TimeInput,
   }),
 )
 export type Filter = Static<typeof Filter>

@@ -1,27 +1,22 @@
 import { type Static, Type } from '@sinclair/typebox'
+import { ExactNumber } from '../../context/schema.js'
 import { InvalidKey, UnknownTable } from '../../errors.js'
-import { describe, STORABLE, Text, validator } from '../../validate.js'
+import { describe, STORABLE, validator } from '../../validate.js'
 import { type Conditions, Where } from './conditions.js'
+import { TableName } from './filter.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
 import { type CapturedTable, findTables, type Param, type Snapshot } from './snapshot.js'
 
 const Key = Type.Record(
   Type.String(),
-  Type.Union(
-    [
-      Type.String({ pattern: `^${STORABLE}*$` }),
-      Type.Number({ minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER }),
-      Type.BigInt(),
-      Type.Boolean(),
-      Type.Date(),
-    ],
-    { description: 'text, a safe number, a bigint, a boolean or a Date' },
-  ),
+  Type.Union([Type.String({ pattern: `^${STORABLE}*$` }), ExactNumber, Type.BigInt(), Type.Boolean(), Type.Date()], {
+    description: 'text, a safe number, a bigint, a boolean or a Date',
+  }),
 )
 export type Key = Static<typeof Key>
 const checkKey = validator(Key, InvalidKey)
-const checkTableName = validator(Text(1, 300), InvalidKey)
+const checkTableName = validator(TableName, InvalidKey)
 
 /** A row of a captured table, under its key as stored. */
 export interface RowRef {

@@ -2,7 +2,7 @@ import { LONG_KEY, NO_KEY } from '../sql/names.js'
 import { timeText } from '../time.js'
 import type { Change, Op, Row, Transaction } from '../types.js'
 import type { Paging } from './paging.js'
-import { parseRow } from './row-json.js'
+import { parseRow, textOf } from './row-json.js'
 import type { CapturedTable, Param, Snapshot } from './snapshot.js'
 
 export interface StoredChange {
@@ -32,9 +32,7 @@ function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['k
   if (stored.length > LONG_KEY && [...stored].length > LONG_KEY) parts = columns.map((name) => row[name])
   else parts = columns.length === 1 ? [stored] : (JSON.parse(stored) as unknown[])
   if (parts.some((part) => part == null)) return null
-  return Object.fromEntries(
-    columns.map((name, i) => [name, typeof parts[i] === 'string' ? parts[i] : JSON.stringify(parts[i])]),
-  )
+  return Object.fromEntries(columns.map((name, i) => [name, textOf(parts[i])]))
 }
 
 function decodeChange(stored: StoredChange, table: CapturedTable, transaction: Transaction): Change {

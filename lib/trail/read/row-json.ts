@@ -32,3 +32,8 @@ function quoteUnsafe(json: string): string {
 export function parseRow(json: string): Row {
   return JSON.parse(json.length > 2 * MAX_DEPTH || MAY_ROUND.test(json) ? quoteUnsafe(json) : json) as Row
 }
+
+/** A column's value as text: a string as it is, anything else as JSON. */
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value)
+}

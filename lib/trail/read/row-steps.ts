@@ -1,5 +1,6 @@
 import { REDACTED } from '../sql/names.js'
 import type { Change, Row } from '../types.js'
+import { textOf } from './row-json.js'
 
 /** What one change did to one key. Null means that the key had no row. */
 export interface Step {
@@ -16,14 +17,13 @@ export function stepOf(change: Change, leavesKey: boolean): Step {
 /** Whether two states can be the same one, allowing for changes of schema and policy in between. */
 export function sameState(a: Row | null, b: Row | null, ignored: string[]): boolean {
   if (!a || !b) return a === b
-  const text = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value))
   return Object.keys(a).every(
     (column) =>
       !Object.hasOwn(b, column) ||
       ignored.includes(column) ||
       a[column] === REDACTED ||
       b[column] === REDACTED ||
-      text(a[column]) === text(b[column]),
+      textOf(a[column]) === textOf(b[column]),
   )
 }
 

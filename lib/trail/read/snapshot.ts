@@ -18,8 +18,6 @@ export interface CapturedTable {
   keys: string[][]
   keyTypes: string[]
   ignored: string[]
-  /** Whether it has its trigger. */
-  live: boolean
 }
 
 /** One consistent view of the trail, for the length of one read. */
@@ -52,7 +50,7 @@ async function loadTables(tx: Queryable, s: string): Promise<CapturedTable[]> {
   // Results are always read as text, because the host may have changed the driver's type parsers.
   const { rows } = await tx.query<{ json: string }>(`
     select json_build_object(
-      'id', id, 'name', c.name, 'names', t.names, 'keyTypes', t.key_types, 'live', c.relid is not null,
+      'id', id, 'name', c.name, 'names', t.names, 'keyTypes', t.key_types,
       'keys', jsonb_build_array(${s}.current_key(t, c.relid)) || t.keys,
       'ignored', coalesce(t.policy -> 'ignore', '[]')
     )::text as json

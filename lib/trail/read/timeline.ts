@@ -1,4 +1,4 @@
-import { slotOf } from '../sql/names.js'
+import { SLOT, slotOf } from '../sql/names.js'
 import { timeText } from '../time.js'
 import { type Conditions, Where } from './conditions.js'
 import type { Paging, Position } from './paging.js'
@@ -62,7 +62,7 @@ async function newestChanges(
       return walk(`transaction_id = ${id} and ${where.time('c')} and ${where.kind()} and ${where.contextOf(id)}`)
     }
     if (label) {
-      const inSlot = "c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + '100 ms'"
+      const inSlot = `c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + ${SLOT}`
       return `select c.* from (${labelEntries(s, label, where)}) l,
         lateral (${walk(`${inSlot} and ${where.time('c')} and ${where.kind()}`)}) c
         where ${where.contextOf('l.transaction_id')} order by l.slot desc ${enough}`

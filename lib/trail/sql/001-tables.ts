@@ -1,4 +1,4 @@
-import type { Names } from './names.js'
+import { MAINTENANCE_SETTING, type Names } from './names.js'
 
 const TABLES = ['migrations', 'tables', 'gaps', 'transactions', 'labels', 'changes', 'former_keys', 'purges']
 
@@ -91,7 +91,7 @@ create table ${s}.purges (
 
 create function ${s}.guard() returns trigger language plpgsql set search_path = pg_catalog, pg_temp as $fn$
 begin
-  if current_setting('threadline.maintenance', true) = tg_op
+  if current_setting('${MAINTENANCE_SETTING}', true) = tg_op
     and pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage')
     and (tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps'))
   then

@@ -1,4 +1,4 @@
-import { CONTEXT_SETTING, type Names, quote, SQLSTATE } from './names.js'
+import { CONTEXT_SETTING, MAINTENANCE_SETTING, type Names, quote, SQLSTATE } from './names.js'
 
 /** Turning capture on and off. It lives in the database so that `threadline sql` needs no connection. */
 export const install = ({ s, schema }: Names): string => `
@@ -113,11 +113,11 @@ end $fn$;
 
 create function ${s}.save(t ${s}.tables) returns void language plpgsql as $fn$
 begin
-  perform set_config('threadline.maintenance', 'UPDATE', true);
+  perform set_config('${MAINTENANCE_SETTING}', 'UPDATE', true);
   update ${s}.tables set (names, keys, key_types, policy, columns, relid, stamp)
     = (t.names, t.keys, t.key_types, t.policy, t.columns, t.relid, t.stamp) where id = t.id;
   update ${s}.gaps set until = clock_timestamp() where table_id = t.id and until is null and t.policy is not null;
-  perform set_config('threadline.maintenance', '', true);
+  perform set_config('${MAINTENANCE_SETTING}', '', true);
 end $fn$;
 
 create function ${s}.disable_table(table_id int) returns void

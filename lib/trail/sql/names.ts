@@ -2,6 +2,8 @@ import { createHash } from 'node:crypto'
 
 /** The transaction-local setting that carries the context to the triggers. */
 export const CONTEXT_SETTING = 'threadline.context'
+/** The transaction-local setting that lets the trail's owner past its guard, for the operation that it names. */
+export const MAINTENANCE_SETTING = 'threadline.maintenance'
 export const REDACTED = '[REDACTED]'
 /** A stored key of this length or more is a prefix and a digest, so that it fits an index. */
 export const LONG_KEY = 200
@@ -36,7 +38,10 @@ export function quote(text: string, tag = 'q'): string {
   return `${delimiter}${text}${delimiter}`
 }
 
-/** The start of the tenth of a second that holds `time`. */
+/** The width of a slot in the labels index, as SQL. */
+export const SLOT = "'100 ms'"
+
+/** The start of the slot that holds `time`. */
 export function slotOf(time: string): string {
-  return `date_bin('100 ms', ${time}, '2000-01-01 00:00+00')`
+  return `date_bin(${SLOT}, ${time}, '2000-01-01 00:00+00')`
 }

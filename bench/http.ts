@@ -36,6 +36,6 @@ async function compare(pipelining: number): Promise<Samples> {
 
 export async function http(): Promise<void> {
   report('Core and Sigra plugins', 'req/s', await compare(1), '≥', 0.95)
-  // The worst case: a request costs the least, and the server never waits for the load generator.
+  // Pipelining makes each request cheaper, so the plugins' share is larger and the load generator's smaller.
   report('Core and Sigra plugins, pipelined', 'req/s', await compare(10), '≥', 0.95)
 }

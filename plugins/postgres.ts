@@ -8,11 +8,11 @@ import { createTrail, type Trail } from '../lib/trail/trail.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
-export { type Action, withAction } from '../lib/trail/action.js'
+export { type Action, withAction } from '../lib/context/action.js'
 export type { TableCoverage } from '../lib/trail/coverage.js'
 export type { Database, Queryable } from '../lib/trail/db.js'
 export type { Policy, Tables, TrailOptions } from '../lib/trail/options.js'
-export { auditedPool } from '../lib/trail/pool/audited-pool.js'
+export { auditedPool } from '../lib/drivers/audited-pool.js'
 export type { Filter } from '../lib/trail/read/filter.js'
 export type { Change, Page, Row, RowState, Transaction } from '../lib/trail/types.js'
 export { createTrail, type Trail }

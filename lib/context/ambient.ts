@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { EventEmitter } from 'node:events'
-import type { Action } from '../trail/action.js'
+import type { Action } from './action.js'
 import { isThenable } from '../validate.js'
 import { parseContext } from './parse.js'
 import type { AuditContext, ContextInput } from './schema.js'

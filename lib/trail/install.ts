@@ -3,7 +3,7 @@ import { codeOf, InvalidTable, SchemaTooNew } from '../errors.js'
 import { transact } from './db.js'
 import type { Policy } from './options.js'
 import type { Store } from './read/snapshot.js'
-import { setLocal, settingOf } from './setting.js'
+import { setLocal, settingOf } from '../drivers/setting.js'
 import { SQLSTATE } from './sql/names.js'
 import { installScript } from './sql/script.js'
 

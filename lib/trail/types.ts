@@ -1,5 +1,5 @@
 import type { AuditContext } from '../context/schema.js'
-import type { Action } from './action.js'
+import type { Action } from '../context/action.js'
 
 export const OPS = ['insert', 'update', 'delete', 'truncate'] as const
 export type Op = (typeof OPS)[number]

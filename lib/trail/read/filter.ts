@@ -3,7 +3,7 @@ import { mergeMeta, NO_META, parseActor } from '../../context/parse.js'
 import { ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../../context/schema.js'
 import { InvalidFilter } from '../../errors.js'
 import { Exact, OneOf, Text, validator } from '../../validate.js'
-import { ActionName } from '../action.js'
+import { ActionName } from '../../context/action.js'
 import { parseTime, TimeInput } from '../time.js'
 import { OPS } from '../types.js'
 

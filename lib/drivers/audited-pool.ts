@@ -1,6 +1,6 @@
-import { ambientStorage } from '../../context/ambient.js'
-import { InvalidOptions } from '../../errors.js'
-import { describe } from '../../validate.js'
+import { ambientStorage } from '../context/ambient.js'
+import { InvalidOptions } from '../errors.js'
+import { describe } from '../validate.js'
 import { auditClient, type Client, inCaller, promised } from './audited-client.js'
 
 type ConnectCallback = (error: Error | undefined, client?: Client, release?: Client['release']) => void

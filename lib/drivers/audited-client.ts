@@ -1,4 +1,4 @@
-import { ambientStorage } from '../../context/ambient.js'
+import { ambientStorage } from '../context/ambient.js'
 import { type Connection, Wire } from './wire.js'
 
 type Callback = (error: Error | null | undefined, result?: unknown) => void

@@ -1,6 +1,6 @@
 import type { AuditContext } from '../context/schema.js'
-import type { Action } from './action.js'
-import { CONTEXT_SETTING } from './sql/names.js'
+import type { Action } from '../context/action.js'
+import { CONTEXT_SETTING } from '../trail/sql/names.js'
 
 /** The setting's value. `$` is escaped so that the value can never end the quoting below. */
 export function settingOf(context: AuditContext | undefined, action?: Action): string {

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream'
-import { type Ambient, ambientStorage } from '../../context/ambient.js'
-import { setConfig, settingOf } from '../setting.js'
-import { CONTEXT_SETTING } from '../sql/names.js'
+import { type Ambient, ambientStorage } from '../context/ambient.js'
+import { setConfig, settingOf } from './setting.js'
+import { CONTEXT_SETTING } from '../trail/sql/names.js'
 import { hideFromRawReader } from './raw-reader.js'
 import { mayCommit, mayWrite, plainRead, type Statement, split } from './statements.js'
 

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { ambientStorage, runAmbient, type Settled } from '../context/ambient.js'
+import { ambientStorage, runAmbient, type Settled } from './ambient.js'
 import { InvalidAction } from '../errors.js'
 import { Exact, OneOf, Text, validator } from '../validate.js'
 

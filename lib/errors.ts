@@ -40,6 +40,11 @@ export const ExportIncomplete = define(
 
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 
+/** Tells the host of a set-up that works, but cannot name the right person. */
+export function warn(name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION', message: string): void {
+  process.emitWarning(message, { type: 'ThreadlineWarning', code: `FST_THREADLINE_${name}` })
+}
+
 /** The `code` of a Node.js, PostgreSQL or Fastify error. */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code

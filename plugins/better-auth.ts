@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { type BetterAuthOptions, betterAuthCallbacks } from '../lib/adapters/better-auth.js'
+import { type BetterAuthOptions, betterAuthCallbacks } from '../lib/adapters/better-auth/callbacks.js'
 import './threadline.js'
 
 export { type BetterAuthOptions, betterAuthCallbacks }

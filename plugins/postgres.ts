@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { kStartAmbient } from '../lib/context/ambient.js'
+import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
 import { TrailOptions } from '../lib/trail/options.js'
 import { createTrail, type Trail } from '../lib/trail/trail.js'
@@ -9,10 +9,13 @@ import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
 export { type Action, withAction } from '../lib/context/action.js'
+export { auditedPg } from '../lib/drivers/audited-pg.js'
+export { auditedPool } from '../lib/drivers/audited-pool.js'
+export { auditedPrisma } from '../lib/drivers/prisma.js'
+export { contextQuery } from '../lib/drivers/setting.js'
 export type { TableCoverage } from '../lib/trail/coverage.js'
 export type { Database, Queryable } from '../lib/trail/db.js'
 export type { Policy, Tables, TrailOptions } from '../lib/trail/options.js'
-export { auditedPool } from '../lib/drivers/audited-pool.js'
 export type { Filter } from '../lib/trail/read/filter.js'
 export type { Change, Page, Row, RowState, Transaction } from '../lib/trail/types.js'
 export { createTrail, type Trail }
@@ -36,7 +39,7 @@ async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions
   const trail = createTrail(trailOptions)
   if (install) await trail.install()
   app.decorate('auditTrail', trail)
-  ;(app as unknown as { [kStartAmbient]: () => void })[kStartAmbient]()
+  startAmbient(app)
 }
 
 export default fp(threadlinePostgres, {

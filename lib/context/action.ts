@@ -38,6 +38,5 @@ export function parseAction(value: unknown): Action {
  * await withAction('ticket.closed', () => db.transaction().execute(closeTicket))
  */
 export function withAction<Result>(action: ActionInput, fn: () => Result): Settled<Result> {
-  const read = ambientStorage.getStore()?.read ?? (() => undefined)
-  return runAmbient({ read, action: parseAction(action) }, fn)
+  return runAmbient({ source: ambientStorage.getStore()?.source, action: parseAction(action) }, fn)
 }

@@ -1,20 +1,18 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { EventEmitter } from 'node:events'
-import type { Action } from './action.js'
 import { isThenable } from '../validate.js'
+import type { Action } from './action.js'
 import { parseContext } from './parse.js'
 import type { AuditContext, ContextInput } from './schema.js'
 
-/** What the running code acts as. A request's context grows as auth runs, so it is read at the time of use. */
+/** What the running code acts as. */
 export interface Ambient {
-  read: () => AuditContext | undefined
-  action?: Action
+  /** A request's context grows as auth runs, so it is read at the time of use. */
+  readonly source?: { current(): AuditContext }
+  readonly action?: Action
 }
 
 export type Settled<Result> = Result extends PromiseLike<infer Value> ? Promise<Value> : Result
-
-/** The Fastify decorator through which the postgres plugin tells the core to make each request's context ambient. */
-export const kStartAmbient = Symbol('threadline.startAmbient')
 
 // Node tracks async work only from the first `run` on, so this costs nothing until it is used.
 export const ambientStorage = new AsyncLocalStorage<Ambient | undefined>()
@@ -27,10 +25,27 @@ export function runAmbient<Result>(ambient: Ambient, fn: () => Result): Settled<
   }) as Settled<Result>
 }
 
+/** Runs `fn` as nobody. What it starts, such as a socket or a timer, then holds on to no request. */
+export function withoutAmbient<Result>(fn: () => Result): Result {
+  return ambientStorage.run(undefined, fn)
+}
+
+/** Ties a function to `ambient`, whoever calls it. Any other value is given back as it is. */
+export function bound<Value>(value: Value, ambient: Ambient | undefined): Value {
+  if (typeof value !== 'function') return value
+  return function (this: unknown, ...args: unknown[]): unknown {
+    return ambientStorage.run(ambient, Reflect.apply, value, this, args)
+  } as Value
+}
+
+/** Ties a callback to the present ambient context, for an API that calls back from a shared socket or queue. */
+export function inCaller<Value>(value: Value): Value {
+  return typeof value === 'function' ? bound(value, ambientStorage.getStore()) : value
+}
+
 /** Listeners run as whoever emits the event, and a socket's events belong to no request or to an earlier one. */
-export function bindEmitter(emitter: EventEmitter, ambient: Ambient): void {
-  const emit = emitter.emit.bind(emitter)
-  emitter.emit = (...args: Parameters<typeof emit>) => ambientStorage.run(ambient, emit, ...args)
+export function bindEmitter(emitter: { emit: EventEmitter['emit'] }, ambient: Ambient): void {
+  emitter.emit = bound(emitter.emit, ambient)
 }
 
 /**
@@ -41,10 +56,10 @@ export function bindEmitter(emitter: EventEmitter, ambient: Ambient): void {
  */
 export function withContext<Result>(context: ContextInput, fn: () => Result): Settled<Result> {
   const parsed = parseContext(context)
-  return runAmbient({ read: () => parsed }, fn)
+  return runAmbient({ source: { current: () => parsed } }, fn)
 }
 
 /** The context of `withContext` or, once the postgres plugin is registered, of the current request. */
 export function currentContext(): AuditContext | undefined {
-  return ambientStorage.getStore()?.read()
+  return ambientStorage.getStore()?.source?.current()
 }

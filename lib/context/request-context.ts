@@ -1,44 +1,31 @@
 import type { FastifyRequest } from 'fastify'
-import { InvalidOverrides } from '../errors.js'
-import { isThenable, validator } from '../validate.js'
-import { ambientStorage } from './ambient.js'
+import { isThenable } from '../validate.js'
+import { type Ambient, ambientStorage, withoutAmbient } from './ambient.js'
+import { type Answers, accept } from './answers.js'
 import { readIdHeader, storable } from './headers.js'
-import { mergeMeta, NO_META, nonBlank, parseActor } from './parse.js'
-import { type ActorRef, type AuditContext, Overrides } from './schema.js'
+import { NO_META, nonBlank } from './parse.js'
+import type { AuditContext } from './schema.js'
 import type { Question } from './sources.js'
 
-const checkOverrides = validator(Overrides, InvalidOverrides)
-
-/** What headers and callbacks have given so far. A value, once given, is never replaced. */
-interface Answers {
-  actor: ActorRef | null
-  requestId: string | null
-  correlationId: string | null
-  meta: AuditContext['meta']
-}
-
-function accept(answers: Answers, { name }: Question, result: unknown): void {
-  if (name === 'actorFn') {
-    answers.actor = parseActor(result, 'actorFn result')
-  } else if (name === 'metaFn') {
-    answers.meta = mergeMeta(answers.meta, result, 'metaFn result')
-  } else {
-    const overrides = checkOverrides(result, 'contextOverridesFn result')
-    answers.requestId ??= nonBlank(overrides.requestId)
-    answers.correlationId ??= nonBlank(overrides.correlationId)
-  }
-}
-
-/** Builds one request's context in two passes: in `onRequest`, and again just before the handler. */
+/**
+ * Builds one request's context. It is asked for in `onRequest`, again just before the handler, and on the spot while
+ * there is no actor. A pass returns a promise only if a callback did, so that sync callbacks cost no extra tick.
+ */
 export class RequestContext {
+  readonly ambient: Ambient = { source: this }
+  /** Called when a pass, or an actor found in the handler, may have added to `settled`. */
+  onSettled: (() => void) | undefined
   readonly #request: FastifyRequest
   readonly #questions: Question[]
-  readonly #answers: Answers = { actor: null, requestId: null, correlationId: null, meta: NO_META }
+  #answers: Answers = { actor: null, requestId: null, correlationId: null, meta: NO_META }
   // Read at once: the socket forgets its address when the client leaves.
   readonly #remoteIp: string | null
-  #stage: 'early' | 'between' | 'late' = 'early'
-  #context: AuditContext | null = null
+  #stage: 'new' | 'early' | 'between' | 'late' = 'new'
+  /** A callback that reads the context, or starts a query, must not be asked again by that. */
+  #asking = false
+  #failed = false
   #async: Set<Question> | undefined
+  #context: AuditContext | undefined
 
   constructor(request: FastifyRequest, questions: Question[]) {
     this.#request = request
@@ -47,17 +34,18 @@ export class RequestContext {
     this.#remoteIp = ip ? storable(ip) : null
   }
 
-  /** What the passes have established. */
+  /** What has been established for good. */
   get settled(): AuditContext {
-    this.#context ??= this.#freeze(this.#answers)
-    return this.#context
+    return this.#contextOf(this.#answers)
   }
 
-  /** Both passes return a promise only if a callback did, so that sync callbacks cost no extra tick. */
-  askEarly(): PromiseLike<void> | undefined {
-    this.#answers.requestId = readIdHeader(this.#request, 'x-request-id')
-    this.#answers.correlationId = readIdHeader(this.#request, 'x-correlation-id')
-    this.#context = null
+  /** Asks for what is missing, and keeps the answers. The first time, the headers come first. */
+  ask(): PromiseLike<void> | undefined {
+    if (this.#stage === 'new') {
+      this.#answers.requestId = readIdHeader(this.#request, 'x-request-id')
+      this.#answers.correlationId = readIdHeader(this.#request, 'x-correlation-id')
+      this.#stage = 'early'
+    }
     return this.#askFrom(0)
   }
 
@@ -66,48 +54,66 @@ export class RequestContext {
     return this.#askFrom(0)
   }
 
-  /**
-   * The context right now. Between the passes the route's auth may have run, so sync callbacks are asked on the spot.
-   * Their answers are not kept: auth may be only half done.
-   */
-  current(): AuditContext {
-    if (this.#stage !== 'between') return this.settled
-    this.#stage = 'early' // a callback that asks for the context must not come back here
-    try {
-      // Nor must a query that a callback starts.
-      return ambientStorage.getStore()
-        ? ambientStorage.run(undefined, () => this.#askOnTheSpot())
-        : this.#askOnTheSpot()
-    } catch {
-      return this.settled // the late pass reports the failure
-    } finally {
-      this.#stage = 'between'
-    }
+  /** The request has failed, perhaps for a bad result. Its error handler must be able to read the context. */
+  noteFailure(): void {
+    this.#failed = true
   }
 
-  #askOnTheSpot(): AuditContext {
+  /** The context right now. Auth may have run since the last pass, so sync callbacks are asked on the spot. */
+  current(): AuditContext {
+    const late = this.#stage === 'late'
+    const open = late ? this.#answers.actor === null : this.#stage === 'between'
+    if (!open || this.#asking) return this.settled
+    let answers: Answers
+    try {
+      answers = this.#askOnTheSpot()
+    } catch (error) {
+      if (late && !this.#failed) throw error
+      return this.settled // the late pass reports it, or it has been reported
+    }
+    // Between the passes auth may be only half done. After them, the first actor stays, with what comes with it.
+    if (late && answers.actor) {
+      this.#answers = answers
+      this.onSettled?.()
+    }
+    return this.#contextOf(answers)
+  }
+
+  #askOnTheSpot(): Answers {
     const answers = { ...this.#answers }
     // There is no waiting for an async callback, and no skipping it either: it outranks those after it.
-    const unknown = new Set<Question['name']>()
+    let unknown: Question['name'] | undefined
     for (const question of this.#questions) {
-      if (unknown.has(question.name) || !this.#needs(answers, question)) continue
+      if (question.name === unknown || !this.#needs(answers, question)) continue
       if (!this.#async?.has(question)) {
-        const result = question.ask(this.#request)
+        const result = ambientStorage.getStore() ? withoutAmbient(() => this.#call(question)) : this.#call(question)
         if (!isThenable(result)) {
           accept(answers, question, result)
           continue
         }
         result.then(undefined, () => {})
-        this.#markAsync(question)
       }
-      unknown.add(question.name)
+      unknown = question.name
     }
-    return this.#freeze(answers)
+    return answers
   }
 
-  #markAsync(question: Question): void {
-    this.#async ??= new Set()
-    this.#async.add(question)
+  #askFrom(start: number): PromiseLike<void> | undefined {
+    for (let index = start; index < this.#questions.length; index++) {
+      const question = this.#questions[index] as Question
+      if (!this.#needs(this.#answers, question)) continue
+      const result = this.#call(question)
+      if (isThenable(result)) {
+        return Promise.resolve(result).then((value) => {
+          accept(this.#answers, question, value)
+          return this.#askFrom(index + 1)
+        })
+      }
+      accept(this.#answers, question, result)
+    }
+    if (this.#stage === 'early') this.#stage = 'between'
+    this.onSettled?.()
+    return undefined
   }
 
   #needs(answers: Answers, { name }: Question): boolean {
@@ -116,36 +122,25 @@ export class RequestContext {
     return name === 'metaFn' || this.#stage === 'early' || !answers.requestId || !answers.correlationId
   }
 
-  #askFrom(start: number): PromiseLike<void> | undefined {
-    for (let index = start; index < this.#questions.length; index++) {
-      const question = this.#questions[index] as Question
-      if (!this.#needs(this.#answers, question)) continue
+  /** A callback counts as async for as long as its latest result was a promise. */
+  #call(question: Question): unknown {
+    this.#asking = true
+    try {
       const result = question.ask(this.#request)
-      if (isThenable(result)) {
-        this.#markAsync(question)
-        return Promise.resolve(result).then((value) => {
-          this.#accept(question, value)
-          return this.#askFrom(index + 1)
-        })
-      }
-      this.#accept(question, result)
+      if (isThenable(result)) (this.#async ??= new Set()).add(question)
+      else this.#async?.delete(question)
+      return result
+    } finally {
+      this.#asking = false
     }
-    if (this.#stage === 'early') this.#stage = 'between'
-    return undefined
   }
 
-  #accept(question: Question, result: unknown): void {
-    accept(this.#answers, question, result)
-    this.#context = null
-  }
-
-  #freeze({ actor, requestId, correlationId, meta }: Answers): AuditContext {
-    return Object.freeze({
-      actor,
-      requestId: requestId ?? nonBlank(storable(String(this.#request.id))),
-      correlationId,
-      remoteIp: this.#remoteIp,
-      meta,
-    })
+  /** The same object for as long as the answers are the same. */
+  #contextOf({ actor, requestId, correlationId, meta }: Answers): AuditContext {
+    const last = this.#context
+    requestId ??= nonBlank(storable(String(this.#request.id)))
+    const same = last?.actor === actor && last.meta === meta
+    if (same && last.requestId === requestId && last.correlationId === correlationId) return last
+    return (this.#context = Object.freeze({ actor, requestId, correlationId, remoteIp: this.#remoteIp, meta }))
   }
 }

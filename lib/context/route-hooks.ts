@@ -11,8 +11,14 @@ const STAGES = [
   'onSend',
   'onError',
   'onResponse',
+  'onTimeout',
+  'onRequestAbort',
 ] as const
 type RouteRecord = Record<(typeof STAGES)[number], Hook[] | null>
+
+/** The body's parser and the validators follow these stages, in the async context that their last hook left. */
+const BEFORE_BODY = ['onRequest', 'preParsing', 'preValidation'] as const
+const passOn: Hook = (...args) => (args.at(-1) as () => void)()
 
 /**
  * Makes `last` the last `preHandler` of every route, after the route's own. Call the returned function at the start
@@ -40,7 +46,9 @@ export function amendRoutes(
     amended.add(route)
     const preHandlers = route.preHandler ?? []
     if (!preHandlers.at(-1)?.name.endsWith(last.name)) route.preHandler = [...preHandlers, last as Hook]
+    if (!wrap) return
     // In place: this request is partway through its onRequest hooks.
-    if (wrap) for (const stage of STAGES) route[stage]?.forEach((hook, index, hooks) => (hooks[index] = wrap(hook)))
+    for (const stage of BEFORE_BODY) route[stage]?.push(passOn)
+    for (const stage of STAGES) route[stage]?.forEach((hook, index, hooks) => (hooks[index] = wrap(hook)))
   }
 }

@@ -1,85 +1,59 @@
-import { ambientStorage } from '../context/ambient.js'
-import { type Connection, Wire } from './wire.js'
+import { type Ambient, ambientStorage, bound } from '../context/ambient.js'
+import { InvalidOptions } from '../errors.js'
+import { type Connection, type Query, Wire } from './wire.js'
 
-type Callback = (error: Error | null | undefined, result?: unknown) => void
-
-interface Submittable {
-  submit: (connection: Connection) => unknown
-  callback?: Callback
-  query_timeout?: number
-}
-
-/** A checked-out `pg` client. */
+/** A `pg` client. */
 export interface Client {
   connection: Connection
-  constructor: { Query: new (config: unknown, values: unknown, callback: unknown) => Submittable }
-  query: (config: unknown, values?: unknown, callback?: unknown) => unknown
-  release: (error?: unknown) => void
+  /** Older versions of pg have it with no underscore. */
+  _queryQueue?: Query[]
+  queryQueue?: Query[]
 }
 
-const wires = new WeakMap<Connection, Wire>()
+/** The wire is written for pg's own protocol code, with one query in flight at a time. */
+export function checkClient(subject: string, Client: { prototype: object }, options?: { pipeline?: unknown }): void {
+  if (options?.pipeline || !('_attachListeners' in Client.prototype)) {
+    throw new InvalidOptions(`${subject}: expected the JavaScript pg client, got pg-native or pipeline mode`)
+  }
+}
 
-/** Makes a client's queries carry the context of the code that issues them, until the client is released. */
-export function auditClient(client: Client): void {
-  const wire = wires.get(client.connection) ?? new Wire(client.connection)
-  wires.set(client.connection, wire)
-  const { query: plainQuery, release } = client
+/** Queries are audited while a client has any holders: a checkout, or the class of `auditedPg`. */
+interface Audit {
+  holders: number
+}
 
-  function run(query: Submittable, values?: unknown, callback?: unknown): unknown {
-    // Taken now: `pg` submits a queued query later, from the reply to the one before it.
+const NOBODY: Ambient = {}
+const audits = new WeakMap<Client, Audit>()
+
+/**
+ * Watches the client's queue, and leaves `client.query` alone, so that `pg` and whatever traces it see the caller's own
+ * arguments. A query joins the queue in its caller's async context, and leaves it at the moment that it is sent.
+ */
+function watchQueue(client: Client): Audit {
+  const audit = { holders: 0 }
+  const wire = new Wire(client.connection)
+  const queue = (client._queryQueue ?? client.queryQueue) as Query[]
+  const issuers = new WeakMap<Query, Ambient>()
+
+  function push(query: Query): number {
     const ambient = ambientStorage.getStore()
-    const { submit } = query
-    query.submit = (connection) => {
-      query.submit = submit
-      return wire.submit(ambient, () => query.submit(connection))
-    }
-    return plainQuery.call(client, query, values, callback)
+    if (audit.holders > 0) issuers.set(query, ambient ?? NOBODY)
+    else issuers.delete(query)
+    // When the connection fails, queries that still wait are told so by the one in flight.
+    if (query.callback) query.callback = bound(query.callback, ambient)
+    return Array.prototype.push.call(queue, query)
   }
-
-  const auditedQuery: Client['query'] = (config, values, callback) => {
-    if (config == null) return plainQuery.call(client, config)
-    if (typeof (config as Submittable).submit === 'function')
-      return run(config as Submittable, values, inCaller(callback))
-
-    const query = new client.constructor.Query(config, values, callback)
-    query.query_timeout = (config as Submittable).query_timeout
-    if (query.callback) {
-      if (typeof query.callback !== 'function') return plainQuery.call(client, config, values, callback)
-      query.callback = inCaller(query.callback)
-      run(query)
-      return undefined
-    }
-    return promised((done) => {
-      query.callback = done
-      run(query)
-    })
+  function shift(): Query | undefined {
+    const query = Array.prototype.shift.call(queue) as Query | undefined
+    if (query) wire.begin(query, issuers.get(query))
+    return query
   }
-
-  let released = false
-  client.query = auditedQuery
-  client.release = (error) => {
-    // A second release throws, by which time the client may be somebody else's.
-    if (!released) client.query = plainQuery
-    released = true
-    release(error)
-  }
+  Object.defineProperties(queue, { push: { value: push }, shift: { value: shift } })
+  return audit
 }
 
-/** Ties a callback to the present ambient context. The pool calls back from whoever released a connection. */
-export function inCaller<Value>(callback: Value): Value {
-  if (typeof callback !== 'function') return callback
-  const ambient = ambientStorage.getStore()
-  return function (this: unknown, ...args: unknown[]) {
-    return ambientStorage.run(ambient, () => callback.apply(this, args) as unknown)
-  } as Value
-}
-
-/** The promise form of a call that takes a callback. As in `pg`, an error's stack leads to the caller, not the socket. */
-export function promised(start: (done: Callback) => void): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    start((error, result) => (error ? reject(error) : resolve(result)))
-  }).catch((error: Error) => {
-    Error.captureStackTrace(error)
-    throw error
-  })
+export function auditOf(client: Client): Audit {
+  let audit = audits.get(client)
+  if (!audit) audits.set(client, (audit = watchQueue(client)))
+  return audit
 }

@@ -1,11 +1,31 @@
-import type { AuditContext } from '../context/schema.js'
 import type { Action } from '../context/action.js'
-import { CONTEXT_SETTING } from '../trail/sql/names.js'
+import { ambientStorage, currentContext } from '../context/ambient.js'
+import { parseContext } from '../context/parse.js'
+import type { AuditContext, ContextInput } from '../context/schema.js'
+
+/** The transaction-local setting that carries the context to the triggers. Its name and JSON are a public format. */
+export const CONTEXT_SETTING = 'threadline.context'
+
+/** Takes the setting's value as its one parameter. */
+export const SET_CONTEXT = `select pg_catalog.set_config('${CONTEXT_SETTING}', $1, true)`
 
 /** The setting's value. `$` is escaped so that the value can never end the quoting below. */
 export function settingOf(context: AuditContext | undefined, action?: Action): string {
   if (!context && !action) return ''
   return JSON.stringify(action ? { ...context, action } : context).replaceAll('$', '\\u0024')
+}
+
+/**
+ * The query that gives a transaction its context, for a driver that `auditedPool` cannot wrap. Run it first in the
+ * transaction. `context` defaults to the ambient one, and the action is that of `withAction`.
+ *
+ * @example
+ * const { text, values } = contextQuery()
+ * await sql.begin((tx) => [tx.unsafe(text, values), tx`update tickets set status = 'closed'`])
+ */
+export function contextQuery(context?: ContextInput): { text: string; values: [string] } {
+  const given = context === undefined ? currentContext() : parseContext(context)
+  return { text: SET_CONTEXT, values: [settingOf(given, ambientStorage.getStore()?.action)] }
 }
 
 /** Takes no snapshot, so SET TRANSACTION may still follow. */

@@ -37,7 +37,7 @@ function endOfComment(text: string, start: number): number {
 }
 
 /** Splits a query into statements. Where that cannot be done with certainty, the rest counts as one that may write. */
-export function split(text: string): Statement[] {
+function split(text: string): Statement[] {
   const statements: Statement[] = []
   let current: Statement | undefined
   let depth = 0
@@ -89,11 +89,40 @@ export function mayWrite({ outline }: Statement): boolean {
 }
 
 /** A query that names no write and calls no function. Leaving the context off these keeps reads at full speed. */
-export function plainRead({ outline }: Statement): boolean {
+function plainRead({ outline }: Statement): boolean {
   return READS.test(outline) && !WRITE_WORD.test(outline) && !CALL.test(outline)
 }
 
 /** A procedure or a DO block, which may end the transaction that it runs in. */
-export function mayCommit({ outline }: Statement): boolean {
+function mayCommit({ outline }: Statement): boolean {
   return /^(?:call|do) /.test(outline)
+}
+
+/** What the text of a query may do. */
+export interface Script {
+  text: string
+  statements: Statement[]
+  mayWrite: boolean
+  /** These two hold only for a statement that stands alone. */
+  plainRead: boolean
+  mayCommit: boolean
+}
+
+const scripts = new Map<string, Script>()
+
+export function scriptOf(text: string): Script {
+  let script = scripts.get(text)
+  if (script) return script
+  const statements = split(text)
+  const alone = (test: (statement: Statement) => boolean): boolean => statements.length === 1 && statements.every(test)
+  script = {
+    text,
+    statements,
+    mayWrite: statements.some(mayWrite),
+    plainRead: alone(plainRead),
+    mayCommit: alone(mayCommit),
+  }
+  if (scripts.size >= 1000) scripts.clear()
+  if (text.length <= 10_000) scripts.set(text, script)
+  return script
 }

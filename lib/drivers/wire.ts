@@ -1,9 +1,8 @@
 import type { Duplex } from 'node:stream'
 import { type Ambient, ambientStorage } from '../context/ambient.js'
-import { setConfig, settingOf } from './setting.js'
-import { CONTEXT_SETTING } from '../trail/sql/names.js'
 import { hideFromRawReader } from './raw-reader.js'
-import { mayCommit, mayWrite, plainRead, type Statement, split } from './statements.js'
+import { SET_CONTEXT, setConfig, settingOf } from './setting.js'
+import { mayWrite, type Script, scriptOf } from './statements.js'
 
 /** The protocol writer that `pg` hands to a Submittable. */
 export interface Connection {
@@ -16,13 +15,21 @@ export interface Connection {
   execute(message: object): void
 }
 
+/** What `pg` queues: a `Query` of its own, a cursor or a copy stream. */
+export interface Query {
+  text?: unknown
+  callback?: unknown
+  submit: (connection: Connection) => unknown
+}
+
 /** One query, from its first message to its ReadyForQuery. */
 interface Exchange {
-  ambient: Ambient | undefined
-  /** Sends the query again. */
-  resend: () => unknown
-  /** Whether the first message is yet to be written. */
-  starting: boolean
+  query: Query
+  ambient: Ambient
+  /** The setting to send ahead of it, until that is done. */
+  setting: string | undefined
+  /** Its statements, if it shows its text before it is sent. */
+  script: Script | undefined
   /** For each statement still to be answered, whether it is ours. */
   ours: boolean[]
   /** Text that we added, as positions and lengths in characters. */
@@ -32,29 +39,19 @@ interface Exchange {
 
 const REPLIES = new Set(['parseComplete', 'bindComplete', 'rowDescription', 'dataRow', 'commandComplete'])
 const INVALID_TRANSACTION_TERMINATION = '2D000'
-const UNKNOWN_TEXT = split('execute it')
+const UNKNOWN_TEXT = 'execute it'
 
-const parsed = new Map<string, Statement[]>()
-
-function statementsOf(text: string): Statement[] {
-  let statements = parsed.get(text)
-  if (!statements) {
-    statements = split(text)
-    if (parsed.size >= 1000) parsed.clear()
-    if (text.length <= 10_000) parsed.set(text, statements)
-  }
-  return statements
-}
+const characters = (text: string): number => (/[\ud800-\udfff]/.test(text) ? [...text].length : text.length)
 
 /**
  * Sits on one connection and sends the context ahead of each statement, in the same write and the same transaction.
- * The replies to what it added never reach `pg`. It does nothing to queries that do not go through `submit`.
+ * The replies to what it added never reach `pg`.
  */
 export class Wire {
   #exchange: Exchange | undefined
   #status = 'I'
-  /** Whether the open transaction has been given a context, which a query with none must then clear. */
-  #dirty = false
+  /** Who gave the open transaction a context. One of ours must be cleared by a query that has none. */
+  #setBy: 'nobody' | 'us' | 'caller' = 'nobody'
   readonly #connection: Connection
 
   constructor(connection: Connection) {
@@ -64,26 +61,25 @@ export class Wire {
     const parse = connection.parse.bind(connection)
     const bind = connection.bind.bind(connection)
 
-    const sendAhead = (text: string | undefined): void => {
-      const exchange = this.#starting()
-      if (!exchange) return
-      const statements = text === undefined ? UNKNOWN_TEXT : statementsOf(text)
-      const setting = this.#settingFor(exchange, statements)
+    const sendAhead = (exchange: Exchange, text: string | undefined): void => {
+      const setting = this.#take(exchange, text ?? UNKNOWN_TEXT)
       if (setting === undefined) return
       exchange.ours.push(true)
-      parse({ text: `select pg_catalog.set_config('${CONTEXT_SETTING}', $1, true)` })
+      parse({ text: SET_CONTEXT })
       bind({ values: [setting] })
       connection.execute({})
     }
     connection.parse = (message) => {
-      sendAhead(message.text)
+      if (this.#exchange?.setting !== undefined) sendAhead(this.#exchange, message.text)
       parse(message)
     }
     connection.bind = (message) => {
-      sendAhead(connection.parsedStatements[message.statement ?? ''])
+      if (this.#exchange?.setting !== undefined) {
+        sendAhead(this.#exchange, connection.parsedStatements[message.statement ?? ''])
+      }
       bind(message)
     }
-    connection.query = (text) => query(this.#withContext(text))
+    connection.query = (text) => query(this.#exchange ? this.#withContext(this.#exchange, text) : text)
     connection.emit = (event, message) => {
       // The socket's own async context is that of whoever opened the connection.
       const ambient = event === 'notification' ? undefined : this.#exchange?.ambient
@@ -91,60 +87,68 @@ export class Wire {
     }
   }
 
-  /** Calls `send`, which writes one query, on behalf of `ambient`. */
-  submit(ambient: Ambient | undefined, send: () => unknown): unknown {
-    const exchange: Exchange = { ambient, resend: send, starting: true, ours: [], added: [], retry: 'no' }
+  /** Says that `query` is about to be written, on behalf of `ambient`. With none, it is not audited. */
+  begin(query: Query, ambient: Ambient | undefined): void {
+    this.#exchange = undefined
+    if (!ambient) return
+    const script = typeof query.text === 'string' ? scriptOf(query.text) : undefined
+    const exchange: Exchange = { query, ambient, setting: undefined, script, ours: [], added: [], retry: 'no' }
     this.#exchange = exchange
-    this.#connection.stream.cork?.()
+    // A transaction that runs `contextQuery` has said who acts in it.
+    if (query.text === SET_CONTEXT) this.#setBy = 'caller'
+    const wanted = this.#setBy === 'us' || (this.#setBy === 'nobody' && (ambient.source ?? ambient.action))
+    if (!wanted || (script && !this.#needsContext(script))) return
     try {
-      return send()
-    } finally {
-      this.#connection.stream.uncork?.()
-      if (exchange.starting) this.#exchange = undefined // pg refused the query and sent nothing
+      exchange.setting = settingOf(ambient.source?.current(), ambient.action)
+    } catch (error) {
+      // A callback failed. `pg` gives the caller what `submit` returns, and sends nothing.
+      const { submit } = query
+      query.submit = () => {
+        query.submit = submit
+        return error || new Error('A threadline callback threw')
+      }
     }
   }
 
-  /** The exchange whose first message is being written, unless it has no context to set or to clear. */
-  #starting(): Exchange | undefined {
-    const exchange = this.#exchange
-    if (!exchange?.starting) return undefined
-    exchange.starting = false
-    return exchange.ambient || this.#dirty ? exchange : undefined
+  #needsContext(script: Script): boolean {
+    return script.mayWrite && !(script.plainRead && this.#status === 'I')
   }
 
-  /** The setting to send with these statements, or undefined if they need none. */
-  #settingFor(exchange: Exchange, statements: Statement[]): string | undefined {
-    const alone = this.#status === 'I' && statements.length === 1 ? statements[0] : undefined
-    if (!statements.some(mayWrite) || (alone && plainRead(alone))) return undefined
-    if (alone && mayCommit(alone)) exchange.retry = 'allowed'
-    this.#dirty = true
-    return settingOf(exchange.ambient?.read(), exchange.ambient?.action)
+  /** The setting to send with the first message of a query, which has this text. Undefined if it needs none. */
+  #take(exchange: Exchange, text: string): string | undefined {
+    const { setting } = exchange
+    if (setting === undefined) return undefined
+    exchange.setting = undefined
+    const script = exchange.script?.text === text ? exchange.script : (exchange.script = scriptOf(text))
+    if (!this.#needsContext(script)) return undefined
+    if (script.mayCommit && this.#status === 'I') exchange.retry = 'allowed'
+    this.#setBy = 'us'
+    return setting
   }
 
   /**
    * A query without parameters goes by the simple protocol, which must not be mixed with the extended one in a
    * transaction. It may hold many statements and transactions, so the setting goes into its text.
    */
-  #withContext(text: string): string {
-    const exchange = this.#starting()
-    const statements = exchange ? statementsOf(text) : []
-    const setting = exchange && this.#settingFor(exchange, statements)
-    if (!exchange || setting === undefined) return text
+  #withContext(exchange: Exchange, text: string): string {
+    const setting = this.#take(exchange, text)
+    if (setting === undefined) return text
     const command = `${setConfig(setting)};`
     let result = ''
     let copied = 0
     let position = 0
     let inEffect = false
-    for (const statement of statements) {
-      if (mayWrite(statement) && !inEffect) {
+    for (const statement of (exchange.script as Script).statements) {
+      const writes = mayWrite(statement)
+      if (writes && !inEffect) {
         const skipped = text.slice(copied, statement.offset)
-        position += [...skipped].length
-        exchange.added.push([position, [...command].length])
+        position += characters(skipped)
+        exchange.added.push([position, characters(command)])
         exchange.ours.push(true)
         result += skipped + command
         copied = statement.offset
       }
-      inEffect = mayWrite(statement)
+      inEffect = writes
       exchange.ours.push(false)
     }
     if (exchange.ours[0]) hideFromRawReader(this.#connection.stream, () => exchange.ours.shift())
@@ -155,13 +159,13 @@ export class Wire {
     const exchange = this.#exchange
     if (event === 'readyForQuery') {
       this.#status = (message as { status: string }).status
-      if (this.#status === 'I') this.#dirty = false
+      if (this.#status === 'I') this.#setBy = 'nobody'
       if (exchange?.retry !== 'now') {
         this.#exchange = undefined
         return false
       }
       exchange.retry = 'no'
-      exchange.resend()
+      exchange.query.submit(this.#connection)
       return true
     }
     if (!exchange) return false

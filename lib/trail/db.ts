@@ -1,3 +1,4 @@
+import { withoutAmbient } from '../context/ambient.js'
 import { codeOf, TransactionAborted, TransactionEnded } from '../errors.js'
 
 export interface QueryResult<Row> {
@@ -41,7 +42,7 @@ export interface Envelope {
 }
 
 export async function select<Row>(db: Database, text: string, values: unknown[] = []): Promise<Row[]> {
-  return (await db.query(text, values as never[])).rows as Row[]
+  return (await withoutAmbient(() => db.query(text, values as never[]))).rows as Row[]
 }
 
 async function runCallback<Result>(
@@ -74,7 +75,9 @@ async function onPool<Result>(
   { first, last }: Envelope,
   fn: (tx: Queryable) => Result,
 ): Promise<Awaited<Result>> {
-  const client = await pool.connect()
+  // On an audited pool, the ambient context would replace the one that the envelope sets.
+  const client = await withoutAmbient(() => pool.connect())
+  const query: Driver['query'] = (...args) => withoutAmbient(() => client.query(...args))
   let broken = false
   // With no listener, a connection that dies between two queries would end the process.
   const onError = (): void => {
@@ -82,13 +85,13 @@ async function onPool<Result>(
   }
   client.on('error', onError)
   try {
-    const result = await runCallback(client, first, (sql) => client.query(`begin; ${sql}`), fn)
+    const result = await runCallback({ query }, first, (sql) => query(`begin; ${sql}`), fn)
     // In a failed transaction COMMIT rolls back and reports no error.
-    const ending = await client.query(last ? `${last}; commit` : 'commit').catch(explainAbort)
+    const ending = await query(last ? `${last}; commit` : 'commit').catch(explainAbort)
     if ((ending as { command?: string }).command === 'ROLLBACK') throw new TransactionAborted()
     return result
   } catch (error) {
-    await client.query('rollback').catch(onError)
+    await query('rollback').catch(onError)
     throw error
   } finally {
     client.off('error', onError)

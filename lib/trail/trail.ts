@@ -9,7 +9,6 @@ import { coverage, type TableCoverage } from './coverage.js'
 import { type Queryable, transact } from './db.js'
 import { applyPolicies } from './install.js'
 import { DEFAULT_SCHEMA, normalizeTables, Tables, TrailOptions } from './options.js'
-import { plainPool } from '../drivers/audited-pool.js'
 import { type PurgeOptions, type PurgeResult, purge } from './purge.js'
 import { FORMATS } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
@@ -82,9 +81,8 @@ export function readerOf(trail: Trail): Reader {
 export function createTrail(options: TrailOptions): Trail {
   const { db, readDb = db, schema = DEFAULT_SCHEMA, tables = {} } = checkTrailOptions(options, 'trail options')
   const names = namesOf(schema)
-  // Through an audited pool, the ambient context would replace the one that is passed.
-  const store = { db: plainPool(db), names }
-  const reader = new Reader({ db: plainPool(readDb), names })
+  const store = { db, names }
+  const reader = new Reader({ db: readDb, names })
   let config = normalizeTables(tables)
 
   const trail: Trail = {

@@ -214,7 +214,7 @@ t.test('a value once given is never replaced, nor asked for again', async (t) =>
 t.test('each pass asks once', async (t) => {
   const actorFn = t.captureFn(() => null)
   const app = await buildApp(t, { actorFn })
-  app.get('/', showContext)
+  app.get('/', async () => 'ok')
   await app.inject('/')
   await app.inject({ method: 'HEAD', url: '/' })
   t.equal(actorFn.calls.length, 4)

@@ -1,4 +1,5 @@
-import { CONTEXT_SETTING, FIXED_FORMATS, LONG_KEY, type Names, quote, slotOf } from './names.js'
+import { CONTEXT_SETTING } from '../../drivers/setting.js'
+import { FIXED_FORMATS, LONG_KEY, type Names, quote, slotOf } from './names.js'
 
 /** The triggers, and the record of the transaction they run in. */
 export function capture({ s, tag }: Names): string {

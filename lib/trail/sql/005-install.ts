@@ -1,4 +1,5 @@
-import { CONTEXT_SETTING, MAINTENANCE_SETTING, type Names, quote, SQLSTATE } from './names.js'
+import { CONTEXT_SETTING } from '../../drivers/setting.js'
+import { MAINTENANCE_SETTING, type Names, quote, SQLSTATE } from './names.js'
 
 /** Turning capture on and off. It lives in the database so that `threadline sql` needs no connection. */
 export const install = ({ s, schema }: Names): string => `

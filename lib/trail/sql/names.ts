@@ -1,7 +1,5 @@
 import { createHash } from 'node:crypto'
 
-/** The transaction-local setting that carries the context to the triggers. */
-export const CONTEXT_SETTING = 'threadline.context'
 /** The transaction-local setting that lets the trail's owner past its guard, for the operation that it names. */
 export const MAINTENANCE_SETTING = 'threadline.maintenance'
 export const REDACTED = '[REDACTED]'

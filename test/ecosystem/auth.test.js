@@ -3,7 +3,7 @@ import secureSession from '@fastify/secure-session'
 import Fastify from 'fastify'
 import t from 'tap'
 import { showContext } from '../helpers/app.js'
-import { runDoc } from '../helpers/docs.js'
+import { recipe } from './helpers.js'
 
 const secret = 'a secret for tests only'
 const withToken = (app, claims) =>
@@ -11,7 +11,7 @@ const withToken = (app, claims) =>
 
 t.test('Sigra’s JWTs through @fastify/jwt', async (t) => {
   const app = Fastify()
-  await runDoc('docs/sigra.md', "Receiving Sigra's JWTs", { app, secret })
+  await recipe('sigra', "Receiving Sigra's JWTs", { app, secret })
   app.get('/', showContext)
   t.has((await withToken(app, { sub: 'u1', jti: 'j1' })).json(), {
     actor: { type: 'user', id: 'u1' },
@@ -28,7 +28,7 @@ t.test('Sigra’s JWTs through @fastify/jwt', async (t) => {
 
 t.test('@fastify/jwt', async (t) => {
   const app = Fastify()
-  await runDoc('docs/auth.md', '@fastify/jwt', { app, secret })
+  await recipe('auth', '@fastify/jwt', { app, secret })
   app.get('/', { onRequest: (request) => request.jwtVerify() }, showContext)
   app.get('/public', showContext)
   t.has((await withToken(app, { sub: 'u1', org_id: 7 })).json(), {
@@ -49,7 +49,7 @@ t.test('@fastify/passport', async (t) => {
   passport.registerUserDeserializer(async (id) => ({ id }))
   const app = Fastify()
   await app.register(secureSession, { key: Buffer.alloc(32, 1) })
-  await runDoc('docs/auth.md', '@fastify/passport', { app, passport })
+  await recipe('auth', '@fastify/passport', { app, passport })
   app.get('/login', { preValidation: passport.authenticate('any') }, showContext)
   app.get('/', showContext)
 

@@ -6,7 +6,7 @@ import Fastify from 'fastify'
 import { betterAuthCallbacks } from 'fastify-threadline/better-auth'
 import t from 'tap'
 import { contextReply, showContext } from '../helpers/app.js'
-import { runDoc } from '../helpers/docs.js'
+import { recipe } from './helpers.js'
 
 const models = ['user', 'session', 'account', 'verification', 'organization', 'member', 'invitation', 'apikey']
 const store = Object.fromEntries(models.map((model) => [model, []]))
@@ -38,7 +38,7 @@ async function signUp(name) {
 
 async function contextFor(headers, instance = auth) {
   const app = Fastify()
-  await runDoc('docs/auth.md', 'Better Auth', { app, auth: instance })
+  await recipe('auth', 'Better Auth', { app, auth: instance })
   app.get('/', showContext)
   const reply = await app.inject({ url: '/', headers })
   t.equal(reply.statusCode, 200)
@@ -98,7 +98,7 @@ for (const stray of [(await newKey()).key, carol.token]) {
 
 t.test('getSession reuses what a late hook resolved', async (t) => {
   const app = Fastify()
-  await runDoc('docs/auth.md', 'Better Auth, with a session that you already have', { app })
+  await recipe('auth', 'Better Auth, with a session that you already have', { app })
   const preHandler = async (request) => {
     request.authSession = await auth.api.getSession({ headers: request.headers })
   }

@@ -12,13 +12,16 @@ export function docCode(file, heading) {
 
 let count = 0
 
-/** Runs that code as a module in which `given` are variables, and returns the variables that `wanted` names. */
-export async function runDoc(file, heading, given = {}, wanted = []) {
+/**
+ * Runs that code as a module in which `given` are variables, and returns the variables that `wanted` names. Its imports
+ * are those of the package in `root`.
+ */
+export async function runDoc(file, heading, given = {}, wanted = [], root = '.') {
   const id = `doc-${process.pid}-${count++}`
   globalThis[id] = given
   const prelude = `const { ${Object.keys(given)} } = globalThis['${id}']`
-  mkdirSync('.tap/docs', { recursive: true })
-  const path = resolve(`.tap/docs/${id}.ts`)
+  mkdirSync(resolve(root, '.tap/docs'), { recursive: true })
+  const path = resolve(root, `.tap/docs/${id}.ts`)
   writeFileSync(path, `${prelude}\n${docCode(file, heading)}\nexport { ${wanted} }\n`)
   return import(pathToFileURL(path))
 }

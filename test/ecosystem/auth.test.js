@@ -1,9 +1,14 @@
+import jwt from '@fastify/jwt'
 import { Authenticator, Strategy } from '@fastify/passport'
 import secureSession from '@fastify/secure-session'
 import Fastify from 'fastify'
+import threadline from 'fastify-threadline'
+import threadlinePostgres from 'fastify-threadline/postgres'
 import t from 'tap'
 import { showContext } from '../helpers/app.js'
-import { recipe } from './helpers.js'
+import { needsServer } from '../helpers/database.js'
+import { INSERT } from '../helpers/pool.js'
+import { crowd, newApp, openStack, recipe } from './helpers.js'
 
 const secret = 'a secret for tests only'
 const withToken = (app, claims) =>
@@ -59,3 +64,30 @@ t.test('@fastify/passport', async (t) => {
   t.same((await app.inject({ url: '/', cookies: { [name]: value } })).json().actor, { type: 'user', id: 'ada' })
   t.equal((await app.inject('/')).json().actor, null)
 })
+
+const IN_HANDLER = {
+  'a synchronous actorFn': async (app, createTicket) => {
+    await recipe('auth', '@fastify/jwt', { app, secret })
+    app.post('/tickets', async (request) => request.jwtVerify().then(() => createTicket(request.body)))
+  },
+  'an async actorFn and refresh': async (app, createTicket) => {
+    await app.register(jwt, { secret })
+    const findActor = async (id) => ({ type: 'user', id })
+    await recipe('context', 'An async actorFn', { app, threadline, findActor, createTicket })
+  },
+}
+
+for (const [name, setUp] of Object.entries(IN_HANDLER)) {
+  t.test(`jwtVerify() in the handler, with ${name}`, needsServer, async (t) => {
+    const { pool, writers } = await openStack(t)
+    const app = newApp(t)
+    await setUp(app, async ({ id }) => void (await pool.query(INSERT, [id])))
+    await app.register(threadlinePostgres, { db: pool })
+    const expected = await crowd((user, id) => {
+      const headers = { authorization: `Bearer ${app.jwt.sign({ sub: user ?? 'guest' })}` }
+      return app.inject({ method: 'POST', url: '/tickets', headers, body: { id } })
+    })
+    for (const id in expected) expected[id] ??= 'guest'
+    t.strictSame(await writers(), expected)
+  })
+}

@@ -6,7 +6,7 @@ import Fastify from 'fastify'
 import { betterAuthCallbacks } from 'fastify-threadline/better-auth'
 import t from 'tap'
 import { contextReply, showContext } from '../helpers/app.js'
-import { recipe } from './helpers.js'
+import { cookieOf, recipe } from './helpers.js'
 
 const models = ['user', 'session', 'account', 'verification', 'organization', 'member', 'invitation', 'apikey']
 const store = Object.fromEntries(models.map((model) => [model, []]))
@@ -22,12 +22,6 @@ const createAuth = (...plugins) =>
   })
 const auth = createAuth(apiKey({ enableSessionForAPIKeys: true, rateLimit: { maxRequests: 3, timeWindow: 3_600_000 } }))
 
-const cookieOf = (headers) =>
-  headers
-    .getSetCookie()
-    .map((line) => line.split(';')[0])
-    .filter((pair) => !pair.endsWith('='))
-    .join('; ')
 const sessionOf = async (headers) => (await auth.api.getSession({ headers })).session
 
 async function signUp(name) {

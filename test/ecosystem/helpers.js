@@ -73,7 +73,7 @@ export async function post(url, user, body = {}) {
 
 export const listen = (app) => app.listen({ host: '127.0.0.1', port: 0 })
 
-/** The codes of this package's warnings, as they are emitted during the test. */
+/** This package's warnings, as they are emitted during the test. */
 export function warningsOf(t) {
   const warnings = []
   const collect = (warning) => warning.name === 'ThreadlineWarning' && warnings.push(warning)
@@ -81,3 +81,10 @@ export function warningsOf(t) {
   t.teardown(() => process.off('warning', collect))
   return warnings
 }
+
+export const cookieOf = (headers) =>
+  headers
+    .getSetCookie()
+    .map((line) => line.split(';')[0])
+    .filter((pair) => !pair.endsWith('='))
+    .join('; ')

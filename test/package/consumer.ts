@@ -4,7 +4,14 @@ import Fastify from 'fastify'
 import threadline, { type AuditContext, currentContext, withContext } from 'fastify-threadline'
 import betterAuth from 'fastify-threadline/better-auth'
 import operator from 'fastify-threadline/operator'
-import threadlinePostgres, { auditedPool, type Change, createTrail } from 'fastify-threadline/postgres'
+import threadlinePostgres, {
+  auditedPg,
+  auditedPool,
+  auditedPrisma,
+  type Change,
+  contextQuery,
+  createTrail,
+} from 'fastify-threadline/postgres'
 import sigra, { sigraCallbacks } from 'fastify-threadline/sigra'
 import pg from 'pg'
 
@@ -34,6 +41,8 @@ app.get('/', async (request): Promise<[AuditContext, number | undefined, Change[
   const { rows } = await app.auditTrail.transaction(request.threadline, (tx) =>
     tx.query<{ n: number }>('select 1 as n'),
   )
+  const { actor }: AuditContext = await app.threadline.refresh(request)
+  await db.query(contextQuery({ actor }))
   // @ts-expect-error The context is read-only.
   request.threadline.actor = null
   // @ts-expect-error There is no such filter.
@@ -45,3 +54,5 @@ app.get('/', async (request): Promise<[AuditContext, number | undefined, Change[
 // @ts-expect-error There is no such type of actor.
 withContext({ actor: { type: 'robot', id: '1' } }, currentContext)
 createTrail({ db: new PGlite() })
+export const client: pg.Client = new (auditedPg(pg).Client)()
+export const model: string = auditedPrisma({ $extends: null, model: 'kept' }).model

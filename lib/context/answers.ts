@@ -1,10 +1,6 @@
-import { InvalidOverrides } from '../errors.js'
-import { validator } from '../validate.js'
-import { mergeMeta, nonBlank, parseActor } from './parse.js'
-import { type ActorRef, type AuditContext, Overrides } from './schema.js'
+import { mergeMeta, nonBlank, parseActor, parseOverrides } from './parse.js'
+import type { ActorRef, AuditContext } from './schema.js'
 import type { Question } from './sources.js'
-
-const checkOverrides = validator(Overrides, InvalidOverrides)
 
 /** What headers and callbacks have given so far. A value, once given, is never replaced. */
 export interface Answers {
@@ -22,7 +18,7 @@ export function accept(answers: Answers, { name }: Question, result: unknown): v
   } else if (name === 'metaFn') {
     answers.meta = mergeMeta(answers.meta, result, 'metaFn result')
   } else {
-    const overrides = checkOverrides(result, 'contextOverridesFn result')
+    const overrides = parseOverrides(result, 'contextOverridesFn result')
     answers.requestId ??= nonBlank(overrides.requestId)
     answers.correlationId ??= nonBlank(overrides.correlationId)
   }

@@ -3,6 +3,7 @@ import type { FastifyRequest } from 'fastify'
 import { Callback, Exact, OneOf, STORABLE, Text } from '../validate.js'
 
 export const MAX_TEXT = 1024
+export const MAX_META_KEY = 128
 export const MAX_META_KEYS = 32
 export const ACTOR_TYPES = ['user', 'admin', 'service_account', 'job', 'system'] as const
 
@@ -30,11 +31,11 @@ const OptionalText = Type.Optional(
 export const Overrides = Exact({ requestId: OptionalText, correlationId: OptionalText })
 
 export const MetaInput = Type.Record(
-  Type.String({ pattern: `^${STORABLE}{1,128}$` }),
+  Type.String({ pattern: `^${STORABLE}{1,${MAX_META_KEY}}$` }),
   Type.Union([Text(0, MAX_TEXT), ExactNumber, Big, ...Nothing], {
     description: `null, a safe number, a bigint or ${Text(0, MAX_TEXT).description}`,
   }),
-  { additionalProperties: false, description: 'an object whose keys have 1 to 128 characters' },
+  { additionalProperties: false, description: `an object whose keys have 1 to ${MAX_META_KEY} characters` },
 )
 
 export const ContextInput = Exact({

@@ -45,7 +45,10 @@ function watchQueue(client: Client): Audit {
   }
   function shift(): Query | undefined {
     const query = Array.prototype.shift.call(queue) as Query | undefined
-    if (query) wire.begin(query, issuers.get(query))
+    if (!query) return undefined
+    wire.begin(query, issuers.get(query))
+    // An entry that is left to the collector slows it down.
+    issuers.delete(query)
     return query
   }
   Object.defineProperties(queue, { push: { value: push }, shift: { value: shift } })

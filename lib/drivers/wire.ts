@@ -38,7 +38,11 @@ interface Exchange {
 }
 
 const REPLIES = new Set(['parseComplete', 'bindComplete', 'rowDescription', 'dataRow', 'commandComplete'])
+/** Replies that call none of the host's code, and so need no context. */
+const UNHEARD = new Set(['parseComplete', 'bindComplete', 'noData'])
 const INVALID_TRANSACTION_TERMINATION = '2D000'
+/** With no column, the value is not sent back. */
+const SET_QUIETLY = SET_CONTEXT.replace('select', 'select from')
 const UNKNOWN_TEXT = 'execute it'
 
 const characters = (text: string): number => (/[\ud800-\udfff]/.test(text) ? [...text].length : text.length)
@@ -65,7 +69,7 @@ export class Wire {
       const setting = this.#take(exchange, text ?? UNKNOWN_TEXT)
       if (setting === undefined) return
       exchange.ours.push(true)
-      parse({ text: SET_CONTEXT })
+      parse({ text: SET_QUIETLY })
       bind({ values: [setting] })
       connection.execute({})
     }
@@ -83,7 +87,8 @@ export class Wire {
     connection.emit = (event, message) => {
       // The socket's own async context is that of whoever opened the connection.
       const ambient = event === 'notification' ? undefined : this.#exchange?.ambient
-      return this.#swallows(event, message) || ambientStorage.run(ambient, emit, event, message)
+      if (this.#swallows(event, message)) return true
+      return UNHEARD.has(event) ? emit(event, message) : ambientStorage.run(ambient, emit, event, message)
     }
   }
 

@@ -1,3 +1,4 @@
+import { equal } from 'node:assert/strict'
 import { apiKey } from '@better-auth/api-key'
 import { betterAuth } from 'better-auth'
 import { memoryAdapter } from 'better-auth/adapters/memory'
@@ -35,7 +36,7 @@ async function contextFor(headers, instance = auth) {
   await recipe('auth', 'Better Auth', { app, auth: instance })
   app.get('/', showContext)
   const reply = await app.inject({ url: '/', headers })
-  t.equal(reply.statusCode, 200)
+  equal(reply.statusCode, 200)
   const { actor, correlationId, meta } = reply.json()
   return [actor && `${actor.type}:${actor.id}`, correlationId, meta]
 }
@@ -46,49 +47,52 @@ store.user[0].role = 'admin'
 const newKey = () => auth.api.createApiKey({ body: { userId: ada.id } })
 const asCarol = [`user:${carol.id}`, `better-auth-session:${(await sessionOf(carol.headers)).id}`, {}]
 
-t.strictSame(await contextFor({}), NOBODY, 'no session')
-t.strictSame(await contextFor(carol.headers), asCarol, 'a cookie')
-t.strictSame(await contextFor({ authorization: `Bearer ${carol.token}` }), asCarol, 'a bearer token')
+t.test('each kind of session gives its actor, correlation id and meta', async (t) => {
+  t.strictSame(await contextFor({}), NOBODY, 'no session')
+  t.strictSame(await contextFor(carol.headers), asCarol, 'a cookie')
+  t.strictSame(await contextFor({ authorization: `Bearer ${carol.token}` }), asCarol, 'a bearer token')
 
-{
-  const started = await auth.api.impersonateUser({
-    headers: ada.headers,
-    body: { userId: carol.id },
-    returnHeaders: true,
-  })
-  const headers = { cookie: cookieOf(started.headers) }
-  const correlationId = `better-auth-imp:${(await sessionOf(headers)).id}:user:${carol.id}`
-  t.strictSame(
-    await contextFor(headers),
-    [`admin:${ada.id}`, correlationId, { impersonatedUserId: carol.id }],
-    'an impersonation',
-  )
-}
+  {
+    const started = await auth.api.impersonateUser({
+      headers: ada.headers,
+      body: { userId: carol.id },
+      returnHeaders: true,
+    })
+    const headers = { cookie: cookieOf(started.headers) }
+    const correlationId = `better-auth-imp:${(await sessionOf(headers)).id}:user:${carol.id}`
+    t.strictSame(
+      await contextFor(headers),
+      [`admin:${ada.id}`, correlationId, { impersonatedUserId: carol.id }],
+      'an impersonation',
+    )
+  }
 
-{
-  const { id } = await auth.api.createOrganization({ headers: ada.headers, body: { name: 'Acme', slug: 'acme' } })
-  await auth.api.setActiveOrganization({ headers: ada.headers, body: { organizationId: id } })
-  const correlationId = `better-auth-session:${(await sessionOf(ada.headers)).id}:org:${id}`
-  t.strictSame(
-    await contextFor(ada.headers),
-    [`user:${ada.id}`, correlationId, { organizationId: id }],
-    'an organization',
-  )
-}
+  {
+    const { id } = await auth.api.createOrganization({ headers: ada.headers, body: { name: 'Acme', slug: 'acme' } })
+    await auth.api.setActiveOrganization({ headers: ada.headers, body: { organizationId: id } })
+    const correlationId = `better-auth-session:${(await sessionOf(ada.headers)).id}:org:${id}`
+    t.strictSame(
+      await contextFor(ada.headers),
+      [`user:${ada.id}`, correlationId, { organizationId: id }],
+      'an organization',
+    )
+  }
 
-{
-  const { id, key } = await newKey()
-  const asKey = [`service_account:${ada.id}`, `better-auth-token:${id}`, {}]
-  for (const use of [1, 2, 3])
-    t.strictSame(await contextFor({ 'x-api-key': key }), asKey, `a key counts once a request: ${use}`)
-  t.strictSame(await contextFor({ 'x-api-key': key }), NOBODY, 'a key over its rate limit')
-  for (const bad of ['short', 'x'.repeat(64)]) t.strictSame(await contextFor({ 'x-api-key': bad }), NOBODY, 'a bad key')
-}
+  {
+    const { id, key } = await newKey()
+    const asKey = [`service_account:${ada.id}`, `better-auth-token:${id}`, {}]
+    for (const use of [1, 2, 3])
+      t.strictSame(await contextFor({ 'x-api-key': key }), asKey, `a key counts once a request: ${use}`)
+    t.strictSame(await contextFor({ 'x-api-key': key }), NOBODY, 'a key over its rate limit')
+    for (const bad of ['short', 'x'.repeat(64)])
+      t.strictSame(await contextFor({ 'x-api-key': bad }), NOBODY, 'a bad key')
+  }
 
-for (const stray of [(await newKey()).key, carol.token]) {
-  const headers = { ...carol.headers, 'x-api-key': stray }
-  t.strictSame(await contextFor(headers, createAuth(apiKey())), asCarol, 'a stray key header beside a cookie')
-}
+  for (const stray of [(await newKey()).key, carol.token]) {
+    const headers = { ...carol.headers, 'x-api-key': stray }
+    t.strictSame(await contextFor(headers, createAuth(apiKey())), asCarol, 'a stray key header beside a cookie')
+  }
+})
 
 t.test('getSession reuses what a late hook resolved', async (t) => {
   const app = Fastify()

@@ -22,7 +22,7 @@ export default defineConfig(
   },
   {
     // Its types exist only in an installed package, where a test compiles it.
-    files: ['test/package/consumer.ts'],
+    files: ['test/ecosystem/consumer.ts'],
     extends: [tseslint.configs.disableTypeChecked],
   },
   {

@@ -4,6 +4,7 @@ import pg from 'pg'
 import tap from 'tap'
 import { startPostgres } from '../servers/postgres.js'
 import { findProgram } from '../servers/process.js'
+import { startPGlite } from './pglite.js'
 
 const { TEST_DATABASE_URL } = process.env
 
@@ -58,8 +59,7 @@ export async function openServer(t, poolOptions) {
 export async function openDatabase(t) {
   if (TEST_DATABASE_URL) return openServer(t)
   if (!embedded) {
-    const { PGlite } = await import('@electric-sql/pglite')
-    embedded = await PGlite.create()
+    embedded = await startPGlite()
     closers.push(() => embedded.close())
   }
   const db = embedded

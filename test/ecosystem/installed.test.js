@@ -116,7 +116,7 @@ t.test('from a tarball', async (t) => {
 
   for (const name of ['@types', '@electric-sql'])
     symlinkSync(resolve('node_modules', name), join(modules, name), 'junction')
-  cpSync('test/package/consumer.ts', join(folder, 'consumer.ts'))
+  cpSync('test/ecosystem/consumer.ts', join(folder, 'consumer.ts'))
   const options = ['--strict', '--noEmit', '--module', 'nodenext', '--types', 'node', '--skipLibCheck', 'consumer.ts']
   t.equal(
     run(folder, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...options),

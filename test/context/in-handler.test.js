@@ -131,15 +131,18 @@ for (const hook of ['onTimeout', 'onRequestAbort']) {
     const app = await buildApp(t, { actorFn: fromHeader }, { connectionTimeout: 1000, forceCloseConnections: true })
     await app.register(threadlinePostgres, { db: pool })
     app.get('/', async () => 'ok')
-    // eslint-disable-next-line no-unused-vars -- Fastify checks how many parameters onRequestAbort has.
     const seen = new Promise((resolve) =>
-      app.get('/stall', { [hook]: async (request) => resolve(currentContext()?.actor.id) }, () => {}),
+      app.get(
+        '/stall',
+        { [hook]: async (request) => resolve([request.headers.user, currentContext()?.actor.id]) },
+        () => {},
+      ),
     )
     await app.listen({ host: '127.0.0.1', port: 0 })
     const socket = connect(app.server.address().port, '127.0.0.1').on('error', () => {})
     socket.write('GET / HTTP/1.1\r\nhost: a\r\nuser: ada\r\n\r\n')
     await once(socket, 'data')
     socket.write('GET /stall HTTP/1.1\r\nhost: a\r\nuser: bob\r\n\r\n')
-    t.equal(await seen, 'bob')
+    t.same(await seen, ['bob', 'bob'])
   })
 }

@@ -2,6 +2,19 @@ import js from '@eslint/js'
 import { defineConfig } from 'eslint/config'
 import tseslint from 'typescript-eslint'
 
+const LAYERS = [
+  ['context'],
+  ['adapters'],
+  ['drivers'],
+  ['store'],
+  ['capture'],
+  ['read'],
+  ['ledger'],
+  ['rewind'],
+  ['trail'],
+  ['operator', 'cli'],
+]
+
 export default defineConfig(
   { ignores: ['dist', '**/.tap'] },
   js.configs.recommended,
@@ -25,8 +38,24 @@ export default defineConfig(
     files: ['test/ecosystem/consumer.ts'],
     extends: [tseslint.configs.disableTypeChecked],
   },
+  ...LAYERS.flatMap((layer, row) =>
+    layer.map((name) => {
+      const forbidden = [
+        ...LAYERS.slice(row)
+          .flat()
+          .filter((other) => other !== name),
+        'plugins',
+      ]
+      const regex = `^(\\.\\./)+(${forbidden.join('|')})(/|\\.js$)|^\\./(operator|cli)/|^fastify-threadline`
+      const message = 'A folder of lib/ imports only from the layers before its own.'
+      return {
+        files: [`lib/${name}/**`, `lib/${name}.ts`],
+        rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+      }
+    }),
+  ),
   {
-    files: ['lib/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['**/plugins/*'] }] },
+    files: ['lib/errors.ts', 'lib/validate.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^\\.' }] }] },
   },
 )

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { parse } from 'lossless-json'
+import { Config } from '../capture/policy.js'
 import { codeOf, InvalidOptions } from '../errors.js'
-import { Config } from '../trail/options.js'
 import { validator } from '../validate.js'
 
 const DEFAULT_PATH = 'threadline.config.json'

@@ -1,6 +1,6 @@
+import type { Config } from '../capture/policy.js'
 import { InvalidUsage } from '../errors.js'
-import type { Config } from '../trail/options.js'
-import { createTrail, type Trail } from '../trail/trail.js'
+import { createTrail, type Trail } from '../trail.js'
 
 /** A URL can turn up in a message by way of a mistyped flag or path. */
 export function hideSecrets(message: string): string {

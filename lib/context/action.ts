@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { ambientStorage, runAmbient, type Settled } from './ambient.js'
 import { InvalidAction } from '../errors.js'
 import { Exact, OneOf, Text, validator } from '../validate.js'
+import { ambientStorage, runAmbient, type Settled } from './ambient.js'
 
 export const ActionName = Text(1, 256)
 

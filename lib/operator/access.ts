@@ -1,7 +1,7 @@
 import { Value } from '@sinclair/typebox/value'
 import type { FastifyRequest } from 'fastify'
 import { InvalidFilter } from '../errors.js'
-import { narrows, type ParsedFilter, parseFilter } from '../trail/read/filter.js'
+import { narrows, type ParsedFilter, parseFilter } from '../read/filter.js'
 import { describe } from '../validate.js'
 import { Grant, type OperatorOptions } from './options.js'
 

@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import type { FastifyReply } from 'fastify'
-import type { Format } from '../trail/read/export.js'
-import type { Trail } from '../trail/trail.js'
-import { filterFrom } from './query.js'
+import type { Format } from '../read/export.js'
+import { filterFrom } from '../read/query.js'
+import type { Trail } from '../trail.js'
 import type { Visit } from './visit.js'
 
 const TYPES: Record<Format, string> = { csv: 'text/csv', ndjson: 'application/x-ndjson', json: 'application/json' }

@@ -1,5 +1,5 @@
 import type { ActorRef } from '../context/schema.js'
-import { encodeValue, keyToQuery, type Query } from './query.js'
+import { encodeValue, keyToQuery, type Query } from '../read/query.js'
 
 /** Fastify's default limit on a path parameter. */
 const MAX_PARAM = 100

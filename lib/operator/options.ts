@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyRequest } from 'fastify'
 import { InvalidOptions } from '../errors.js'
-import type { Filter } from '../trail/read/filter.js'
+import type { Filter } from '../read/filter.js'
 import { Callback, Exact, validator } from '../validate.js'
 
 /** The host's own data. Only `scopeFn` looks inside, and it may annotate its parameter with any type. */

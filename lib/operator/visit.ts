@@ -1,10 +1,10 @@
 import { createContext } from 'preact'
 import { useContext } from 'preact/hooks'
-import { type Paging, parsePaging } from '../trail/read/paging.js'
-import type { Reader } from '../trail/read/reader.js'
+import { type Paging, parsePaging } from '../read/paging.js'
+import { type Query, valueIn } from '../read/query.js'
+import type { Reader } from '../read/reader.js'
 import type { Access } from './access.js'
 import type { Links } from './links.js'
-import { type Query, valueIn } from './query.js'
 
 /** One authorized request for a page. */
 export interface Visit extends Access {

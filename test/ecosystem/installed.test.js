@@ -124,7 +124,7 @@ t.test('from a tarball', async (t) => {
     'a strict consumer compiles',
   )
 
-  for (const part of ['trail', 'drivers', 'operator'])
+  for (const part of ['drivers', 'store', 'capture', 'read', 'ledger', 'operator'])
     rmSync(join(modules, 'fastify-threadline/dist/lib', part), { recursive: true })
   run(folder, process.execPath, '--eval', 'require("fastify-threadline")')
   t.pass('the core loads no database or page code')

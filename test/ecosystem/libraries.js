@@ -1,7 +1,7 @@
-import { sql as slonikSql } from 'slonik'
 import { EntitySchema as MikroEntity } from '@mikro-orm/core'
 import { integer, pgTable } from 'drizzle-orm/pg-core'
 import { DataTypes } from 'sequelize'
+import { sql as slonikSql } from 'slonik'
 import { EntitySchema } from 'typeorm'
 import { INSERT } from '../helpers/pool.js'
 import { newApp, recipe } from './helpers.js'

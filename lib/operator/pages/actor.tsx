@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
+import { filterFrom, without } from '../../read/query.js'
 import { actorQuery } from '../links.js'
-import { filterFrom, without } from '../query.js'
 import { ChangeList } from '../views/changes.js'
 import { CHART_CHANGES, Chart } from '../views/chart.js'
 import { actorLabel } from '../views/context.js'

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact'
-import type { TableCoverage } from '../../trail/coverage.js'
+import type { TableCoverage } from '../../capture/coverage.js'
+import { count } from '../../read/words.js'
 import { Layout, Notice } from '../views/layout.js'
 import { useVisit } from '../visit.js'
-import { count } from '../words.js'
 
 const RULES = { key: 'Key', exclude: 'Never stored', mask: 'Masked', ignore: 'Ignored' } as const
 

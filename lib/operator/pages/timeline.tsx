@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { filterFrom, without } from '../query.js'
+import { filterFrom, without } from '../../read/query.js'
 import { ChangeList } from '../views/changes.js'
 import { CHART_CHANGES, Chart } from '../views/chart.js'
 import { FilterForm } from '../views/filter-form.js'

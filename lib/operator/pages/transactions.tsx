@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { filterFrom, without } from '../query.js'
+import { filterFrom, without } from '../../read/query.js'
 import { FilterForm } from '../views/filter-form.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { TransactionList } from '../views/transaction-list.js'

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
-import type { Change } from '../../trail/types.js'
+import { count, shorten } from '../../read/words.js'
+import type { Change } from '../../store/types.js'
 import { useVisit } from '../visit.js'
-import { count, shorten } from '../words.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { Time, Value } from './values.js'
 

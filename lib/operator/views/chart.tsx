@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { count, timeLabel } from '../words.js'
+import { count, timeLabel } from '../../read/words.js'
 import { Time } from './values.js'
 
 /** The chart draws no more than this many changes, so that its cost does not grow with the trail. */

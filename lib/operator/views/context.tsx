@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact'
 import type { ActorRef } from '../../context/schema.js'
-import type { Transaction } from '../../trail/types.js'
+import { shorten } from '../../read/words.js'
+import type { Transaction } from '../../store/types.js'
 import { useVisit } from '../visit.js'
-import { shorten } from '../words.js'
 import { Time } from './values.js'
 
 export function actorLabel(actor: ActorRef): string {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import type { Change, Row } from '../../trail/types.js'
-import { count } from '../words.js'
+import { count } from '../../read/words.js'
+import type { Change, Row } from '../../store/types.js'
 import { remarkOn, Subject } from './changes.js'
 import { Time, Value } from './values.js'
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import { OPS } from '../../trail/types.js'
-import { valueIn } from '../query.js'
+import { valueIn } from '../../read/query.js'
+import { OPS } from '../../store/types.js'
 import { useVisit } from '../visit.js'
 
 type Field = [name: string, label: string, example?: string]

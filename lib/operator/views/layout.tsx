@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact'
-import { FORMATS } from '../../trail/read/export.js'
-import { type Query, valueIn, without } from '../query.js'
+import { FORMATS } from '../../read/export.js'
+import { type Query, valueIn, without } from '../../read/query.js'
 import { useVisit } from '../visit.js'
 
 interface Props {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
-import { MAX_COUNT, type Summary } from '../../trail/read/transactions.js'
-import type { Transaction } from '../../trail/types.js'
-import { count, shorten } from '../words.js'
+import { MAX_COUNT, type Summary } from '../../read/transactions.js'
+import { count, shorten } from '../../read/words.js'
+import type { Transaction } from '../../store/types.js'
 import { ActionName, FilterLink, TransactionLink, useReason, Who } from './context.js'
 import { Time } from './values.js'
 

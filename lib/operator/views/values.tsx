@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
-import { textOf } from '../../trail/read/row-json.js'
-import { REDACTED } from '../../trail/sql/names.js'
-import { count, shorten, timeLabel } from '../words.js'
+import { textOf } from '../../read/row-json.js'
+import { count, shorten, timeLabel } from '../../read/words.js'
+import { REDACTED } from '../../store/names.js'
 
 const LEAD_IN = 20
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
-import { auditedPg, auditedPool } from 'fastify-threadline/postgres'
 import { withContext } from 'fastify-threadline'
+import { auditedPg, auditedPool } from 'fastify-threadline/postgres'
 
 const INSERT = 'insert into tickets (id) values ($1)'
 

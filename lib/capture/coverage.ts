@@ -1,0 +1,121 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Store } from '../store/store.js'
+import { type Facts, loadFacts } from './coverage-facts.js'
+import type { Policy } from './policy.js'
+
+export interface Problem {
+  code:
+    | 'table-missing'
+    | 'not-installed'
+    | 'trigger-missing'
+    | 'trigger-disabled'
+    | 'trigger-altered'
+    | 'partition-detached'
+    | 'policy-differs'
+    | 'column-missing'
+    | 'column-unknown'
+    | 'key-changed'
+  message: string
+  remedy: string
+}
+
+export interface TableCoverage {
+  table: string
+  /** Whether its inserts, updates and deletes are being recorded. */
+  captured: boolean
+  /** The installed policy. */
+  policy: Required<Policy> | null
+  problems: Problem[]
+  /** What PostgreSQL lets no trigger see on this table. */
+  limits: string[]
+}
+
+const INSTALL = 'Run install.'
+const list = (names: string[]): string => names.map((name) => `"${name}"`).join(', ')
+
+function* triggerProblems({ triggers }: Facts): Generator<Problem> {
+  for (const { on, name, kind, state } of triggers) {
+    const lost = `${kind === 'row' ? 'Writes to' : 'A TRUNCATE of'} ${on} would go unrecorded: trigger ${name}`
+    if (state === 'missing') yield { code: 'trigger-missing', message: `${lost} is missing.`, remedy: INSTALL }
+    if (state === 'off') yield { code: 'trigger-disabled', message: `${lost} is disabled.`, remedy: INSTALL }
+    if (state === 'altered') {
+      yield {
+        code: 'trigger-altered',
+        message: `Trigger ${name} on ${on} does not hold the installed policy.`,
+        remedy: INSTALL,
+      }
+    }
+    if (state === 'stray') {
+      const message = `${on} has trigger ${name}, which is out of place. If it was detached, its rows left with no record.`
+      yield { code: 'partition-detached', message, remedy: 'Run install to remove the trigger.' }
+    }
+  }
+}
+
+function* columnProblems(facts: Facts, policy: Required<Policy>): Generator<Problem> {
+  const { columns, installedColumns, installedKey, primaryKey, renamedSecrets } = facts
+  const remedy = 'Bring the config up to date, then run install.'
+  for (const rule of ['exclude', 'mask', 'ignore'] as const) {
+    for (const column of policy[rule]) {
+      const renamed = renamedSecrets.find(({ was }) => was === column)
+      if (columns.includes(column) && !renamed) continue
+      const fate = renamed ? `was renamed to "${renamed.is}", and is still not stored` : 'no longer exists'
+      yield { code: 'column-missing', message: `Column "${column}", listed in ${rule}, ${fate}.`, remedy }
+    }
+  }
+  const unknown = columns.filter((column) => !installedColumns.includes(column))
+  if (unknown.length > 0 && policy.exclude.length + policy.mask.length > 0) {
+    yield {
+      code: 'column-unknown',
+      message: `Masked for being unknown at the last install: ${list(unknown)}.`,
+      remedy: 'List those that hold secrets in exclude or mask, then run install.',
+    }
+  }
+  const key = policy.key.length > 0 ? installedKey.filter((column) => columns.includes(column)) : primaryKey
+  if (!isDeepStrictEqual(key, installedKey)) {
+    yield {
+      code: 'key-changed',
+      message: `The key was ${list(installedKey)} at the last install, and has changed.`,
+      remedy,
+    }
+  }
+}
+
+function* problemsOf(facts: Facts): Generator<Problem> {
+  const { exists, policy, configured } = facts
+  if (!exists) {
+    const remedy = policy ? 'Remove it from the config and disable it.' : 'Correct the config, or create the table.'
+    yield { code: 'table-missing', message: 'The table does not exist.', remedy }
+  } else if (policy) {
+    yield* triggerProblems(facts)
+    yield* columnProblems(facts, policy)
+    if (configured && !isDeepStrictEqual(configured, policy)) {
+      const message = `The installed policy is ${JSON.stringify(policy)}, and the config has ${JSON.stringify(configured)}.`
+      yield { code: 'policy-differs', message, remedy: INSTALL }
+    }
+  } else if (configured) {
+    yield { code: 'not-installed', message: 'The table is in the config, but is not captured.', remedy: INSTALL }
+  }
+}
+
+function* limitsOf({ partitioned, unlogged, foreignParts, triggers }: Facts): Generator<string> {
+  if (partitioned) yield 'Rows that come or go with ATTACH, DETACH or DROP of a partition are not recorded.'
+  if (unlogged) yield 'It is unlogged: a crash empties it with no record.'
+  if (foreignParts.length > 0) yield `Writes made on the remote side of ${list(foreignParts)} are not recorded.`
+  if (triggers.some(({ state }) => state === 'origin')) {
+    yield 'Until the next install, a session with session_replication_role = replica is not recorded.'
+  }
+}
+
+export async function coverage(store: Store, config: Record<string, Required<Policy>>): Promise<TableCoverage[]> {
+  return (await loadFacts(store, config)).map((facts) => {
+    const broken = facts.triggers.some(({ kind, state }) => kind === 'row' && (state === 'missing' || state === 'off'))
+    return {
+      table: facts.name,
+      captured: facts.exists && facts.policy !== null && !broken,
+      policy: facts.policy,
+      problems: [...problemsOf(facts)],
+      limits: facts.policy ? [...limitsOf(facts)] : [],
+    }
+  })
+}

@@ -1,0 +1,116 @@
+import { type Static, Type } from '@sinclair/typebox'
+import { InvalidOptions } from '../errors.js'
+import { select, transact } from '../store/db.js'
+import { MAINTENANCE_SETTING } from '../store/names.js'
+import { explainMissing, maintenance, type Store } from '../store/store.js'
+import { parseTime, TimeInput, timeText } from '../store/time.js'
+import { Callback, Exact, validator } from '../validate.js'
+
+/** What a purge removed or, in a dry run, would remove. */
+export interface PurgeResult {
+  changes: number
+  transactions: number
+}
+
+const PurgeOptions = Exact({
+  /** Changes made before this time are removed. */
+  before: TimeInput,
+  dryRun: Type.Optional(Type.Boolean()),
+  /** Called after each batch with the totals so far. */
+  onProgress: Type.Optional(Callback<(removed: PurgeResult) => void>()),
+})
+export type PurgeOptions = Static<typeof PurgeOptions>
+const checkOptions = validator(PurgeOptions, InvalidOptions)
+
+const BATCH_ROWS = 5000
+const BATCH_PAGES = 500
+
+async function count({ db, names: { s } }: Store, before: string): Promise<PurgeResult> {
+  const [found] = await select<Record<keyof PurgeResult, string>>(
+    db,
+    `select (select count(*) from ${s}.changes where at < $1::timestamptz)::text as changes, count(*)::text as transactions
+    from ${s}.transactions t where at < $1::timestamptz
+      and not exists (select from ${s}.changes c where c.transaction_id = t.id and c.at >= $1::timestamptz)`,
+    [before],
+  )
+  return { changes: Number(found?.changes), transactions: Number(found?.transactions) }
+}
+
+/** Records the purge before anything is removed, so that `asOf` distrusts what an interrupted purge leaves. */
+function announce({ db, names: { s } }: Store, before: string): Promise<string> {
+  return transact(db, maintenance(), async (tx) => {
+    const { rows } = await tx.query<{ before: string }>(
+      `insert into ${s}.purges (before) values (least($1::timestamptz, clock_timestamp()))
+      returning ${timeText('before')} as before`,
+      [before],
+    )
+    const cutoff = rows[0]?.before as string
+    await tx.query(`select ${s}.log('threadline.purge', $1, '{}')`, [`before ${cutoff}`])
+    return cutoff
+  })
+}
+
+async function remove<Row>({ db }: Store, text: string, values: unknown[]): Promise<Row[]> {
+  const first = `${maintenance().first}; set local ${MAINTENANCE_SETTING} = 'DELETE'`
+  return (await transact(db, { first }, (tx) => tx.query<Row>(text, values))).rows
+}
+
+/** Removes the rows older than `before` that meet `condition`, oldest first. */
+async function removeOldest(
+  store: Store,
+  table: string,
+  condition: string,
+  before: string,
+  onBatch: (rows: number) => void,
+): Promise<void> {
+  const { s } = store.names
+  for (let from: string | null = '0001-01-01T00:00:00Z'; from; ) {
+    const [batch]: { removed: string; last: string | null }[] = await remove(
+      store,
+      `with batch as (
+        select ctid, at from ${s}.${table} r where at >= $1::timestamptz and at < $2::timestamptz and ${condition}
+        order by at limit ${BATCH_ROWS}
+      ), removed as (delete from ${s}.${table} where ctid = any(array(select ctid from batch)) returning 1)
+      select (select count(*) from removed)::text as removed, ${timeText('max(at)')} as last from batch`,
+      [from, before],
+    )
+    from = batch?.last ?? null
+    if (from) onBatch(Number(batch?.removed))
+  }
+}
+
+/** The same for a table with no index on time, a range of pages at a time. */
+async function sweep(store: Store, table: string, condition: string, before: string): Promise<void> {
+  const name = `${store.names.s}.${table}`
+  const [size] = await select<{ pages: string }>(
+    store.db,
+    `select (pg_relation_size($1::text::regclass) / current_setting('block_size')::int)::text as pages`,
+    [name],
+  )
+  for (let page = 0; page < Number(size?.pages); page += BATCH_PAGES) {
+    const range = `ctid >= '(${page},0)' and ctid < '(${page + BATCH_PAGES},0)'`
+    await remove(store, `delete from ${name} r where ${range} and ${condition}`, [before])
+  }
+}
+
+export async function purge(store: Store, options: PurgeOptions): Promise<PurgeResult> {
+  const { before: given, dryRun, onProgress } = checkOptions(options, 'purge options')
+  const { s } = store.names
+  const time = parseTime(given, 'before', 'start')
+  const missing = (error: unknown): never => explainMissing(store.names, error)
+  if (dryRun) return count(store, time).catch(missing)
+
+  const before = await announce(store, time).catch(missing)
+  const removed: PurgeResult = { changes: 0, transactions: 0 }
+  const tally = (table: keyof PurgeResult) => (rows: number) => {
+    removed[table] += rows
+    onProgress?.({ ...removed })
+  }
+  await removeOldest(store, 'changes', 'true', before, tally('changes'))
+  await sweep(store, 'former_keys', 'at < $1::timestamptz', before)
+  const empty = `not exists (select from ${s}.changes c where c.transaction_id = r.id offset 0)`
+  await removeOldest(store, 'transactions', empty, before, tally('transactions'))
+  const orphan = `not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
+  await sweep(store, 'labels', `slot < $1::timestamptz and ${orphan}`, before)
+  return removed
+}

@@ -1,0 +1,100 @@
+import type { Param } from '../store/store.js'
+import { timeText } from '../store/time.js'
+import type { RowState } from '../store/types.js'
+import { type Conditions, Where } from './conditions.js'
+import { type RowRef, rowChanges, truncates } from './history.js'
+import type { Position } from './paging.js'
+import { loadChanges } from './records.js'
+import { decisiveStep, type Step, sameState, stepOf } from './row-steps.js'
+import type { Snapshot } from './snapshot.js'
+
+const UNKNOWN: RowState = { state: 'unknown' }
+const WINDOW = 50
+
+/** Of the places where a row's changes may be, the one that was written last by then. */
+async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): Promise<RowRef> {
+  if (refs.length === 1) return refs[0] as RowRef
+  const [found] = await rows<{ place: string }>((param) => {
+    const options = { id: '> 0', where: `c.at <= ${param(at)}::timestamptz`, direction: 'desc', count: 1 } as const
+    const latest = refs.map(
+      (row, place) => `select ${place} as place, id from (${rowChanges(s, row, param, options)}) c`,
+    )
+    return `select place::text from (${latest.join(' union all ')}) c order by id desc limit 1`
+  })
+  return refs[Number(found?.place ?? 0)] as RowRef
+}
+
+/** What a row held at a time, if the trail can prove it and `conditions` let the caller see the proof. */
+export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, conditions: Conditions): Promise<RowState> {
+  const { s, rows } = snapshot
+  const row = await lastWritten(snapshot, refs, at)
+  const { id: tableId, ignored } = row.table
+  const time = (param: Param, value = at): string => `${param(value)}::timestamptz`
+
+  async function steps(direction: 'asc' | 'desc', afterId: string, count: number): Promise<Step[]> {
+    const query = (param: Param): string => {
+      const where = `c.at ${direction === 'desc' ? '<=' : '>'} ${time(param)}`
+      return rowChanges(s, row, param, { id: `> ${afterId}`, where, direction, count })
+    }
+    const { stored, decode } = await loadChanges(snapshot, query, `c.id ${direction}`, { limit: count })
+    return stored.map((change) => stepOf(decode(change), change.key !== row.key))
+  }
+
+  /** Whether a change is visible, is not being purged, and had its table under capture from then until `at`. */
+  async function holds(change: Position, present: boolean): Promise<boolean> {
+    const found = await rows((param) => {
+      const partlyEmptied = `select from ${s}.changes p
+        where p.table_id = ${tableId} and p.op = 't' and p.at between c.at and ${time(param)} and p.id > c.id`
+      // With the primary key dropped, any change may have been to this row.
+      const keyless = `select from ${s}.changes k join ${s}.tables t on t.id = k.table_id
+        where t.id = ${tableId} and coalesce(t.policy -> 'key', '[]') = '[]'
+          and k.key = chr(1) and k.op <> 't' and k.id > c.id and k.at <= ${time(param)}`
+      return `select from ${s}.changes c
+        where c.at = ${time(param, change.at)} and c.id = ${change.id} and ${new Where(s, conditions, param).change()}
+          and not exists (select from ${s}.purges where before > c.at)
+          and not exists (${keyless})
+          and not (${present} and exists (${partlyEmptied}))
+          and (c.at = ${time(param)} or not exists (
+            select from (
+              select since, until from ${s}.gaps where table_id = ${tableId}
+              union all
+              select ${s}.blind_since(t, live.relid), null from ${s}.captures() live join ${s}.tables t using (id)
+              where id = ${tableId} and not live.healthy and t.policy is not null
+            ) gap where since < ${time(param)} and (until is null or until > c.at)
+          ))`
+    })
+    return found.length > 0
+  }
+
+  /** Whether the row's next change starts from another state, which means that a write went unrecorded. */
+  async function contradicted(proof: Position, state: Step['to'], transactionId?: string): Promise<boolean> {
+    const [next] = await steps('asc', proof.id, 1)
+    if (!next || next.change.transaction.id === transactionId || sameState(next.from, state, ignored)) return false
+    const emptied = await rows(
+      (param) => `select from ${s}.changes c where c.table_id = ${tableId} and c.op = 't'
+        and c.at between ${time(param)} and ${time(param, next.change.at)} order by at desc nulls last limit 1`,
+    )
+    if (emptied.length > 0) return false
+    const together = (await steps('asc', proof.id, WINDOW)).filter(
+      (step) => step.change.transaction.id === next.change.transaction.id,
+    )
+    return !together.some((step) => sameState(step.from, state, ignored))
+  }
+
+  const [truncate] = await rows<Position>(
+    (param) => `select c.id::text, ${timeText('c.at')} as at from (
+      ${truncates(s, tableId)} and c.at <= ${time(param)} order by at desc nulls last fetch first row with ties
+    ) c order by c.id desc limit 1`,
+  )
+  // Rows can be large, so more than two are read only when one transaction changed the row repeatedly.
+  let latest = await steps('desc', truncate?.id ?? '0', 2)
+  if (latest[1] && latest[1].change.transaction.id === latest[0]?.change.transaction.id) {
+    latest = await steps('desc', truncate?.id ?? '0', WINDOW)
+  }
+  const step = latest[0] && decisiveStep(latest as [Step], ignored)
+  const proof = step?.change ?? truncate
+  const state = step?.to ?? null
+  if (!proof || !(await holds(proof, state !== null))) return UNKNOWN
+  if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
+  return state ? { state: 'present', row: state } : { state: 'deleted' }
+}

@@ -1,0 +1,141 @@
+import { LONG_KEY, NO_KEY } from '../store/names.js'
+import type { Param } from '../store/store.js'
+import { timeText } from '../store/time.js'
+import type { Change, Op, Row, Transaction } from '../store/types.js'
+import type { Paging } from './paging.js'
+import { parseRow, textOf } from './row-json.js'
+import type { CapturedTable, Snapshot } from './snapshot.js'
+
+export interface StoredChange {
+  id: string
+  at: string
+  transactionId: string
+  tableId: string
+  op: 'i' | 'u' | 'd' | 't'
+  key: string
+  before: string | null
+  after: string | null
+}
+
+/** Changes as the database gave them, with what it takes to decode them. */
+export interface Batch {
+  stored: StoredChange[]
+  hasMore: boolean
+  decode: (stored: StoredChange) => Change
+}
+
+const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
+
+function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['key'] {
+  const columns = keys.find((names) => names.every((name) => Object.hasOwn(row, name))) ?? keys[0] ?? []
+  let parts: unknown[]
+  if (stored === NO_KEY && row[columns[0] ?? ''] !== NO_KEY) return null
+  if (stored.length > LONG_KEY && [...stored].length > LONG_KEY) parts = columns.map((name) => row[name])
+  else parts = columns.length === 1 ? [stored] : (JSON.parse(stored) as unknown[])
+  if (parts.some((part) => part == null)) return null
+  return Object.fromEntries(columns.map((name, i) => [name, textOf(parts[i])]))
+}
+
+function decodeChange(stored: StoredChange, table: CapturedTable, transaction: Transaction): Change {
+  const after = stored.after === null ? null : parseRow(stored.after)
+  const old = stored.before === null ? null : parseRow(stored.before)
+  const row = after ?? old
+  return {
+    id: stored.id,
+    at: stored.at,
+    table: table.name,
+    op: OP_NAMES[stored.op],
+    key: row && decodeKey(stored.key, table, row),
+    before: old && after ? { ...after, ...old } : old,
+    after,
+    changed: old && after ? Object.keys(old) : [],
+    ...(!row && stored.key !== NO_KEY && { partition: stored.key.slice(1) }),
+    transaction,
+  }
+}
+
+interface StoredTransaction
+  extends Pick<Transaction, 'id' | 'at' | 'requestId' | 'correlationId' | 'remoteIp' | 'dbUser'> {
+  actorType: string | null
+  actorId: string | null
+  meta: string
+  name: string | null
+  status: 'ok' | 'error' | null
+  reason: string | null
+}
+
+/** Runs `query`, which gives rows of the transactions table. */
+export async function loadTransactions({ rows }: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
+  const found = await rows<StoredTransaction>(
+    (param) => `
+    select t.id::text, ${timeText('t.at')} as at, actor_type as "actorType", actor_id as "actorId",
+      request_id as "requestId", correlation_id as "correlationId", remote_ip as "remoteIp", meta::text,
+      action as name, action_status as status, action_reason as reason, db_user as "dbUser"
+    from (${query(param)}) t order by t.at desc, t.id desc`,
+  )
+  return found.map((t) => ({
+    id: t.id,
+    at: t.at,
+    actor: (t.actorType &&
+      (t.actorId === null ? { type: t.actorType } : { type: t.actorType, id: t.actorId })) as Transaction['actor'],
+    requestId: t.requestId,
+    correlationId: t.correlationId,
+    remoteIp: t.remoteIp,
+    meta: JSON.parse(t.meta) as Transaction['meta'],
+    action: t.name === null ? null : { name: t.name, status: t.status ?? 'ok', reason: t.reason },
+    dbUser: t.dbUser,
+  }))
+}
+
+/** A writer who tampers with the trigger's settings can part a change from its record, but must not hide it. */
+function lostTransaction({ transactionId: id, at }: StoredChange): Transaction {
+  return {
+    id,
+    at,
+    actor: null,
+    requestId: null,
+    correlationId: null,
+    remoteIp: null,
+    meta: {},
+    action: null,
+    dbUser: '',
+  }
+}
+
+/** Runs `query`, which gives rows of the changes table: more than `limit` if there are more. */
+export async function loadChanges(
+  snapshot: Snapshot,
+  query: (param: Param) => string,
+  order: string,
+  { limit, maxBytes }: Paging,
+): Promise<Batch> {
+  const { s, tables, rows } = snapshot
+  const size = 'coalesce(octet_length(c.before::text), 0) + coalesce(octet_length(c.after::text), 0)'
+  const found = await rows<StoredChange & { more: string | null }>(
+    (param) => `
+    select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId", table_id::text as "tableId",
+      op::text, key, before::text, after::text, next_id::text as more
+    from (
+      select c.*, lead(c.id) over page as next_id, sum(size) over page - size as bytes_before
+      from (select c.*, ${maxBytes ? size : 0} as size from (${query(param)}) c order by ${order} limit ${limit + 1}) c
+      window page as (order by ${order} rows unbounded preceding)
+    ) c where bytes_before < ${maxBytes ?? 1} order by ${order} limit ${limit}`,
+  )
+  const ids = [...new Set(found.map((change) => change.transactionId))]
+  const transactions = await loadTransactions(
+    snapshot,
+    (param) => `select * from ${s}.transactions where id = any(${param(`{${ids.join()}}`)}::text::bigint[])`,
+  )
+  const transactionById = new Map(transactions.map((transaction) => [transaction.id, transaction]))
+  const tableById = new Map(tables.map((table) => [String(table.id), table]))
+  return {
+    stored: found,
+    hasMore: Boolean(found.at(-1)?.more),
+    decode: (change) =>
+      decodeChange(
+        change,
+        tableById.get(change.tableId) as CapturedTable,
+        transactionById.get(change.transactionId) ?? lostTransaction(change),
+      ),
+  }
+}

@@ -1,0 +1,48 @@
+import { currentContext } from '../context/ambient.js'
+import { setLocal, settingOf } from '../drivers/setting.js'
+import { codeOf, NotInstalled } from '../errors.js'
+import { type Database, transact } from './db.js'
+import type { Names } from './names.js'
+
+/** Where a trail lives. */
+export interface Store {
+  db: Database
+  names: Names
+}
+
+export type Param = (value: string) => string
+
+/** Runs the SQL that `build` returns. `param` turns a value into a placeholder. */
+export type Rows = <Row>(build: (param: Param) => string) => Promise<Row[]>
+
+// Every read names the index it wants by its ORDER BY; a bitmap scan would sort all matches instead.
+const SETTINGS = `set transaction isolation level repeatable read, read only;
+  set local enable_bitmapscan = off; set local jit = off`
+
+/** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */
+export function explainMissing({ schema }: Names, error: unknown): never {
+  const missing = codeOf(error) === '3F000' || codeOf(error) === '42P01' || codeOf(error) === '42883'
+  const names = [
+    `schema "${schema}"`,
+    ...['captures', 'triggers', 'record_action', 'tables', 'changes', 'purges'].map((name) => `${schema}.${name}`),
+  ]
+  throw missing && names.some((name) => (error as Error).message.includes(name))
+    ? new NotInstalled(schema, { cause: error })
+    : error
+}
+
+/** Runs `fn` on one consistent view of the database. It reads results as text: the host may have changed the parsers. */
+export function readOnly<Result>({ db, names }: Store, fn: (rows: Rows) => Promise<Result>): Promise<Result> {
+  return transact(db, { first: SETTINGS }, (tx) =>
+    fn(async <Row>(build: (param: Param) => string) => {
+      const values: string[] = []
+      const text = build((value) => `$${values.push(value)}`)
+      return (await tx.query<Row>(text, values)).rows
+    }),
+  ).catch((error) => explainMissing(names, error))
+}
+
+/** For the trail's own writes. At a stricter level, a process that waited for a lock would not see what it waited for. */
+export function maintenance(): { first: string } {
+  return { first: `set transaction isolation level read committed; ${setLocal(settingOf(currentContext()))}` }
+}

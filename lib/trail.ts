@@ -1,0 +1,124 @@
+import type { Readable } from 'node:stream'
+import { type Static, Type } from '@sinclair/typebox'
+import { coverage, type TableCoverage } from './capture/coverage.js'
+import { applyPolicies } from './capture/install.js'
+import { DEFAULT_SCHEMA, normalizeTables, Tables, TrailOptions } from './capture/policy.js'
+import { type ActionInput, parseAction } from './context/action.js'
+import { parseContext } from './context/parse.js'
+import type { ContextInput } from './context/schema.js'
+import { mayTakeSnapshot, setConfig, setLocal, settingOf } from './drivers/setting.js'
+import { InvalidOptions } from './errors.js'
+import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge.js'
+import { FORMATS } from './read/export.js'
+import { type Filter, parseFilter } from './read/filter.js'
+import type { Key } from './read/history.js'
+import { type PageOptions, parsePaging } from './read/paging.js'
+import { Reader } from './read/reader.js'
+import { type Queryable, transact } from './store/db.js'
+import { namesOf } from './store/names.js'
+import { explainMissing } from './store/store.js'
+import type { Change, Page, RowState, Transaction } from './store/types.js'
+import { Callback, Exact, OneOf, validator } from './validate.js'
+
+const InstallOptions = Exact({ tables: Type.Optional(Tables) })
+const TransactionOptions = Exact({ action: Type.Optional(Type.Unsafe<ActionInput>(Type.Unknown())) })
+const ExportOptions = Exact({ format: OneOf(FORMATS) })
+
+const checkTrailOptions = validator(TrailOptions, InvalidOptions)
+const checkInstallOptions = validator(InstallOptions, InvalidOptions)
+const checkTransactionOptions = validator(TransactionOptions, InvalidOptions)
+const checkExportOptions = validator(ExportOptions, InvalidOptions)
+const checkCallback = validator(Callback(), InvalidOptions)
+
+export interface Trail {
+  /** Creates or upgrades the trail and captures `tables`, by default those it was created with. Idempotent. */
+  install(options?: Static<typeof InstallOptions>): Promise<void>
+  /** Stops capturing a table. Its history stays. */
+  disable(table: string): Promise<void>
+  /**
+   * Runs `fn` in a transaction whose changes carry `context`, and returns its result.
+   *
+   * @example
+   * await trail.transaction(request.threadline, (tx) => tx.query(sql, values), { action: 'ticket.closed' })
+   */
+  transaction<Result>(
+    context: ContextInput,
+    fn: (tx: Queryable) => Result,
+    options?: Static<typeof TransactionOptions>,
+  ): Promise<Awaited<Result>>
+  /** Records something that happened with no row changing, such as a denied login. */
+  recordAction(context: ContextInput, action: ActionInput): Promise<void>
+  /** Changes, newest first. */
+  timeline(filter?: Filter, page?: PageOptions): Promise<Page<Change>>
+  /** Transactions, newest first, including actions that changed nothing. */
+  transactions(filter?: Filter, page?: PageOptions): Promise<Page<Transaction>>
+  /** One row's changes, newest first. */
+  history(table: string, key: Key, page?: PageOptions): Promise<Page<Change>>
+  /** What a row held at a time. It says `unknown` rather than guess. */
+  asOf(table: string, key: Key, at: string | Date): Promise<RowState>
+  /** Streams changes, newest first. The stream errors if it cannot be completed. */
+  export(filter: Filter, options: Static<typeof ExportOptions>): Readable
+  /** For each table, whether it is captured, and what is wrong. */
+  coverage(): Promise<TableCoverage[]>
+  /** Removes old changes in short batches. Safe to interrupt and to run again. */
+  purge(options: PurgeOptions): Promise<PurgeResult>
+}
+
+const readers = new WeakMap<Trail, Reader>()
+
+/** The reads that the operator pages and the command need beyond the public ones. */
+export function readerOf(trail: Trail): Reader {
+  return readers.get(trail) as Reader
+}
+
+/**
+ * A trail with no Fastify, for workers and scripts. It connects to nothing until it is used.
+ *
+ * @example
+ * const trail = createTrail({ db: pool, tables: { tickets: {} } })
+ * await trail.install()
+ */
+export function createTrail(options: TrailOptions): Trail {
+  const { db, readDb = db, schema = DEFAULT_SCHEMA, tables = {} } = checkTrailOptions(options, 'trail options')
+  const names = namesOf(schema)
+  const store = { db, names }
+  const reader = new Reader({ db: readDb, names })
+  let config = normalizeTables(tables)
+
+  const trail: Trail = {
+    async install(options = {}) {
+      const given = checkInstallOptions(options, 'install options').tables
+      const policies = normalizeTables(given ?? tables)
+      await applyPolicies(store, policies)
+      config = { ...config, ...policies }
+    },
+    async disable(table) {
+      const { name } = await new Reader(store).table(table)
+      await applyPolicies(store, { [name]: null })
+      config = Object.fromEntries(Object.entries(config).filter(([key]) => key !== table && key !== name))
+    },
+    async transaction<Result>(
+      context: ContextInput,
+      fn: (tx: Queryable) => Result,
+      options = {},
+    ): Promise<Awaited<Result>> {
+      checkCallback(fn, 'transaction callback')
+      const { action } = checkTransactionOptions(options, 'transaction options')
+      const setting = settingOf(parseContext(context), action === undefined ? undefined : parseAction(action))
+      const first = (query: unknown): string => (mayTakeSnapshot(query) ? setConfig : setLocal)(setting)
+      const last = action === undefined ? undefined : `select ${names.s}.record_action()`
+      return await transact(store.db, { first, last }, fn).catch((error) => explainMissing(names, error))
+    },
+    recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
+    timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
+    transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
+    history: async (table, key, page = {}) => reader.history(table, key, parsePaging(page)),
+    asOf: async (table, key, at) => reader.asOf(table, key, at),
+    export: (filter, options) =>
+      reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
+    coverage: () => coverage(store, config),
+    purge: (options) => purge(store, options),
+  }
+  readers.set(trail, reader)
+  return trail
+}

@@ -6,7 +6,7 @@ import { auditOf, type Client, checkClient } from './audited-client.js'
 import { type Connect, type ConnectCallback, checkOut, kAudited } from './checkout.js'
 import { warnOfPlainPrisma } from './prisma.js'
 
-type Options = { pipeline?: unknown } | undefined
+type Options = { pipeline?: unknown; Client?: unknown } | undefined
 
 interface PlainClient extends Client {
   connect(callback?: unknown): unknown
@@ -28,7 +28,8 @@ function classesOf(pg: Module): Module {
     constructor(options: Options) {
       checkClient('auditedPg', pg.Client, options)
       super(options)
-      auditOf(this).holders++
+      // A plain pool calls back as whoever released the connection. An audited one holds the client at each checkout.
+      if (options?.Client !== new.target) auditOf(this).holders++
     }
 
     /** A library's own pool will lend this connection to other requests, so its socket keeps none. */

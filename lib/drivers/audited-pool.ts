@@ -78,6 +78,7 @@ function viewOf(pool: Pool): Pool {
       replaced.set(key, value)
       return true
     },
+    deleteProperty: (_, key) => replaced.delete(key) || key === 'connect' || Reflect.deleteProperty(pool, key),
   })
   watchCheckouts(pool, view, replaced)
   return view

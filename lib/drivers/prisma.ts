@@ -20,28 +20,46 @@ interface Loader {
 
 interface PrismaClient {
   _requestHandler?: { dataloader?: Partial<Loader> }
-  _engineConfig?: { adapter?: { adapterName?: string; externalPool?: { [kAudited]?: object } | null } }
+  _engineConfig?: { adapter?: Adapter }
+}
+
+interface Adapter {
+  adapterName?: string
+  externalPool?: { [kAudited]?: EventEmitter } | null
+  connect: () => unknown
 }
 
 const audited = new WeakSet<Loader>()
-/** For each pool, how many of its Prisma clients are audited, and its count of error listeners when last looked at. */
-const pools = new WeakMap<object, { clients: number; listeners: number; warned: boolean }>()
+/** Each Prisma client adds an error listener to its pool when it connects. These belong to audited clients. */
+const claimed = new WeakSet<object>()
+/** For each pool, its count of error listeners when last looked at. Infinity once it has been warned of. */
+const counts = new WeakMap<object, number>()
 
-function recordOf(pool: object): NonNullable<ReturnType<typeof pools.get>> {
-  let record = pools.get(pool)
-  if (!record) pools.set(pool, (record = { clients: 0, listeners: 0, warned: false }))
-  return record
+// The name of the adapter's option, unlike that of its listener, survives a minifier.
+const unclaimed = (pool: EventEmitter): object[] =>
+  pool.listeners('error').filter((fn) => !claimed.has(fn) && String(fn).includes('.onPoolError'))
+
+function claimListeners(adapter: Adapter, pool: EventEmitter): void {
+  // The client may have connected already. If it connects later, this was another's.
+  const guess = unclaimed(pool).at(-1)
+  if (guess) claimed.add(guess)
+  const connect = adapter.connect.bind(adapter)
+  adapter.connect = () => {
+    if (guess) claimed.delete(guess)
+    const others = unclaimed(pool)
+    const connecting = connect()
+    for (const listener of unclaimed(pool)) if (!others.includes(listener)) claimed.add(listener)
+    return connecting
+  }
 }
 
-/** Warns, once for a pool, if it serves a Prisma client that is not audited. Each adds an error listener to it. */
+/** Warns, once for a pool, if it serves a Prisma client that is not audited. */
 export function warnOfPlainPrisma(pool: EventEmitter): void {
-  const record = recordOf(pool)
-  const listeners = pool.listenerCount('error')
-  if (listeners === record.listeners || record.warned || !ambientStorage.getStore()?.source) return
-  record.listeners = listeners
-  // The name of the adapter's option, unlike that of its listener, survives a minifier.
-  record.warned = pool.listeners('error').filter((fn) => String(fn).includes('.onPoolError')).length > record.clients
-  if (record.warned) {
+  const [known, count] = [counts.get(pool), pool.listenerCount('error')]
+  if (known === count || known === Infinity || !ambientStorage.getStore()?.source) return
+  counts.set(pool, count)
+  if (unclaimed(pool).length > 0) {
+    counts.set(pool, Infinity)
     warn(
       'PRISMA_NOT_AUDITED',
       "Prisma is using an audited pool on its own, and may store one request's writes under another's actor. Wrap the client: auditedPrisma(new PrismaClient({ adapter })).",
@@ -107,6 +125,6 @@ export function auditedPrisma<Given extends { $extends: unknown }>(prisma: Given
   if (audited.has(loader)) return prisma
   audited.add(loader)
   keepContexts(loader)
-  if (pool) recordOf(pool).clients++
+  if (pool) claimListeners(config?.adapter as Adapter, pool)
   return prisma
 }

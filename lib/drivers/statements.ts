@@ -98,14 +98,19 @@ function mayCommit({ outline }: Statement): boolean {
   return /^(?:call|do) /.test(outline)
 }
 
+/** `contextQuery`, or the same in a library's own template. */
+const SETS_CONFIG = /^select (?:from )?(?:pg_catalog \. )?set_config \( /
+const SETS_CONTEXT = /set_config\s*\(\s*'threadline\.context'/i
+
 /** What the text of a query may do. */
 export interface Script {
   text: string
   statements: Statement[]
   mayWrite: boolean
-  /** These two hold only for a statement that stands alone. */
+  /** These three hold only for a statement that stands alone. */
   plainRead: boolean
   mayCommit: boolean
+  setsContext: boolean
 }
 
 const scripts = new Map<string, Script>()
@@ -121,6 +126,7 @@ export function scriptOf(text: string): Script {
     mayWrite: statements.some(mayWrite),
     plainRead: alone(plainRead),
     mayCommit: alone(mayCommit),
+    setsContext: alone(({ outline }) => SETS_CONFIG.test(outline) && SETS_CONTEXT.test(text)),
   }
   if (scripts.size >= 1000) scripts.clear()
   if (text.length <= 10_000) scripts.set(text, script)

@@ -56,6 +56,9 @@ export class Wire {
   #status = 'I'
   /** Who gave the open transaction a context. One of ours must be cleared by a query that has none. */
   #setBy: 'nobody' | 'us' | 'caller' = 'nobody'
+  #hasSavepoint = false
+  /** Whether a savepoint is older than the caller's setting. */
+  #mayBeUndone = false
   readonly #connection: Connection
 
   constructor(connection: Connection) {
@@ -100,7 +103,10 @@ export class Wire {
     const exchange: Exchange = { query, ambient, setting: undefined, script, ours: [], added: [], retry: 'no' }
     this.#exchange = exchange
     // A transaction that runs `contextQuery` has said who acts in it.
-    if (query.text === SET_CONTEXT) this.#setBy = 'caller'
+    if (script?.setsContext) {
+      this.#setBy = 'caller'
+      this.#mayBeUndone = this.#hasSavepoint
+    }
     const wanted = this.#setBy === 'us' || (this.#setBy === 'nobody' && (ambient.source ?? ambient.action))
     if (!wanted || (script && !this.#needsContext(script))) return
     try {
@@ -164,7 +170,10 @@ export class Wire {
     const exchange = this.#exchange
     if (event === 'readyForQuery') {
       this.#status = (message as { status: string }).status
-      if (this.#status === 'I') this.#setBy = 'nobody'
+      if (this.#status === 'I') {
+        this.#setBy = 'nobody'
+        this.#hasSavepoint = false
+      }
       if (exchange?.retry !== 'now') {
         this.#exchange = undefined
         return false
@@ -176,8 +185,19 @@ export class Wire {
     if (!exchange) return false
     if (event === 'errorMessage') return this.#swallowsError(exchange, message as { code?: string; position?: string })
     const ours = exchange.ours[0] === true && REPLIES.has(event)
-    if (event === 'commandComplete') exchange.ours.shift()
+    if (event === 'commandComplete') {
+      exchange.ours.shift()
+      this.#completed((message as { text: string }).text, exchange.script)
+    }
     return ours
+  }
+
+  /** The caller's setting can end while a transaction stays open. The ambient context then takes over again. */
+  #completed(command: string, script: Script | undefined): void {
+    if (command === 'SAVEPOINT') this.#hasSavepoint = true
+    if (this.#setBy !== 'caller') return
+    const toSavepoint = script?.statements.some(({ outline }) => /^rollback (?:\w+ )?to /.test(outline))
+    if (command === 'COMMIT' || (command === 'ROLLBACK' && (!toSavepoint || this.#mayBeUndone))) this.#setBy = 'us'
   }
 
   #swallowsError(exchange: Exchange, error: { code?: string; position?: string }): boolean {

@@ -61,8 +61,11 @@ t.test('a library may wrap the methods of the audited pool', needsServer, async 
   }
   await as('ada', () => pool.query(INSERT, [1]))
   await as('bob', () => db.query(INSERT, [2]))
+  delete pool.query
+  delete pool.connect
+  await as('cy', () => pool.query(INSERT, [3]))
   t.same(calls, ['query', 'connect'])
-  t.strictSame(await writers(), { 1: 'ada', 2: null })
+  t.strictSame(await writers(), { 1: 'ada', 2: null, 3: 'cy' })
 })
 
 t.test('callbacks run as their caller, on the plain pool that shares the connections too', needsServer, async (t) => {
@@ -103,4 +106,12 @@ t.test('auditedPg refuses what it cannot audit', async (t) => {
   t.throws(() => auditedPg(pg.Pool), { code, message: /expected the pg module/ })
   t.throws(() => auditedPg(pg).native, { code, message: /pg-native/ })
   t.throws(() => new (auditedPg(pg).Client)({ pipeline: true }), { code, message: /pipeline/ })
+})
+
+t.test('a plain pool of audited clients names nobody, until it is audited itself', needsServer, async (t) => {
+  const { url, writers } = await openPool(t)
+  const plain = closing(t, new pg.Pool({ connectionString: url, max: 1, Client: auditedPg(pg).Client }))
+  const pools = [plain, plain, auditedPool(plain), auditedPool(plain)]
+  await Promise.all(pools.map((pool, id) => as(id, () => pool.query(INSERT, [id]))))
+  t.strictSame(await writers(), { 0: null, 1: null, 2: '2', 3: '3' })
 })

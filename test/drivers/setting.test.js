@@ -59,3 +59,30 @@ t.test('a service in another language attributes its writes in plain SQL', needs
   }
   await t.rejects(write(9, 'ada'), { code: '22P02' })
 })
+
+t.test(
+  'a chosen context is recognised in any spelling, and lasts no longer than its setting',
+  needsServer,
+  async (t) => {
+    const { pool, writers } = await openPool(t)
+    const bob = {
+      text: `/* traced */ select set_config('threadline.context', $1, true)`,
+      values: contextQuery(user('bob')).values,
+    }
+    await as('ada', async () => {
+      await inOrder(
+        pool,
+        'begin',
+        bob,
+        'savepoint s',
+        'rollback to s',
+        literal(1),
+        'commit and chain',
+        literal(2),
+        'commit',
+      )
+      await inOrder(pool, 'begin', 'savepoint s', bob, 'rollback to s', literal(3), 'commit')
+    })
+    t.strictSame(await writers(), { 1: 'bob', 2: 'ada', 3: 'ada' })
+  },
+)

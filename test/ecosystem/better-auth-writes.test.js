@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { connect } from 'node:http2'
 import { text } from 'node:stream/consumers'
 import { betterAuth } from 'better-auth'
+import { createEmailVerificationToken } from 'better-auth/api'
 import { getMigrations } from 'better-auth/db/migration'
 import { admin, bearer, customSession } from 'better-auth/plugins'
 import threadlinePostgres from 'fastify-threadline/postgres'
@@ -156,6 +157,9 @@ t.test('a skipped route needs no look-up, and outlives the session store', needs
 t.test('signing in as B with the session of A names B', needsServer, async (t) => {
   const { options, signUp, pool, changes } = await openAuth(t)
   const [{ cookie }] = [await signUp('A'), await signUp('B')]
+  const ownHook = []
+  options.databaseHooks = { session: { create: { before: async ({ userId }) => void ownHook.push(userId) } } }
+  options.emailVerification = { autoSignInAfterVerification: true }
   const app = await appWith(t, 'Signing in with Better Auth', { options })
   await app.register(threadlinePostgres, { db: pool, tables: { session: { exclude: ['token'] } } })
   const post = (path, body) =>
@@ -166,10 +170,14 @@ t.test('signing in as B with the session of A names B', needsServer, async (t) =
       body,
     })
   t.equal((await post('sign-in/email', { email: 'b@example.com', password })).statusCode, 200)
+  const token = await createEmailVerificationToken(options.secret, 'b@example.com')
+  await app.inject({ url: `/api/auth/verify-email?token=${token}`, headers: { cookie, host: '127.0.0.1' } })
+  t.same(ownHook, ['B', 'B'])
   t.equal((await post('sign-out', {})).statusCode, 200)
   t.same(
     (await changes()).map(({ op, transaction }) => [op, transaction.actor?.id]),
     [
+      ['insert', 'B'],
       ['insert', 'B'],
       ['delete', 'A'],
     ],

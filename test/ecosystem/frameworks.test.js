@@ -1,6 +1,9 @@
+import { once } from 'node:events'
+import websocket from '@fastify/websocket'
 import { Body, Controller, Module, Post, UseGuards } from '@nestjs/common'
 import { initTRPC } from '@trpc/server'
 import t from 'tap'
+import WebSocket from 'ws'
 import { needsServer } from '../helpers/database.js'
 import { INSERT } from '../helpers/pool.js'
 import { authenticate, crowd, listen, newApp, openStack, post, recipe } from './helpers.js'
@@ -45,15 +48,22 @@ t.test('NestJS with a guard', needsServer, async (t) => {
   t.strictSame(await writers(), withAttempts(expected))
 })
 
-t.test('tRPC, with batched calls', needsServer, async (t) => {
+t.test('tRPC, with batched calls and over a WebSocket', needsServer, async (t) => {
   const { pool, writers } = await openStack(t)
   const trpc = initTRPC.create()
   const create = trpc.procedure.input(Number).mutation(async ({ input }) => void (await pool.query(INSERT, [input])))
   const app = newApp(t)
-  const signIn = authAfterWrite(pool, ({ body }) => JSON.parse(body)[0])
-  await recipe('frameworks', 'tRPC', { app, pool, router: trpc.router({ create }), authenticate: signIn })
+  await app.register(websocket)
+  const signIn = authAfterWrite(pool, ({ body }) => (body ? JSON.parse(body)[0] : 0))
+  await recipe('frameworks', 'tRPC', { app, pool, useWSS: true, router: trpc.router({ create }), authenticate: signIn })
   const url = `${await listen(app)}/trpc/create,create?batch=1`
   const expected = await crowd((user, id) => post(url, user, { 0: id, 1: id + 2 }), [0, 2])
+  const socket = new WebSocket(url.replace(/\/create.*/, ''), { headers: { user: 'ada' } })
+  await once(socket, 'open')
+  socket.send(JSON.stringify({ id: 1, method: 'mutation', params: { path: 'create', input: 0 } }))
+  await once(socket, 'message')
+  socket.terminate()
+  expected[0] = 'ada'
   t.strictSame(await writers(), withAttempts(expected))
 })
 

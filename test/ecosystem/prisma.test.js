@@ -135,3 +135,11 @@ t.test('what auditedPrisma cannot make right is refused', async (t) => {
     t.throws(() => auditedPrisma(plain({ pool })), { code, message: /PrismaPg\(auditedPool\(pool\)\)/ })
   }
 })
+
+t.test('a wrapped client that has not connected does not silence the warning', needsServer, async (t) => {
+  const warnings = warningsOf(t)
+  const stack = await openStack(t)
+  await printed(stack)
+  await as('ada', () => libraryOf(t, plain(stack)).batch(1, 2))
+  t.match(warnings, [{ code: 'FST_THREADLINE_PRISMA_NOT_AUDITED' }])
+})

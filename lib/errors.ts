@@ -15,7 +15,7 @@ export const InvalidAction = define('INVALID_ACTION', '%s', 500, TypeError)
 export const InvalidTable = define('INVALID_TABLE', '%s')
 export const NotInstalled = define(
   'NOT_INSTALLED',
-  'Expected a trail in schema "%s", found none. Run trail.install() or "threadline install".',
+  'Expected a trail in schema "%s", found none, or an older or damaged one. Run trail.install() or "threadline install".',
 )
 export const SchemaTooNew = define('SCHEMA_TOO_NEW', '%s')
 export const TransactionAborted = define(

@@ -1,6 +1,7 @@
+import { TRAIL_TABLES } from '../store/migrations/index.js'
 import { quote } from '../store/names.js'
 import { readOnly, type Store } from '../store/store.js'
-import type { Policy } from './policy.js'
+import type { StoredPolicy } from './policy.js'
 
 /** What the catalog and the trail say about one table. */
 export interface Facts {
@@ -12,31 +13,53 @@ export interface Facts {
   columns: string[]
   primaryKey: string[] | null
   /** The policy that was installed, if capture is on. */
-  policy: Required<Policy> | null
+  policy: StoredPolicy | null
   /** The policy that the config asks for. */
-  configured: Required<Policy> | null
-  installedColumns: string[]
+  configured: StoredPolicy | null
   installedKey: string[]
   /** Redacted columns that now go by another name. */
   renamedSecrets: { was: string; is: string }[]
+  /** Columns that are masked whole because the triggers cannot tell that they are harmless. */
+  distrusted: string[]
+  virtualColumns: string[]
+  /** Captured tables whose triggers it has a copy of. */
+  copyOf: string[]
   triggers: {
     on: string
     name: string
-    kind: 'row' | 'truncate'
+    kind: 'row' | 'insert' | 'inserts' | 'truncate'
     state: 'missing' | 'off' | 'altered' | 'stray' | 'origin'
   }[]
 }
 
+/** The trail's own tables that are gone or unguarded. */
+export function loadUnguarded(store: Store): Promise<{ name: string; state: 'gone' | 'open' }[]> {
+  return readOnly(store, (rows) =>
+    rows(
+      () =>
+        `select name, case when relid is null then 'gone' else 'open' end as state from ${store.names.s}.unguarded()`,
+    ),
+  )
+}
+
 /** Every table of the database that is not part of another, and every installed or configured one that is gone. */
-export function loadFacts(store: Store, config: Record<string, Required<Policy>>): Promise<Facts[]> {
-  const { s } = store.names
+export function loadFacts(store: Store, config: Record<string, StoredPolicy>): Promise<Facts[]> {
+  const { s, schema } = store.names
   return readOnly(store, async (rows) => {
     const found = await rows<{ json: string }>(
       (param) => `
-      with triggers as materialized (select * from ${s}.triggers()),
+      with entries as materialized (
+        select row(t.*)::${s}.tables as t, ${s}.home(to_jsonb(t)) as home from ${s}.registry() t where t.policy is not null
+      ),
       installed as materialized (
-        select t, c.name, coalesce(c.relid, ${s}.resolve(c.name)) as relid
-        from ${s}.captures() c join ${s}.tables t using (id) where t.policy is not null
+        select t, coalesce(${s}.table_name(home), (t).names[1]) as name, coalesce(home, ${s}.resolve((t).names[1])) as relid
+        from entries
+      ),
+      triggers as materialized (select * from ${s}.triggers() where kind = 'row'),
+      strays as materialized (select * from ${s}.strays()),
+      copies as materialized (
+        select g.relid, i.name from triggers g join installed i on (i.t).id = g.table_id
+        where g.is_root and g.relid is distinct from i.relid and g.relid not in (select relid from strays)
       ),
       configured as materialized (
         select key as name, ${s}.resolve(key) as relid, value as policy from jsonb_each(${param(JSON.stringify(config))}::text::jsonb)
@@ -44,8 +67,9 @@ export function loadFacts(store: Store, config: Record<string, Required<Policy>>
       subjects as (
         select c.oid as relid, ${s}.table_name(c.oid) as name from pg_class c join pg_namespace n on n.oid = c.relnamespace
         where c.relkind in ('r', 'p') and not c.relispartition and n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
+          and not (n.nspname = ${quote(schema)} and c.relname = any('{${TRAIL_TABLES.join()}}'))
           and not exists (select from pg_trigger where tgrelid = c.oid and tgfoid = ${quote(`${s}.guard`)}::regproc)
-          and not exists (select from triggers g where g.relid = c.oid and g.kind = 'row' and not g.is_root)
+          and not exists (select from triggers g where g.relid = c.oid and not g.is_root)
         union select relid, name from installed
         union select relid, coalesce(${s}.table_name(relid), name) from configured
           where relid is not null or not exists (select from installed i where i.relid is null and i.name like '%' || configured.name)
@@ -56,25 +80,25 @@ export function loadFacts(store: Store, config: Record<string, Required<Policy>>
         'foreignParts', array(select ${s}.table_name(oid) from pg_class where oid in (select ${s}.family(c.oid)) and relkind = 'f'),
         'columns', array(select name from ${s}.columns_of(c.oid) order by number),
         'primaryKey', ${s}.primary_key(c.oid),
-        'configured', (select policy from configured f where f.relid = c.oid or f.name = x.name limit 1),
-        'installedColumns', array(select jsonb_object_keys((i.t).columns)),
+        'configured', coalesce(by_relid.policy, by_name.policy),
         'installedKey', coalesce((i.t).keys -> 0, '[]'),
         'renamedSecrets', array(select json_build_object('was', was, 'is', name) from ${s}.renamed_secrets(i.t, c.oid)),
+        'distrusted', array(
+          select name from ${s}.columns_of(c.oid), ${s}.storable_columns(${s}.spec_of(i.t), c.oid) storable
+          where ${s}.secrets_of((i.t).policy) <> '{}' and name <> all(storable) order by number
+        ),
+        'virtualColumns', array(select attname from pg_attribute where attrelid = c.oid and attgenerated = 'v' and not attisdropped),
+        'copyOf', array(select name from copies where relid = c.oid),
         'triggers', array(
           select json_build_object('on', ${s}.table_name(relid), 'name', name, 'kind', kind, 'state', state) from (
-            select relid, name, coalesce(w.kind, g.kind) as kind, case
-              when g.relid is null then 'missing'
-              when w.relid is null and not g.cloned then 'stray'
-              when g.mode = 'off' then 'off'
-              when g.args <> w.args then 'altered'
-              when g.mode = 'origin' then 'origin'
-            end as state
-            from ${s}.wanted_triggers(i.t, c.oid) w
-            full join (select * from triggers where table_id = (i.t).id) g using (relid, name)
-          ) g where state is not null order by relid, name
+            select relid, name, kind, state from ${s}.trigger_faults(i.t, c.oid)
+            union all select relid, name, kind, 'stray' from strays where table_id = (i.t).id
+          ) g order by relid, kind <> 'row', name
         )
       )::text as json
       from subjects x left join pg_class c on c.oid = x.relid left join installed i on i.name = x.name
+        left join (select distinct on (relid) * from configured) by_relid on by_relid.relid = c.oid
+        left join configured by_name on by_name.name = x.name
       order by x.name collate "C"`,
     )
     return found.map(({ json }) => JSON.parse(json) as Facts)

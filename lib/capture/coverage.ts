@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Store } from '../store/store.js'
-import { type Facts, loadFacts } from './coverage-facts.js'
-import type { Policy } from './policy.js'
+import { type Facts, loadFacts, loadUnguarded } from './coverage-facts.js'
+import type { StoredPolicy } from './policy.js'
 
 export interface Problem {
   code:
@@ -10,11 +10,13 @@ export interface Problem {
     | 'trigger-missing'
     | 'trigger-disabled'
     | 'trigger-altered'
+    | 'trigger-copied'
     | 'partition-detached'
     | 'policy-differs'
     | 'column-missing'
     | 'column-unknown'
     | 'key-changed'
+    | 'guard-disabled'
   message: string
   remedy: string
 }
@@ -24,18 +26,19 @@ export interface TableCoverage {
   /** Whether its inserts, updates and deletes are being recorded. */
   captured: boolean
   /** The installed policy. */
-  policy: Required<Policy> | null
+  policy: StoredPolicy | null
   problems: Problem[]
   /** What PostgreSQL lets no trigger see on this table. */
   limits: string[]
 }
 
 const INSTALL = 'Run install.'
+const LOST = { row: 'Writes to', insert: 'Inserts into', inserts: 'Bulk inserts into', truncate: 'A TRUNCATE of' }
 const list = (names: string[]): string => names.map((name) => `"${name}"`).join(', ')
 
 function* triggerProblems({ triggers }: Facts): Generator<Problem> {
   for (const { on, name, kind, state } of triggers) {
-    const lost = `${kind === 'row' ? 'Writes to' : 'A TRUNCATE of'} ${on} would go unrecorded: trigger ${name}`
+    const lost = `${LOST[kind]} ${on} would go unrecorded: trigger ${name}`
     if (state === 'missing') yield { code: 'trigger-missing', message: `${lost} is missing.`, remedy: INSTALL }
     if (state === 'off') yield { code: 'trigger-disabled', message: `${lost} is disabled.`, remedy: INSTALL }
     if (state === 'altered') {
@@ -52,22 +55,22 @@ function* triggerProblems({ triggers }: Facts): Generator<Problem> {
   }
 }
 
-function* columnProblems(facts: Facts, policy: Required<Policy>): Generator<Problem> {
-  const { columns, installedColumns, installedKey, primaryKey, renamedSecrets } = facts
+function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem> {
+  const { columns, distrusted, installedKey, primaryKey, renamedSecrets } = facts
   const remedy = 'Bring the config up to date, then run install.'
-  for (const rule of ['exclude', 'mask', 'ignore'] as const) {
-    for (const column of policy[rule]) {
+  for (const rule of ['exclude', 'mask', 'ignore', 'digest'] as const) {
+    for (const column of new Set(policy[rule]?.map((entry) => [entry].flat()[0] as string))) {
       const renamed = renamedSecrets.find(({ was }) => was === column)
       if (columns.includes(column) && !renamed) continue
       const fate = renamed ? `was renamed to "${renamed.is}", and is still not stored` : 'no longer exists'
       yield { code: 'column-missing', message: `Column "${column}", listed in ${rule}, ${fate}.`, remedy }
     }
   }
-  const unknown = columns.filter((column) => !installedColumns.includes(column))
-  if (unknown.length > 0 && policy.exclude.length + policy.mask.length > 0) {
+  const unknown = distrusted.filter((column) => ![...policy.exclude, ...policy.mask].includes(column))
+  if (unknown.length > 0) {
     yield {
       code: 'column-unknown',
-      message: `Masked for being unknown at the last install: ${list(unknown)}.`,
+      message: `Masked for being unknown at the last install, or for having moved since: ${list(unknown)}.`,
       remedy: 'List those that hold secrets in exclude or mask, then run install.',
     }
   }
@@ -82,7 +85,15 @@ function* columnProblems(facts: Facts, policy: Required<Policy>): Generator<Prob
 }
 
 function* problemsOf(facts: Facts): Generator<Problem> {
-  const { exists, policy, configured } = facts
+  const { exists, policy, configured, copyOf } = facts
+  if (copyOf.length > 0 && !policy) {
+    yield {
+      code: 'trigger-copied',
+      message: `It has a copy of the triggers of ${list(copyOf)}, which record nothing here.`,
+      remedy:
+        'List it in the config and run install, or drop those triggers. If it is swapped in for that table, they take over.',
+    }
+  }
   if (!exists) {
     const remedy = policy ? 'Remove it from the config and disable it.' : 'Correct the config, or create the table.'
     yield { code: 'table-missing', message: 'The table does not exist.', remedy }
@@ -98,18 +109,21 @@ function* problemsOf(facts: Facts): Generator<Problem> {
   }
 }
 
-function* limitsOf({ partitioned, unlogged, foreignParts, triggers }: Facts): Generator<string> {
+function* limitsOf({ partitioned, unlogged, foreignParts, virtualColumns, triggers }: Facts): Generator<string> {
   if (partitioned) yield 'Rows that come or go with ATTACH, DETACH or DROP of a partition are not recorded.'
   if (unlogged) yield 'It is unlogged: a crash empties it with no record.'
   if (foreignParts.length > 0) yield `Writes made on the remote side of ${list(foreignParts)} are not recorded.`
+  if (virtualColumns.length > 0) yield `Virtual generated columns are left out: ${list(virtualColumns)}.`
   if (triggers.some(({ state }) => state === 'origin')) {
     yield 'Until the next install, a session with session_replication_role = replica is not recorded.'
   }
 }
 
-export async function coverage(store: Store, config: Record<string, Required<Policy>>): Promise<TableCoverage[]> {
-  return (await loadFacts(store, config)).map((facts) => {
-    const broken = facts.triggers.some(({ kind, state }) => kind === 'row' && (state === 'missing' || state === 'off'))
+export async function coverage(store: Store, config: Record<string, StoredPolicy>): Promise<TableCoverage[]> {
+  const tables = (await loadFacts(store, config)).map((facts) => {
+    const broken = facts.triggers.some(
+      ({ kind, state }) => (kind === 'row' || kind === 'insert') && (state === 'missing' || state === 'off'),
+    )
     return {
       table: facts.name,
       captured: facts.exists && facts.policy !== null && !broken,
@@ -118,4 +132,12 @@ export async function coverage(store: Store, config: Record<string, Required<Pol
       limits: facts.policy ? [...limitsOf(facts)] : [],
     }
   })
+  const own = (await loadUnguarded(store)).map(({ name, state }): TableCoverage => {
+    const problem: Problem =
+      state === 'gone'
+        ? { code: 'table-missing', message: "This table of the trail's own does not exist.", remedy: INSTALL }
+        : { code: 'guard-disabled', message: 'The trigger that keeps this table append-only is off.', remedy: INSTALL }
+    return { table: `${store.names.schema}.${name}`, captured: false, policy: null, problems: [problem], limits: [] }
+  })
+  return [...tables, ...own]
 }

@@ -1,17 +1,39 @@
 import { codeOf, InvalidTable, SchemaTooNew } from '../errors.js'
-import { transact } from '../store/db.js'
+import { type Queryable, transact } from '../store/db.js'
 import { SQLSTATE } from '../store/names.js'
 import { maintenance, type Store } from '../store/store.js'
-import type { Policy } from './policy.js'
-import { installScript } from './script.js'
+import type { StoredPolicy } from './policy.js'
+import { lockOf, upgradeScript } from './script.js'
 
-/** Migrates the trail and applies the policies, all or nothing. A null policy turns a table's capture off. */
+/** How long one transaction goes on locking more tables, and how many it is offered. */
+const PATIENCE = '500 ms'
+const BATCH = 200
+
+/**
+ * Upgrades the trail and applies the policies. A null policy turns a table's capture off. If any is refused, nothing
+ * changes. Work that would hold writers up for long is committed in parts.
+ */
 export async function applyPolicies(
   { db, names }: Store,
-  policies: Record<string, Required<Policy> | null>,
+  policies: Record<string, StoredPolicy | null>,
 ): Promise<void> {
+  const { s } = names
+  async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
+    const { rows } = await tx.query<{ json: string }>(`select ${sql}::text as json`, [JSON.stringify(argument)])
+    return JSON.parse(rows[0]?.json as string)
+  }
+  async function applySome(tx: Queryable, work: unknown[]): Promise<unknown[]> {
+    if (work.length === 0) return work
+    return work.slice((await call(tx, `${s}.apply($1::text::jsonb, '${PATIENCE}')`, work.slice(0, BATCH))) as number)
+  }
+
   try {
-    await transact(db, maintenance(), (tx) => tx.query(installScript(names, policies)))
+    let work = await transact(db, maintenance(), async (tx) => {
+      await tx.query(upgradeScript(names))
+      return applySome(tx, (await call(tx, `${s}.due($1::text::jsonb)`, policies)) as unknown[])
+    })
+    const first = `${maintenance().first}; select ${lockOf(names)}`
+    while (work.length > 0) work = await transact(db, { first }, (tx) => applySome(tx, work))
   } catch (error) {
     if (codeOf(error) === SQLSTATE.invalidTable) throw new InvalidTable((error as Error).message)
     if (codeOf(error) === SQLSTATE.schemaTooNew) throw new SchemaTooNew((error as Error).message)

@@ -1,46 +1,102 @@
-import { tables } from '../store/migrations/001-tables.js'
+import { FORMAT_VERSION, stepsOf } from '../store/migrations/index.js'
 import { type Names, quote, SQLSTATE } from '../store/names.js'
-import { capture } from './sql/capture.js'
-import { catalog } from './sql/catalog.js'
-import { install } from './sql/install.js'
-import { rows } from './sql/rows.js'
+import { functionsOf } from './sql/index.js'
 
-/** Forward only. A released migration is never edited: add one. */
-const MIGRATIONS = [tables, rows, capture, catalog, install]
+/** These write with the owner's rights. Anybody may call the others, and every writer calls `in_bulk`. */
+const PRIVATE = ['capture', 'capture_truncate', 'record_action']
 
-/**
- * One statement that brings the trail up to date and applies `config` (see the `install` function in SQL).
- * Being one statement, it is atomic in psql and in any migration tool, and it may run any number of times.
- */
-export function installScript(names: Names, config: object): string {
-  const { s, schema, tag } = names
-  const steps = MIGRATIONS.map(
-    (migration, index) => `
-  if installed < ${index + 1} then
-    execute ${quote(migration(names), 'migration')};
-    insert into ${s}.migrations (version) values (${index + 1});
-  end if;`,
+/** What format 5 had besides. Its servers call them, so they stay for as long as `labels_until` says. */
+const RETIRED =
+  'captures current_key encode_row hidden_changes only_ignored clear_columns rules check_policy reconcile install_table install'
+
+/** Takes the lock under which one process at a time changes a trail. It lasts for the transaction. */
+export const lockOf = ({ tag }: Names): string => `pg_advisory_xact_lock(${Number.parseInt(`746c${tag}`, 16)})`
+
+const textArray = (items: string[]): string => `'{${items.join()}}'::name[]`
+
+/** One statement that brings the trail's own tables and functions up to date, and then runs `then`. */
+export function upgradeScript(names: Names, then = ''): string {
+  const { s, schema } = names
+  const steps = stepsOf(names).map(({ version, name, sql }) => `(${version}, '${name}', ${quote(sql, 'step')})`)
+  const functions = functionsOf(names).map(
+    ({ name, version, head, body }) => `('${name}', '${version}', ${quote(head, 'head')}, ${quote(body, 'body')})`,
   )
   const body = `
 declare
+  space oid;
   installed int := 0;
+  made text[] := '{}';
+  lost text[] := '{}';
+  checks text := current_setting('check_function_bodies');
+  r record;
 begin
-  perform pg_advisory_xact_lock(${Number.parseInt(`746c${tag}`, 16)});
+  perform ${lockOf(names)};
   -- CREATE SCHEMA IF NOT EXISTS would need the right to create schemas even when this one exists.
   if not exists (select from pg_namespace where nspname = ${quote(schema)}) then
     create schema ${s};
   end if;
+  select oid into space from pg_namespace where nspname = ${quote(schema)};
+  -- A copy of the schema alone has no rows in "migrations", and a schema tool may have dropped that.
   if to_regproc(${quote(`${s}.capture_truncate`)}) is not null then
-    select max(version) into installed from ${s}.migrations;
+    installed := case when to_regproc(${quote(`${s}.record_row`)}) is null then 5 else 6 end;
+    if to_regclass(${quote(`${s}.migrations`)}) is not null then
+      select greatest(max(version), installed) into installed from ${s}.migrations;
+    end if;
   end if;
-  if installed > ${MIGRATIONS.length} then
-    raise exception 'Expected a trail of version ${MIGRATIONS.length} or older, got version %. Upgrade fastify-threadline.', installed
+  if installed > ${FORMAT_VERSION} then
+    raise exception 'Expected a trail of version ${FORMAT_VERSION} or older, got version %. Upgrade fastify-threadline.', installed
       using errcode = '${SQLSTATE.schemaTooNew}';
   end if;
-${steps.join('\n')}
 
-  perform ${s}.install(${quote(JSON.stringify(config), 'config')});
+  for r in select * from (values
+${steps.join(',\n\n')}
+  ) steps(version, name, sql) loop
+    if r.version > installed or to_regclass(${quote(`${s}.`)} || r.name) is null then
+      execute r.sql;
+      made := made || r.name;
+      if r.version <= installed and r.sql !~ 'create index' then
+        lost := lost || r.name;
+      end if;
+    end if;
+  end loop;
+
+  -- A function's comment is a hash of all that comes before its body.
+  perform set_config('check_function_bodies', 'off', true);
+  for r in select * from (values
+${functions.join(',\n\n')}
+  ) functions(name, version, head, body) loop
+    continue when exists (
+      select from pg_proc p where p.proname = r.name::name and p.pronamespace = space and p.prosrc = r.body
+        and obj_description(p.oid, 'pg_proc') = r.version
+        and (r.name <> 'in_bulk' or has_function_privilege('public', p.oid, 'execute'))
+    );
+    execute format('create or replace function %1$s.%2$s%3$s%4$L; comment on function %1$s.%2$s is %5$L;' || case
+      when r.name = any(${textArray(PRIVATE)}) then 'revoke execute on function %1$s.%2$s from public'
+      else 'grant execute on function %1$s.%2$s to public'
+    end, ${quote(s)}, r.name, r.head, r.body, r.version);
+  end loop;
+  perform set_config('check_function_bodies', checks, true);
+
+  perform ${s}.repair(made, lost);
+  insert into ${s}.migrations (version) select generate_series(1, ${FORMAT_VERSION}) on conflict do nothing;
+  if installed = ${FORMAT_VERSION} and (select max(at) < now() - interval '1 day' from ${s}.migrations where version = 6) then
+    for r in select oid from pg_proc where pronamespace = space and proname = any(${textArray(RETIRED.split(' '))}) loop
+      execute format('drop function %s', r.oid::regprocedure);
+    end loop;
+  end if;
+  ${then}
 end
 `
   return `do ${quote(body, 'threadline')};\n`
+}
+
+/**
+ * The same, and it applies `config`, which is `{ table name: policy }`. Being one statement, it is atomic in psql and in
+ * any migration tool, and it may run any number of times.
+ */
+export function installScript(names: Names, config: object): string {
+  return upgradeScript(
+    names,
+    `perform ${names.s}.apply(${names.s}.due(${quote(JSON.stringify(config), 'config')}), null);`,
+  )
 }

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions } from '../errors.js'
 import { select, transact } from '../store/db.js'
-import { MAINTENANCE_SETTING } from '../store/names.js'
+import { MAINTENANCE_SETTING, slotOfPacked } from '../store/names.js'
 import { explainMissing, maintenance, type Store } from '../store/store.js'
 import { parseTime, TimeInput, timeText } from '../store/time.js'
 import { Callback, Exact, validator } from '../validate.js'
@@ -112,5 +112,6 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
   await removeOldest(store, 'transactions', empty, before, tally('transactions'))
   const orphan = `not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
   await sweep(store, 'labels', `slot < $1::timestamptz and ${orphan}`, before)
+  await sweep(store, 'label_sets', `${slotOfPacked('a')} < $1::timestamptz and ${orphan}`, before)
   return removed
 }

@@ -58,8 +58,8 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
             select from (
               select since, until from ${s}.gaps where table_id = ${tableId}
               union all
-              select ${s}.blind_since(t, live.relid), null from ${s}.captures() live join ${s}.tables t using (id)
-              where id = ${tableId} and not live.healthy and t.policy is not null
+              select ${s}.blind_since(t, root), null from ${s}.tables t, ${s}.home(to_jsonb(t)) root
+              where id = ${tableId} and t.policy is not null and not ${s}.is_healthy(id, root)
             ) gap where since < ${time(param)} and (until is null or until > c.at)
           ))`
     })

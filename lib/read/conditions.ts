@@ -1,9 +1,10 @@
-import { createHash } from 'node:crypto'
 import type { Param } from '../store/store.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
+import { label } from './labels.js'
 import type { Position } from './paging.js'
-import { findTables, type Snapshot } from './snapshot.js'
+import type { Snapshot } from './snapshot.js'
+import { findTables } from './tables.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
 export interface Conditions {
@@ -21,11 +22,6 @@ export interface Conditions {
 }
 
 const COLUMNS = { action: 'action', requestId: 'request_id', correlationId: 'correlation_id' } as const
-
-/** The twin of the `label` function in SQL. */
-function label(text: string): string {
-  return createHash('sha256').update(text).digest().readBigInt64BE().toString()
-}
 
 function intersect<Item>(known: Item[] | undefined, items: Item[]): Item[] {
   return known ? known.filter((item) => items.includes(item)) : items
@@ -109,7 +105,7 @@ export class Where {
   /** Each table and operation that may match, as `k`. */
   kinds(): string {
     const { tableIds, ops = OPS.map((op) => op.charAt(0)) } = this.conditions
-    const ids = tableIds ? `'{${tableIds.join()}}'::int[]` : `array(select id from ${this.s}.tables)`
+    const ids = tableIds ? `'{${tableIds.join()}}'::int[]` : `array(select id from ${this.s}.registry())`
     return `(select * from unnest(${ids}) table_id, unnest('{${ops.join()}}'::"char"[]) op) k`
   }
 

@@ -7,7 +7,8 @@ import { type Conditions, Where } from './conditions.js'
 import { TableName } from './filter.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
-import { type CapturedTable, findTables, type Snapshot } from './snapshot.js'
+import type { Snapshot } from './snapshot.js'
+import { type CapturedTable, findTables } from './tables.js'
 
 const Key = Type.Record(
   Type.String(),

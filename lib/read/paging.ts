@@ -3,6 +3,9 @@ import { InvalidCursor, InvalidFilter } from '../errors.js'
 import { parseTime } from '../store/time.js'
 import { describe, Exact, validator } from '../validate.js'
 
+/** A page of changes ends early once their stored rows pass this size. */
+const PAGE_BYTES = 16_000_000
+
 const PageOptions = Exact({
   /** Defaults to 50. */
   limit: Type.Optional(Type.Integer({ minimum: 1, maximum: 10_000, description: 'a whole number from 1 to 10000' })),
@@ -41,5 +44,5 @@ function parseCursor(cursor: string): Position {
 
 export function parsePaging(options: unknown): Paging {
   const { limit = 50, cursor } = checkPageOptions(options, 'page options')
-  return { limit, after: cursor == null ? undefined : parseCursor(cursor) }
+  return { limit, maxBytes: PAGE_BYTES, after: cursor == null ? undefined : parseCursor(cursor) }
 }

@@ -9,7 +9,8 @@ import type { ParsedFilter } from './filter.js'
 import { findRow, history, type Key, requireTables } from './history.js'
 import { cursorOf, type Paging, type Position } from './paging.js'
 import type { Batch } from './records.js'
-import { type CapturedTable, read, type Snapshot } from './snapshot.js'
+import { read, type Snapshot } from './snapshot.js'
+import { type CapturedTable, tablesById } from './tables.js'
 import { changeTimes, timeline } from './timeline.js'
 import { type Summary, summarize, transactions } from './transactions.js'
 
@@ -63,7 +64,7 @@ export class Reader {
 
   /** The tables that the filters allow. */
   tables(): Promise<CapturedTable[]> {
-    return this.#read(async ({ tables }, { tableIds }) => tables.filter(({ id }) => tableIds?.includes(id) ?? true))
+    return this.#read((snapshot, { tableIds }) => tablesById(snapshot, tableIds))
   }
 
   /** The table with this name, or FST_THREADLINE_UNKNOWN_TABLE. */

@@ -4,7 +4,8 @@ import { timeText } from '../store/time.js'
 import type { Change, Op, Row, Transaction } from '../store/types.js'
 import type { Paging } from './paging.js'
 import { parseRow, textOf } from './row-json.js'
-import type { CapturedTable, Snapshot } from './snapshot.js'
+import type { Snapshot } from './snapshot.js'
+import { type CapturedTable, lostTable, tablesById } from './tables.js'
 
 export interface StoredChange {
   id: string
@@ -29,6 +30,7 @@ const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 
 function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['key'] {
   const columns = keys.find((names) => names.every((name) => Object.hasOwn(row, name))) ?? keys[0] ?? []
   let parts: unknown[]
+  if (columns.length === 0) return null
   if (stored === NO_KEY && row[columns[0] ?? ''] !== NO_KEY) return null
   if (stored.length > LONG_KEY && [...stored].length > LONG_KEY) parts = columns.map((name) => row[name])
   else parts = columns.length === 1 ? [stored] : (JSON.parse(stored) as unknown[])
@@ -109,7 +111,7 @@ export async function loadChanges(
   order: string,
   { limit, maxBytes }: Paging,
 ): Promise<Batch> {
-  const { s, tables, rows } = snapshot
+  const { s, rows } = snapshot
   const size = 'coalesce(octet_length(c.before::text), 0) + coalesce(octet_length(c.after::text), 0)'
   const found = await rows<StoredChange & { more: string | null }>(
     (param) => `
@@ -127,6 +129,7 @@ export async function loadChanges(
     (param) => `select * from ${s}.transactions where id = any(${param(`{${ids.join()}}`)}::text::bigint[])`,
   )
   const transactionById = new Map(transactions.map((transaction) => [transaction.id, transaction]))
+  const tables = await tablesById(snapshot, [...new Set(found.map((change) => Number(change.tableId)))])
   const tableById = new Map(tables.map((table) => [String(table.id), table]))
   return {
     stored: found,
@@ -134,7 +137,7 @@ export async function loadChanges(
     decode: (change) =>
       decodeChange(
         change,
-        tableById.get(change.tableId) as CapturedTable,
+        tableById.get(change.tableId) ?? lostTable(Number(change.tableId)),
         transactionById.get(change.transactionId) ?? lostTransaction(change),
       ),
   }

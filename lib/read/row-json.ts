@@ -1,4 +1,5 @@
 import { isSafeNumber } from 'lossless-json'
+import { EXACT } from '../store/names.js'
 import type { Row } from '../store/types.js'
 
 /** PostgreSQL accepts JSON that is nested deeper than JSON.stringify can write. */
@@ -30,7 +31,9 @@ function quoteUnsafe(json: string): string {
 
 /** The parsing itself is left to JSON.parse, which is fast and keeps a `__proto__` column. */
 export function parseRow(json: string): Row {
-  return JSON.parse(json.length > 2 * MAX_DEPTH || MAY_ROUND.test(json) ? quoteUnsafe(json) : json) as Row
+  const row = JSON.parse(json.length > 2 * MAX_DEPTH || MAY_ROUND.test(json) ? quoteUnsafe(json) : json) as Row
+  if (EXACT in row) delete row[EXACT]
+  return row
 }
 
 /** A column's value as text: a string as it is, anything else as JSON. */

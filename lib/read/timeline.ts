@@ -1,18 +1,13 @@
-import { SLOT, slotOf } from '../store/names.js'
+import { SLOT } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { type Conditions, Where } from './conditions.js'
+import { labelEntries, walkLabel } from './labels.js'
 import type { Paging, Position } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
 import type { Snapshot } from './snapshot.js'
 
 const SAMPLE = 500
-
-/** A label's entries in the time range, newest first. */
-export function labelEntries(s: string, label: string, where: Where): string {
-  return `select slot, transaction_id from ${s}.labels
-    where label = '${label}' and slot between ${slotOf(where.from)} and ${where.to} order by slot desc`
-}
 
 /**
  * Of several conditions that have an index, the one to walk: that whose latest entries reach furthest back.
@@ -28,9 +23,8 @@ export async function sparsest(
   if (labels.length + Number(withKinds) < 2) return labels[0]
   const [best] = await rows<{ label: string | null }>((param) => {
     const where = new Where(s, conditions, param, after)
-    const reaches = labels.map(
-      (label) => `('${label}', (select slot from (${labelEntries(s, label, where)} offset ${SAMPLE} limit 1) l))`,
-    )
+    const reach = (entries: string): string => `(select slot from (${entries}) l offset ${SAMPLE} limit 1)`
+    const reaches = labels.map((label) => `('${label}', greatest(${labelEntries(s, label, where).map(reach).join()}))`)
     if (withKinds) {
       reaches.push(`(null, (select max(at) from ${where.kinds()}, lateral (
         select at from ${s}.changes c where c.table_id = k.table_id and c.op = k.op and ${where.time('c')}
@@ -64,9 +58,12 @@ async function newestChanges(
     }
     if (label) {
       const inSlot = `c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + ${SLOT}`
-      return `select c.* from (${labelEntries(s, label, where)}) l,
-        lateral (${walk(`${inSlot} and ${where.time('c')} and ${where.kind()}`)}) c
-        where ${where.contextOf('l.transaction_id')} order by l.slot desc ${enough}`
+      return walkLabel(
+        labelEntries(s, label, where),
+        (entries) => `select c.* from (${entries}) l,
+          lateral (${walk(`${inSlot} and ${where.time('c')} and ${where.kind()}`)}) c
+          where ${where.contextOf('l.transaction_id')} order by l.rank desc ${enough}`,
+      )
     }
     if (byKind) {
       const ofKind = `c.table_id = k.table_id and c.op = k.op and ${where.time('c')} and ${where.contextOf('c.transaction_id')}`

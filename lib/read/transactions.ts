@@ -1,10 +1,12 @@
 import { slotOf } from '../store/names.js'
 import type { Page, Transaction } from '../store/types.js'
 import { type Conditions, Where } from './conditions.js'
+import { labelEntries, walkLabel } from './labels.js'
 import { cursorOf, type Paging } from './paging.js'
 import { loadTransactions } from './records.js'
 import type { Snapshot } from './snapshot.js'
-import { labelEntries, sparsest } from './timeline.js'
+import { tablesById } from './tables.js'
+import { sparsest } from './timeline.js'
 
 const FEW_CHANGES = 5000
 
@@ -47,9 +49,12 @@ export async function transactions(
     }
     if (!label) return `${matching} and ${hasKind} order by at desc ${enough}`
     // A long transaction has entries in later slots too; its first slot stands for it.
-    return `select t.* from (${labelEntries(s, label, where)}) l,
-      lateral (${matching} and t.id = l.transaction_id and ${slotOf('t.at')} = l.slot and ${hasKind} offset 0) t
-      order by l.slot desc ${enough}`
+    return walkLabel(
+      labelEntries(s, label, where),
+      (entries) => `select t.* from (${entries}) l,
+        lateral (${matching} and t.id = l.transaction_id and ${slotOf('t.at')} = l.slot and ${hasKind} offset 0) t
+        order by l.rank desc ${enough}`,
+    )
   })
   const items = found.slice(0, limit)
   return { items, nextCursor: found.length > limit ? cursorOf(items.at(-1) as Transaction) : null }
@@ -69,7 +74,7 @@ export async function summarize(
   conditions: Conditions,
   ids: string[],
 ): Promise<Map<string, Summary>> {
-  const { s, tables, rows } = snapshot
+  const { s, rows } = snapshot
   const found = await rows<{ id: string; changes: string; tables: string }>((param) => {
     const where = new Where(s, conditions, param)
     return `select i::text as id, count(*)::text as changes, json_agg(distinct table_id)::text as tables
@@ -78,6 +83,10 @@ export async function summarize(
         order by at desc nulls last limit ${MAX_COUNT + 1}
       ) c group by i`
   })
+  const tables = await tablesById(
+    snapshot,
+    found.flatMap((row) => JSON.parse(row.tables) as number[]),
+  )
   return new Map(
     found.map((row) => {
       const tableIds = JSON.parse(row.tables) as number[]

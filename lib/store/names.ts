@@ -8,8 +8,11 @@ export const LONG_KEY = 200
 /** Stands in the key column where a change has no key. */
 export const NO_KEY = '\u0001'
 
+/** In a stored row, this key holds the text of the values that their JSON would not restore. No column can have it. */
+export const EXACT = ''
+
 /** SQLSTATEs of the trail's own errors. */
-export const SQLSTATE = { invalidTable: 'TL001', schemaTooNew: 'TL002' } as const
+export const SQLSTATE = { invalidTable: 'TL001', schemaTooNew: 'TL002', noActor: 'TL003' } as const
 
 /** Fixes how values are written, so that a row and its key read the same whatever the writer's settings. */
 export const FIXED_FORMATS = `set search_path = pg_catalog, pg_temp set timezone = 'UTC' set datestyle = 'ISO, YMD'
@@ -42,4 +45,18 @@ export const SLOT = "'100 ms'"
 /** The start of the slot that holds `time`. */
 export function slotOf(time: string): string {
   return `date_bin(${SLOT}, ${time}, '2000-01-01 00:00+00')`
+}
+
+/** How many low bits of a packed label hold its slot. */
+export const SLOT_BITS = 36
+export const SLOT_MASK = 2 ** SLOT_BITS - 1
+
+/** The number of the slot that holds `time`. */
+export function slotNumberOf(time: string): string {
+  return `(date_part('epoch', ${slotOf(time)}) * 10)::bigint`
+}
+
+/** The start of a packed label's slot. */
+export function slotOfPacked(packed: string): string {
+  return `(to_timestamp((${packed} & ${SLOT_MASK}) / 10) + (${packed} & ${SLOT_MASK}) % 10 * interval ${SLOT})`
 }

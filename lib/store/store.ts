@@ -15,17 +15,16 @@ export type Param = (value: string) => string
 /** Runs the SQL that `build` returns. `param` turns a value into a placeholder. */
 export type Rows = <Row>(build: (param: Param) => string) => Promise<Row[]>
 
-// Every read names the index it wants by its ORDER BY; a bitmap scan would sort all matches instead.
+// Every read names the index it wants by its ORDER BY; a bitmap scan or a hash would take in all matches first.
 const SETTINGS = `set transaction isolation level repeatable read, read only;
-  set local enable_bitmapscan = off; set local jit = off`
+  set local enable_bitmapscan = off; set local enable_hashagg = off; set local jit = off`
+
+const OBJECTS = ['registry', 'record_action', 'tables', 'migrations', 'purges']
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */
 export function explainMissing({ schema }: Names, error: unknown): never {
   const missing = codeOf(error) === '3F000' || codeOf(error) === '42P01' || codeOf(error) === '42883'
-  const names = [
-    `schema "${schema}"`,
-    ...['captures', 'triggers', 'record_action', 'tables', 'changes', 'purges'].map((name) => `${schema}.${name}`),
-  ]
+  const names = [`schema "${schema}"`, ...OBJECTS.map((name) => `${schema}.${name}`)]
   throw missing && names.some((name) => (error as Error).message.includes(name))
     ? new NotInstalled(schema, { cause: error })
     : error
@@ -33,7 +32,7 @@ export function explainMissing({ schema }: Names, error: unknown): never {
 
 /** Runs `fn` on one consistent view of the database. It reads results as text: the host may have changed the parsers. */
 export function readOnly<Result>({ db, names }: Store, fn: (rows: Rows) => Promise<Result>): Promise<Result> {
-  return transact(db, { first: SETTINGS }, (tx) =>
+  return transact(db, { first: `${SETTINGS}; select from ${names.s}.registry() limit 0` }, (tx) =>
     fn(async <Row>(build: (param: Param) => string) => {
       const values: string[] = []
       const text = build((value) => `$${values.push(value)}`)

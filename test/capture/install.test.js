@@ -100,5 +100,5 @@ t.test('ten processes that boot at once install once', needsServer, async (t) =>
     Array.from({ length: 10 }, () => promisify(execFile)(process.execPath, args, { env: { PATH: process.env.PATH } })),
   )
   t.same(await actions(createTrail({ db })), ['threadline.capture.installed'])
-  t.equal((await rows(`select from pg_trigger where tgrelid = 'tickets'::regclass`)).length, 2)
+  t.equal((await rows(`select from pg_trigger where tgrelid = 'tickets'::regclass`)).length, 4)
 })

@@ -12,7 +12,7 @@ import { answersOf, TABLES } from './answers.js'
 const [checkout, folder] = process.argv.slice(2)
 const { createTrail } = await import(pathToFileURL(resolve(checkout, 'dist/plugins/postgres.js')))
 const cluster = await startPostgres()
-const db = new pg.Pool({ connectionString: cluster.url })
+const db = new pg.Pool({ connectionString: cluster.url }).on('error', () => {})
 const trail = createTrail({ db, tables: { ...TABLES, notes: {} } })
 const by = (id, n) => ({
   actor: { type: 'user', id },
@@ -56,10 +56,12 @@ const answers = await answersOf(trail, to)
 const dump = execFileSync(program('pg_dump'), ['--inserts', '--no-owner', cluster.url], { encoding: 'utf8' })
 
 const sent = []
-const recorded = new pg.Pool({ connectionString: cluster.url }).on('connect', (client) => {
-  const query = client.query.bind(client)
-  client.query = (text, values) => (sent.push({ text, values }), query(text, values))
-})
+const recorded = new pg.Pool({ connectionString: cluster.url })
+  .on('error', () => {})
+  .on('connect', (client) => {
+    const query = client.query.bind(client)
+    client.query = (text, values) => (sent.push({ text, values }), query(text, values))
+  })
 const server = createTrail({ db: recorded })
 await server.transaction(by('old', 8), (tx) => tx.query(`update tickets set price = price + 1`), { action: 'raise' })
 const writes = sent.splice(0)

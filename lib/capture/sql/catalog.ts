@@ -1,117 +1,149 @@
 import { type Names, quote } from '../../store/names.js'
 
-/** Reading PostgreSQL's catalog: what is captured now, and which triggers that calls for. None of it takes a lock. */
-export const catalog = ({ s, tag }: Names): string => `
--- 'schema.table', with a part quoted only if it holds a dot or a quote.
-create function ${s}.table_name(relid oid) returns text language plpgsql stable as $fn$
+/**
+ * Reading PostgreSQL's catalog. None of it takes a lock. A query sees the catalog as of the transaction's snapshot, so
+ * what a trigger must not get wrong comes from pg_identify_object_as_address, which sees it as it is now.
+ */
+export const catalog = ({ s }: Names): string => `
+-- Changes with every dump and restore, as OIDs and column numbers do: a restore makes functions before tables.
+create function ${s}.stamp() returns text language sql stable as $fn$
+  select ${quote(`${s}.changes`)}::regclass::oid::text || ':' || ${quote(`${s}.guard`)}::regproc::oid::text
+$fn$;
+
+create function ${s}.columns_of(relid oid) returns table (name text, number int, type text) language sql stable as $fn$
+  select attname::text collate "default", attnum::int, format_type(atttypid, atttypmod)
+  from pg_attribute where attrelid = relid and attnum > 0 and not attisdropped
+$fn$;
+
+-- Null past the last column, and '' for a dropped one.
+create function ${s}.column_name(relid oid, number int) returns text language plpgsql stable as $fn$
+declare
+  name text := (pg_identify_object_as_address('pg_class'::regclass, relid, number)).object_names[3];
+begin
+  return case when name = concat('........pg.dropped.', number, '........') then '' else name end;
+end $fn$;
+
+-- Every column's name, at its number.
+create function ${s}.column_names(relid oid) returns text[] language plpgsql stable as $fn$
+declare
+  names text[] := '{}';
+  name text;
+begin
+  loop
+    name := ${s}.column_name(relid, cardinality(names) + 1);
+    exit when name is null;
+    names := names || name;
+  end loop;
+  return names;
+end $fn$;
+
+create function ${s}.primary_key(relid oid) returns text[] language plpgsql stable as $fn$
 begin
   return (
-    select string_agg(case when part ~ '[."]' then quote_ident(part) else part end, '.' order by position)
-    from pg_class c join pg_namespace n on n.oid = c.relnamespace,
-      unnest(array[n.nspname::text, c.relname::text]) with ordinality p(part, position)
-    where c.oid = relid
+    select array_agg(${s}.column_name(relid, k.number) order by k.position)
+    from pg_constraint, unnest(conkey) with ordinality k(number, position) where conrelid = relid and contype = 'p'
+  );
+end $fn$;
+
+create function ${s}.texts(list jsonb) returns text[] language plpgsql immutable as $fn$
+declare
+  items text[] := '{}';
+begin
+  for i in 0..coalesce(jsonb_array_length(list), 0) - 1 loop
+    items := items || (list ->> i);
+  end loop;
+  return items;
+end $fn$;
+
+create function ${s}.quoted(name text) returns text language sql immutable as $fn$
+  select '"' || replace(name, '"', '""') || '"'
+$fn$;
+
+-- 'schema.table', with a part quoted only if it holds a dot or a quote.
+create function ${s}.table_name(relid oid) returns text language plpgsql stable as $fn$
+declare
+  parts text[] := (pg_identify_object_as_address('pg_class'::regclass, relid, 0)).object_names;
+begin
+  return case when translate(parts[1], '."', '') = parts[1] then parts[1] else ${s}.quoted(parts[1]) end
+    || '.' || case when translate(parts[2], '."', '') = parts[2] then parts[2] else ${s}.quoted(parts[2]) end;
+end $fn$;
+
+-- The tables that a name may mean: all of it, or what follows any of its dots, is theirs.
+create function ${s}.candidates(name text) returns name[] language plpgsql immutable as $fn$
+declare
+  names name[];
+begin
+  loop
+    names := names || name::name || replace(substr(left(name, -1), 2), '""', '"')::name;
+    exit when strpos(name, '.') = 0;
+    name := substr(name, strpos(name, '.') + 1);
+  end loop;
+  return names;
+end $fn$;
+
+-- The reverse of table_name.
+create function ${s}.table_named(name text) returns oid language plpgsql stable as $fn$
+declare
+  names name[] := ${s}.candidates(name);
+  schema name := replace(coalesce(substring(name from '^"((?:[^"]|"")*)"'), split_part(name, '.', 1)), '""', '"');
+begin
+  return (
+    select c.oid from pg_class c where c.relname = any(names) and c.relkind in ('r', 'p')
+      and c.relnamespace = (select oid from pg_namespace where nspname = schema) and ${s}.table_name(c.oid) = name
   );
 end $fn$;
 
 -- A name is taken as written first, then as SQL would read it. It uses the caller's search_path.
 create function ${s}.resolve(name text) returns oid language plpgsql stable as $fn$
 declare
-  relid oid;
+  names name[] := ${s}.candidates(name);
+  relid oid := case when strpos(name, '.') > 0 then ${s}.table_named(name) end;
 begin
-  select c.oid into relid from pg_class c join pg_namespace n on n.oid = c.relnamespace
-  where c.relname = any(array(
-      select substr(name, dot + 1)::name from generate_series(0, length(name)) dot where dot = 0 or substr(name, dot, 1) = '.'
-    )) and c.relkind not in ('i', 'I')
-    and (name = n.nspname || '.' || c.relname or name = c.relname::text and pg_table_is_visible(c.oid))
-  order by ${s}.table_name(c.oid) = name desc limit 1;
+  if relid is null then
+    select c.oid into relid from pg_class c
+    where c.relname = any(names) and c.relkind not in ('i', 'I') and (
+      name = c.relname::text and pg_table_is_visible(c.oid)
+      or name = (select nspname from pg_namespace where oid = c.relnamespace) || '.' || c.relname
+    ) limit 1;
+  end if;
   return coalesce(relid, to_regclass(name));
 exception when invalid_name or syntax_error or feature_not_supported or insufficient_privilege then
   return null;
 end $fn$;
 
 -- A table with all its partitions and inheritance children.
-create function ${s}.family(root oid) returns setof oid language sql stable as $fn$
-  with recursive family(relid) as (
-    select root union select inhrelid from pg_inherits join family on inhparent = relid
-  )
-  select relid from family
-$fn$;
+create function ${s}.family(root oid) returns setof oid language plpgsql stable rows 2 as $fn$
+begin
+  return next root;
+  return query select ${s}.family(inhrelid) from pg_inherits where inhparent = root;
+end $fn$;
 
+-- A table with all that it is a partition or a child of.
+create function ${s}.lineage(member oid) returns oid[] language plpgsql stable as $fn$
+begin
+  if pg_partition_root(member) is not null then
+    return array(select relid::oid from pg_partition_ancestors(member));
+  end if;
+  return member || array(select unnest(${s}.lineage(inhparent)) from pg_inherits where inhrelid = member);
+end $fn$;
+
+-- This trail's triggers. 'row' fires for updates and deletes, and for inserts too unless the table has the pair
+-- 'insert', for each row, and 'inserts', for each statement.
 create function ${s}.triggers()
 returns table (table_id int, relid oid, name text, kind text, mode text, args bytea, cloned boolean, is_root boolean)
 language sql stable as $fn$
-  select split_part(encode(t.tgargs, 'escape'), chr(92) || '000', 1)::int, t.tgrelid, t.tgname::text collate "default",
-    case t.tgfoid when ${quote(`${s}.capture`)}::regproc then 'row' else 'truncate' end,
+  select substring(encode(t.tgargs, 'escape') from '^[0-9]{1,9}')::int, t.tgrelid, t.tgname::text collate "default",
+    case when t.tgtype & 32 > 0 then 'truncate' when t.tgtype & 16 > 0 then 'row'
+      when t.tgtype & 1 > 0 then 'insert' else 'inserts' end,
     case t.tgenabled when 'A' then 'always' when 'O' then 'origin' else 'off' end, t.tgargs, t.tgparentid <> 0,
     not exists (
       select from pg_inherits i join pg_trigger p on p.tgrelid = i.inhparent and p.tgname = t.tgname
-      where i.inhrelid = t.tgrelid
+      where i.inhrelid = t.tgrelid offset 0
     )
   from pg_trigger t
-  where t.tgfoid in (${quote(`${s}.capture`)}::regproc, ${quote(`${s}.capture_truncate`)}::regproc)
-$fn$;
-
--- Each registered table as it is now. relid is null when its trigger, or the table, is gone.
-create type ${s}.capture_state as (id int, name text, relid oid, healthy boolean, triggered oid[]);
-create function ${s}.captures() returns setof ${s}.capture_state language sql stable as $fn$
-  select t.id, coalesce(${s}.table_name(live.relid), t.names[1]), live.relid, live.relid is not null and live.healthy,
-    live.triggered
-  from ${s}.tables t left join (
-    select table_id, array_agg(distinct g.relid) as triggered,
-      (array_agg(g.relid order by g.relid = r.relid desc, g.relid) filter (where is_root and kind = 'row'))[1] as relid,
-      bool_and(mode <> 'off') and bool_or(kind = 'truncate') as healthy
-    from ${s}.triggers() g join ${s}.tables r on r.id = g.table_id group by table_id
-  ) live on live.table_id = t.id
-$fn$;
-
--- The earliest time at which a broken trigger can have stopped: after the last change that it recorded.
-create function ${s}.blind_since(t ${s}.tables, root oid) returns timestamptz language sql stable as $fn$
-  select coalesce(max(last), '-infinity') from unnest('{i,u,d}'::"char"[]) o(op),
-    lateral (select max(at) from ${s}.changes c where c.table_id = t.id and c.op = o.op) c(last)
-  -- One partition's changes say nothing of another's trigger.
-  where not exists (select from pg_inherits where inhparent = root)
-$fn$;
-
--- Redacted columns that have another name than at the last install.
-create function ${s}.renamed_secrets(t ${s}.tables, root oid) returns table (was text, name text)
-language sql stable as $fn$
-  select was, c.name from jsonb_array_elements_text((t.policy -> 'exclude') || (t.policy -> 'mask')) was
-  join ${s}.columns_of(root) c on c.number = (t.columns ->> was)::int
-  where t.stamp = ${s}.stamp() and t.relid = root and c.name <> was
-$fn$;
-
--- What the row trigger needs to apply a policy, or '' if nothing. It is an argument, not a look-up, because a
--- transaction with an old snapshot would not see a new policy.
-create function ${s}.rules(t ${s}.tables) returns text language sql stable as $fn$
-  with columns as (
-    select key as name, value::int as number, t.policy -> 'exclude' ? key or t.policy -> 'mask' ? key as secret
-    from jsonb_each_text(t.columns)
+  where not t.tgisinternal and exists (
+    select from pg_proc p where p.oid = t.tgfoid and p.pronamespace = ${quote(s)}::regnamespace
+      and p.proname ~ '^capture(_truncate|_[0-9]+)?$' offset 0
   )
-  select coalesce(nullif((
-    jsonb_strip_nulls(jsonb_build_object('ignore', nullif(t.policy -> 'ignore', '[]'))) ||
-    case when bool_or(secret) then jsonb_build_object(
-      'exclude', t.policy -> 'exclude',
-      'clear', (array_agg(name order by number) filter (where not secret))::text,
-      'secrets', (array_agg(number order by number) filter (where secret))::text,
-      'keys', (array_agg(number order by number) filter (where t.keys -> 0 ? name))::text,
-      'relid', t.relid,
-      'stamp', t.stamp
-    ) else '{}' end
-  )::text, '{}'), '') from columns
-$fn$;
-
--- The triggers that a table should have. Partitions get the row trigger from PostgreSQL itself. Triggers fire in
--- name order, and the underscore puts these before the table's own, which may write to the row again.
-create function ${s}.wanted_triggers(t ${s}.tables, root oid)
-returns table (relid oid, name text, kind text, arguments text[], args bytea) language sql stable as $fn$
-  select c.oid, '_threadline_${tag}_' || t.id || '_' || w.kind, w.kind, w.arguments,
-    (select string_agg(convert_to(a, getdatabaseencoding()) || decode('00', 'hex'), ''::bytea) from unnest(w.arguments) a)
-  from pg_class c, lateral (
-    select 'row', array[t.id::text, ${s}.rules(t)] || array(select jsonb_array_elements_text(t.keys -> 0))
-    where c.oid = root or not c.relispartition
-    union all
-    select 'truncate', array[t.id::text, case c.oid when root then 'table' else 'part' end] where c.relkind <> 'f'
-  ) w(kind, arguments)
-  where c.oid in (select ${s}.family(root)) and t.policy is not null
 $fn$;
 `

@@ -4,7 +4,13 @@ import { count } from '../../read/words.js'
 import { Layout, Notice } from '../views/layout.js'
 import { useVisit } from '../visit.js'
 
-const RULES = { key: 'Key', exclude: 'Never stored', mask: 'Masked', ignore: 'Ignored' } as const
+const RULES = {
+  key: 'Key',
+  exclude: 'Never stored',
+  mask: 'Masked',
+  ignore: 'Ignored',
+  digest: 'Stored as a hash',
+} as const
 
 function Table({ table, captured, policy, problems, limits }: TableCoverage): VNode {
   const { links } = useVisit()
@@ -23,11 +29,12 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
           return (
             columns.length > 0 && (
               <p>
-                <span class="quiet">{label}:</span> {columns.join(', ')}
+                <span class="quiet">{label}:</span> {columns.map((entry) => [entry].flat().join(' › ')).join(', ')}
               </p>
             )
           )
         })}
+        {policy?.requireActor && <p class="quiet">A write with no actor is refused.</p>}
         {problems.map(({ message, remedy }) => (
           <p class="problem">
             {message} <strong>{remedy}</strong>

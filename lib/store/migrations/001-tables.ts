@@ -1,6 +1,4 @@
-import { MAINTENANCE_SETTING, type Names } from '../names.js'
-
-const TABLES = ['migrations', 'tables', 'gaps', 'transactions', 'labels', 'changes', 'former_keys', 'purges']
+import type { Names } from '../names.js'
 
 /** The stored format. There are no foreign keys: each would cost every write a look-up and a row lock. */
 export const tables = ({ s }: Names): string => `
@@ -88,21 +86,4 @@ create table ${s}.purges (
   id int generated always as identity primary key,
   before timestamptz not null
 );
-
-create function ${s}.guard() returns trigger language plpgsql set search_path = pg_catalog, pg_temp as $fn$
-begin
-  if current_setting('${MAINTENANCE_SETTING}', true) = tg_op
-    and pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage')
-    and (tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps'))
-  then
-    return null;
-  end if;
-  raise exception 'The audit trail is append-only: % on %.% is refused', tg_op, tg_table_schema, tg_table_name
-    using errcode = 'insufficient_privilege', hint = 'Use purge to remove old changes.';
-end $fn$;
-${TABLES.map(
-  (table) => `
-create trigger guard before update or delete or truncate on ${s}.${table} execute function ${s}.guard();
-alter table ${s}.${table} enable always trigger guard;`,
-).join('')}
 `

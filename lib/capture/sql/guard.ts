@@ -1,0 +1,28 @@
+import { TRAIL_TABLES } from '../../store/migrations/index.js'
+import { MAINTENANCE_SETTING, type Names, quote } from '../../store/names.js'
+
+/** Keeping the trail append-only. */
+export const guard = ({ s, schema }: Names): string => `
+create function ${s}.guard() returns trigger language plpgsql set search_path = pg_catalog, pg_temp as $fn$
+begin
+  if current_setting('${MAINTENANCE_SETTING}', true) = tg_op
+    and pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage')
+    and (tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps'))
+  then
+    return null;
+  end if;
+  raise exception 'The audit trail is append-only: % on %.% is refused', tg_op, tg_table_schema, tg_table_name
+    using errcode = 'insufficient_privilege', hint = 'Use purge to remove old changes.' || case tg_op
+      when 'TRUNCATE' then format(' To clean up between tests, leave schema %I out of the tables that you truncate.', tg_table_schema)
+      else '' end;
+end $fn$;
+
+-- The trail's own tables that are gone, or whose guard is missing or disabled.
+create function ${s}.unguarded() returns table (name text, relid oid) language sql stable as $fn$
+  select name, c.oid from unnest('{${TRAIL_TABLES.join()}}'::text[]) name
+  left join pg_class c on c.relname = name::name and c.relnamespace = (select oid from pg_namespace where nspname = ${quote(schema)})
+  where not exists (
+    select from pg_trigger where tgrelid = c.oid and tgfoid = ${quote(`${s}.guard`)}::regproc and tgenabled in ('A', 'O')
+  )
+$fn$;
+`

@@ -1,0 +1,61 @@
+import type { Param } from '../store/store.js'
+import type { Snapshot } from './snapshot.js'
+
+/** A table that is, or once was, captured. */
+export interface CapturedTable {
+  id: number
+  name: string
+  /** Every name it has had at an install. */
+  names: string[]
+  /** Every list of names that its key columns have had, the current one first. */
+  keys: string[][]
+  keyTypes: string[]
+  ignored: string[]
+}
+
+/** A trail may have thousands of tables, so a read loads only those that it needs. */
+async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string): Promise<CapturedTable[]> {
+  const found = await rows<{ json: string }>(
+    (param) => `
+    select json_build_object(
+      'id', id, 'name', coalesce(${s}.table_name(root), names[1]), 'names', names, 'keyTypes', key_types,
+      'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]')
+    )::text as json
+    from (select t.*, to_jsonb(t) as spec from ${s}.registry() t where ${where(param)} offset 0) t, ${s}.home(spec) root
+    order by root is null, id desc`,
+  )
+  return found.map(({ json }) => {
+    const table = JSON.parse(json) as CapturedTable
+    return { ...table, keys: table.keys.filter(Array.isArray) }
+  })
+}
+
+/** With no ids, all of them. */
+export function tablesById(snapshot: Snapshot, ids: number[] | undefined): Promise<CapturedTable[]> {
+  return loadTables(snapshot, () => (ids ? `id = any('{${ids.join()}}')` : 'true'))
+}
+
+/** Stands in where the trail has lost what it knew of a table. */
+export function lostTable(id: number): CapturedTable {
+  return { id, name: `unknown table ${id}`, names: [], keys: [], keyTypes: [], ignored: [] }
+}
+
+/** The tables that a name means: by their current name if any has it, else by a former one. */
+export async function findTables(snapshot: Snapshot, name: string): Promise<CapturedTable[]> {
+  const { s, rows } = snapshot
+  const [resolved] = await rows<{ name: string | null; ids: string }>(
+    (param) => `select ${s}.table_name(r) as name, array(
+      select table_id from ${s}.triggers() where relid = r
+      union all select id from ${s}.registry() where names[1] = any(array[${param(name)}, ${s}.table_name(r)])
+    )::text as ids from ${s}.resolve(${param(name)}) r`,
+  )
+  const likely = await loadTables(snapshot, (param) => `id = any(${param(resolved?.ids as string)}::text::int[])`)
+  for (const wanted of [name, resolved?.name]) {
+    const current = likely.filter((table) => table.name === wanted)
+    if (current.length > 0) return current
+  }
+  // A table that is dropped, renamed or off the search path. A bare name counts only if it fits one table.
+  const matches = (known: string): boolean => known === name || (!resolved?.name && known.endsWith(`.${name}`))
+  const former = (await tablesById(snapshot, undefined)).filter((table) => [table.name, ...table.names].some(matches))
+  return new Set(former.map((table) => table.name)).size === 1 ? former : []
+}

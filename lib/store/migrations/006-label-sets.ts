@@ -1,0 +1,20 @@
+import type { Names } from '../names.js'
+
+export const labelSets = ({ s }: Names): string => `
+-- The index of contexts from format 6 on; reads also walk "labels", which holds the earlier entries. A row has up to
+-- four of a transaction's labels, in any of its columns. Each is the first 28 bits of the label, then 36 bits of the
+-- slot in tenths of a second since 1970. Labels that share those 28 bits cost a read time, and change no result.
+create table ${s}.label_sets (
+  transaction_id bigint not null,
+  a bigint not null,
+  b bigint,
+  c bigint,
+  d bigint
+);
+create index label_sets_a on ${s}.label_sets (a);
+create index label_sets_b on ${s}.label_sets (b);
+create index label_sets_c on ${s}.label_sets (c);
+create index label_sets_d on ${s}.label_sets (d);
+
+create index tables_name on ${s}.tables ((names[1]));
+`

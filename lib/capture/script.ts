@@ -17,7 +17,9 @@ const textArray = (items: string[]): string => `'{${items.join()}}'::name[]`
 /** One statement that brings the trail's own tables and functions up to date, and then runs `then`. */
 export function upgradeScript(names: Names, then = ''): string {
   const { s, schema } = names
-  const steps = stepsOf(names).map(({ version, name, sql }) => `(${version}, '${name}', ${quote(sql, 'step')})`)
+  const steps = stepsOf(names).map(
+    ({ version, kind, name, sql }) => `(${version}, '${kind}', '${name}', ${quote(sql, 'step')})`,
+  )
   const functions = functionsOf(names).map(
     ({ name, version, head, body }) => `('${name}', '${version}', ${quote(head, 'head')}, ${quote(body, 'body')})`,
   )
@@ -50,11 +52,11 @@ begin
 
   for r in select * from (values
 ${steps.join(',\n\n')}
-  ) steps(version, name, sql) loop
-    if r.version > installed or to_regclass(${quote(`${s}.`)} || r.name) is null then
+  ) steps(version, kind, name, sql) loop
+    if r.version > installed or r.name = any(made) or to_regclass(${quote(`${s}.`)} || r.name) is null then
       execute r.sql;
       made := made || r.name;
-      if r.version <= installed and r.sql !~ 'create index' then
+      if r.version <= installed and r.kind <> 'index' then
         lost := lost || r.name;
       end if;
     end if;

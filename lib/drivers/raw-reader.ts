@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream'
 
-/** The answer to `setConfig`: RowDescription and DataRow with no columns, and CommandComplete. */
-const ANSWER = Buffer.from('T\0\0\0\x06\0\0D\0\0\0\x06\0\0C\0\0\0\x0dSELECT 1\0')
+/** The answer to `setConfig`: RowDescription with no columns, and CommandComplete. */
+const ANSWER = Buffer.from('T\0\0\0\x06\0\0C\0\0\0\x0dSELECT 0\0')
 
 /**
  * pg-copy-streams takes the socket from `pg` to read a COPY TO, and stops at the first message it does not expect.

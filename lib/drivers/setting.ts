@@ -35,7 +35,7 @@ export function setLocal(setting: string): string {
 
 /** The form to prefer: pg_stat_statements folds these into one entry, and keeps one for each distinct SET. */
 export function setConfig(setting: string): string {
-  return `select from pg_catalog.set_config('${CONTEXT_SETTING}', $c$${setting}$c$, true)`
+  return `select where pg_catalog.set_config('${CONTEXT_SETTING}', $c$${setting}$c$, true) is null`
 }
 
 /** Whether a snapshot may be taken ahead of a transaction's first query: it would take one itself, or there is none. */

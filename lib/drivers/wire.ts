@@ -41,8 +41,8 @@ const REPLIES = new Set(['parseComplete', 'bindComplete', 'rowDescription', 'dat
 /** Replies that call none of the host's code, and so need no context. */
 const UNHEARD = new Set(['parseComplete', 'bindComplete', 'noData'])
 const INVALID_TRANSACTION_TERMINATION = '2D000'
-/** With no column, the value is not sent back. */
-const SET_QUIETLY = SET_CONTEXT.replace('select', 'select from')
+/** With no row, the value is not sent back. */
+const SET_QUIETLY = `${SET_CONTEXT.replace('select', 'select where')} is null`
 const UNKNOWN_TEXT = 'execute it'
 
 const characters = (text: string): number => (/[\ud800-\udfff]/.test(text) ? [...text].length : text.length)

@@ -1,7 +1,6 @@
 import type { Param } from '../store/store.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
-import { label } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { findTables } from './tables.js'
@@ -50,17 +49,17 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[]):
     if (actor !== undefined) {
       const id = actor && 'id' in actor ? actor.id : null
       all.columns.push(['actor_type', actor?.type ?? null], ['actor_id', id])
-      all.labels.push(label(`actor:${actor?.type ?? ''}:${id ?? ''}`))
+      all.labels.push(`actor:${actor?.type ?? ''}:${id ?? ''}`)
     }
     for (const [name, column] of Object.entries(COLUMNS)) {
       const value = filter[name as keyof typeof COLUMNS]
       if (value === undefined) continue
       all.columns.push([column, value])
-      all.labels.push(label(`${name}:${value}`))
+      all.labels.push(`${name}:${value}`)
     }
     for (const [key, value] of Object.entries(meta)) {
       all.meta.push([key, value])
-      all.labels.push(label(`meta:${key}=${value}`))
+      all.labels.push(`meta:${key}=${value}`)
     }
   }
   return all
@@ -73,7 +72,7 @@ export class Where {
   constructor(
     private readonly s: string,
     private readonly conditions: Conditions,
-    private readonly param: Param,
+    readonly param: Param,
     private readonly after?: Position,
   ) {}
 

@@ -1,18 +1,15 @@
-import { createHash } from 'node:crypto'
-import { SLOT_MASK, slotNumberOf, slotOf, slotOfPacked } from '../store/names.js'
-
-/** The twin of the `label` function in SQL. */
-export function label(text: string): string {
-  return createHash('sha256').update(text).digest().readBigInt64BE().toString()
-}
+import { labelBits, SLOT_MASK, slotNumberOf, slotOf, slotOfPacked } from '../store/names.js'
+import type { Where } from './conditions.js'
 
 /**
  * Queries for a label's entries in a time range, one for each table that may hold them. Each gives `slot` and
  * `transaction_id` once, newest first by `rank`. A few entries may be another label's.
  */
-export function labelEntries(s: string, label: string, { from, to }: { from: string; to: string }): string[] {
+export function labelEntries(s: string, text: string, where: Where): string[] {
+  const { from, to } = where
+  const label = `${where.param(text)}::text`
   const packed = (time: string): string =>
-    `'${BigInt(label) & ~BigInt(SLOT_MASK)}'::bigint + least(greatest(${slotNumberOf(time)}, 0), ${SLOT_MASK})`
+    `${labelBits(s, label)} + least(greatest(${slotNumberOf(time)}, 0), ${SLOT_MASK})`
   const columns = ['a', 'b', 'c', 'd'].map((column) => `select ${column} as rank, transaction_id from ${s}.label_sets`)
   return [
     // A limit that it cannot know makes the planner merge the indexes in order, rather than sort all their entries.
@@ -21,7 +18,7 @@ export function labelEntries(s: string, label: string, { from, to }: { from: str
       order by rank desc limit (select null::bigint)
     ) sets group by rank order by rank desc`,
     `select slot as rank, slot, transaction_id from ${s}.labels
-    where label = '${label}' and slot between ${slotOf(from)} and ${to} order by slot desc`,
+    where label = ${s}.label(${label}) and slot between ${slotOf(from)} and ${to} order by slot desc`,
   ]
 }
 

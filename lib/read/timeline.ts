@@ -24,7 +24,9 @@ export async function sparsest(
   const [best] = await rows<{ label: string | null }>((param) => {
     const where = new Where(s, conditions, param, after)
     const reach = (entries: string): string => `(select slot from (${entries}) l offset ${SAMPLE} limit 1)`
-    const reaches = labels.map((label) => `('${label}', greatest(${labelEntries(s, label, where).map(reach).join()}))`)
+    const reaches = labels.map(
+      (label) => `(${param(label)}::text, greatest(${labelEntries(s, label, where).map(reach).join()}))`,
+    )
     if (withKinds) {
       reaches.push(`(null, (select max(at) from ${where.kinds()}, lateral (
         select at from ${s}.changes c where c.table_id = k.table_id and c.op = k.op and ${where.time('c')}

@@ -60,3 +60,8 @@ export function slotNumberOf(time: string): string {
 export function slotOfPacked(packed: string): string {
   return `(to_timestamp((${packed} & ${SLOT_MASK}) / 10) + (${packed} & ${SLOT_MASK}) % 10 * interval ${SLOT})`
 }
+
+/** The part of a packed label that comes from its text. */
+export function labelBits(s: string, text: string): string {
+  return `(${s}.quick_label(${text}) & ${-SLOT_MASK - 1})`
+}

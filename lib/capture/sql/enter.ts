@@ -1,5 +1,5 @@
 import { CONTEXT_SETTING } from '../../drivers/setting.js'
-import { FIXED_FORMATS, type Names, quote, SLOT, SLOT_MASK, SQLSTATE, slotNumberOf, slotOf } from '../../store/names.js'
+import { FIXED_FORMATS, labelBits, type Names, quote, SLOT, SQLSTATE, slotNumberOf, slotOf } from '../../store/names.js'
 
 const CONTEXT = `current_setting('${CONTEXT_SETTING}', true)`
 
@@ -24,10 +24,16 @@ export const enterIfDue = (names: Names): string => `moment := clock_timestamp()
 export function enter(names: Names): string {
   const { s, schema } = names
   const mark = markOf(names)
-  const packed = (text: string): string => `${s}.label(${text}) & ${-SLOT_MASK - 1} | slot`
+  const packed = (text: string): string => `${labelBits(s, text)} | slot`
   return `
 create function ${s}.label(value text) returns bigint language sql stable as $fn$
   select ('x' || left(encode(sha256(convert_to(value, 'UTF8')), 'hex'), 16))::bit(64)::bigint
+$fn$;
+
+-- PostgreSQL's own hash is far quicker. Given ASCII, it is the same in every encoding, so only a restore on a machine of
+-- the other byte order changes it, which "repair" looks for.
+create function ${s}.quick_label(value text) returns bigint language sql stable as $fn$
+  select hashtextextended(encode(convert_to(value, 'UTF8'), 'escape') collate "C", 0)
 $fn$;
 
 -- Servers of format 5 read only "labels". So that they stay right during a rolling deploy, that table gets the entries

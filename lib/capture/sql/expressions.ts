@@ -79,7 +79,7 @@ language plpgsql stable as $fn$
 declare
   policy jsonb := spec -> 'policy';
   keys text[] := ${s}.texts(spec -> 'keys' -> 0);
-  exact text := ${call('with_exact(%1$s, array[%2$s], array[%3$s])')};
+  exact text := ${call('exact_member(array[%s], array[%s])')};
   c record;
   as_is boolean := "row" <> 'inserted';
   bounded boolean := true;
@@ -90,7 +90,6 @@ declare
   names text[];
   conditions text[];
   texts text[];
-  changed_conditions text[];
   changed_texts text[];
   parts text[];
   types oid[];
@@ -117,7 +116,6 @@ begin
       names := names || quote_literal(c.name);
       conditions := conditions || c.inexact;
       texts := texts || format('case when %s then concat(%s.%s) end', c.inexact, "row", ${s}.quoted(c.name));
-      changed_conditions := changed_conditions || format('%s and (%s)', c.inexact, c.differs);
       changed_texts := changed_texts || format('case when %s then %s end', c.differs, texts[cardinality(texts)]);
     end if;
     if c.name = any(keys) then
@@ -130,13 +128,13 @@ begin
   whole := case when as_is and cardinality(fields) = cardinality(array_remove(${s}.column_names(relid), ''))
     then format('to_json(%s)', "row")
     else format('(select to_json(stored.*) from (select %s) stored)', array_to_string(fields, ', ')) end;
-  changed := format('concat(''{'', array_to_string(array[%s]::text[], '',''), ''}'')::json', array_to_string(pairs, ', '));
   if names is not null then
-    exact := 'case when %4$s then ' || exact || ' else %1$s end';
-    whole := format(exact, whole, array_to_string(names, ', '), array_to_string(texts, ', '), array_to_string(conditions, ' or '));
-    changed := format(exact, changed, array_to_string(names, ', '), array_to_string(changed_texts, ', '),
-      array_to_string(changed_conditions, ' or '));
+    whole := format('case when %2$s then concat(left(%1$s::text, -1), '','', %3$s, ''}'')::json else %1$s end', whole,
+      array_to_string(conditions, ' or '), format(exact, array_to_string(names, ', '), array_to_string(texts, ', ')));
+    pairs := pairs || format('case when %s then %s end',
+      array_to_string(conditions, ' or '), format(exact, array_to_string(names, ', '), array_to_string(changed_texts, ', ')));
   end if;
+  changed := format('concat(''{'', array_to_string(array[%s]::text[], '',''), ''}'')::json', array_to_string(pairs, ', '));
   matters := coalesce(array_to_string(tests || hidden_tests, ' or '), 'false');
   key := format('coalesce(%s, chr(1))', case when bounded and cardinality(parts) = 1 then parts[1]
     else format(${call('stored_key(array[%s])')}, array_to_string(parts, ', ')) end);

@@ -28,6 +28,7 @@ export function generate(names: Names): string {
     installed: 'root',
     actor: `case when t.policy ? 'requireActor' then format('perform %s.require_actor(%L);', ${quote(s)}, t.names[1]) end`,
     matters: 'was.matters',
+    ignoring: `case when t.policy -> 'ignore' <> '[]' then format('if not (%s) then return null; end if;', was.matters) end`,
     changed: 'was.changed',
     oldKey: 'was.key',
     oldRow: 'was.whole',
@@ -52,10 +53,13 @@ begin
   if tg_level = 'ROW' and ${$.fits} then
     ${$.actor}
     if tg_op = 'UPDATE' then
-      if not (${$.matters}) then
-        return null;
-      end if;
+      ${$.ignoring}
       old_values := ${$.changed};
+      if old_values::text = '{}' then
+        if not (${$.matters}) then
+          return null;
+        end if;
+      end if;
       key := ${$.newKey};
       ${enterIfDue(names)}
       ${insertChange(names, $.id, "'u'", 'key', 'old_values', $.newRow)}
@@ -132,8 +136,8 @@ declare
   query text := current_query();
 begin
   -- What auditedPool puts first.
-  if starts_with(query, 'select from pg_catalog.set_config(''${CONTEXT_SETTING}'', $c$') then
-    query := substr(query, strpos(query, '$c$, true);') + 11);
+  if starts_with(query, 'select where pg_catalog.set_config(''${CONTEXT_SETTING}'', $c$') then
+    query := substr(query, strpos(query, '$c$, true) is null;') + 19);
   end if;
   query := rtrim(query, e'; \\t\\r\\n');
   if (strpos(query, ';') = 0 and left(query, 1000) ~* '^[[:space:]]*(copy[[:space:]]+[^(]|insert[[:space:]].*(select|[)], *[(]|[)],[[:space:]]+[(]))'

@@ -1,4 +1,4 @@
-import { type Names, quote, slotOf } from '../../store/names.js'
+import { labelBits, type Names, quote, SLOT_MASK, slotOf } from '../../store/names.js'
 
 /** Making a trail whole: one that is new or upgraded, that is a copy of the schema alone, or that has lost tables. */
 export const repair = ({ s }: Names): string => `
@@ -44,6 +44,17 @@ begin
   loop
     execute format('grant select on %s to %s', r.oid::regclass, case r.grantee when 0 then 'public' else r.grantee::regrole::text end);
   end loop;
+
+  -- Any row of "label_sets" leads to a transaction that its actor's label finds, unless the hash has changed.
+  if exists (
+    select from (select * from ${s}.label_sets limit 1) l join ${s}.transactions t on t.id = l.transaction_id
+    where not exists (
+      select from ${s}.label_sets
+      where a = ${labelBits(s, "concat('actor:', t.actor_type, ':', t.actor_id)")} | (l.a & ${SLOT_MASK}) and transaction_id = t.id
+    )
+  ) then
+    lost := lost || 'label_sets'::text;
+  end if;
 
   if lost = '{}' and exists (select from ${s}.migrations) then
     return;

@@ -66,12 +66,10 @@ exception when others then
   return to_json(concat(value));
 end $fn$;
 
--- Adds to a row the text of those of its values that have one here.
-create function ${s}.with_exact(doc json, names text[], texts text[]) returns json language plpgsql stable as $fn$
+-- The member of a stored row that holds these texts, less the null ones.
+create function ${s}.exact_member(names text[], texts text[]) returns text language plpgsql stable as $fn$
 begin
-  return concat(left(doc::text, -1), ',"${EXACT}":', (
-    select json_object_agg(name, text) from unnest(names, texts) p(name, text) where text is not null
-  ), '}');
+  return '"${EXACT}":' || (select json_object_agg(name, text) from unnest(names, texts) p(name, text) where text is not null);
 end $fn$;
 
 create function ${s}.digest(value bytea) returns text language sql immutable as $fn$

@@ -2,7 +2,7 @@ import type { Names } from '../names.js'
 
 export const labelSets = ({ s }: Names): string => `
 -- The index of contexts from format 6 on; reads also walk "labels", which holds the earlier entries. A row has up to
--- four of a transaction's labels, in any of its columns. Each is the first 28 bits of the label, then 36 bits of the
+-- four of a transaction's labels, in any of its columns. Each is the first 28 bits of the label's hash, then 36 bits of the
 -- slot in tenths of a second since 1970. Labels that share those 28 bits cost a read time, and change no result.
 create table ${s}.label_sets (
   transaction_id bigint not null,
@@ -17,4 +17,11 @@ create index label_sets_c on ${s}.label_sets (c);
 create index label_sets_d on ${s}.label_sets (d);
 
 create index tables_name on ${s}.tables ((names[1]));
+
+-- These grow at their end, so a full page needs room only for a few late arrivals.
+alter index ${s}.transactions_pkey set (fillfactor = 97);
+alter index ${s}.transactions_at set (fillfactor = 97);
+alter index ${s}.changes_at set (fillfactor = 97);
+alter index ${s}.changes_transaction set (fillfactor = 97);
+alter index ${s}.changes_table set (fillfactor = 97);
 `

@@ -12,7 +12,7 @@ const MIGRATIONS = new Map([
 ])
 export const FORMAT_VERSION = 6
 
-/** One statement of a migration, and the table, index or sequence that it creates. */
+/** One statement of a migration, and the table, index or sequence that it creates or alters. */
 export interface Step {
   version: number
   kind: 'table' | 'index' | 'sequence'
@@ -20,7 +20,7 @@ export interface Step {
   sql: string
 }
 
-/** Install runs each step whose object is missing, so the same steps create, upgrade and repair a trail. */
+/** Install runs each step that is new, or whose object was missing, so the same steps create, upgrade and repair a trail. */
 export function stepsOf(names: Names): Step[] {
   // The schema's name could hold anything that the patterns look for.
   const marker = '\0'
@@ -29,7 +29,7 @@ export function stepsOf(names: Names): Step[] {
       .split(/;\n/)
       .filter((sql) => sql.trim())
       .map((sql) => {
-        const [, kind, name = ''] = /^create (table|index|sequence) (?:\0\.)?(\w+)/m.exec(sql) ?? []
+        const [, kind, name = ''] = /^(?:create|alter) (table|index|sequence) (?:\0\.)?(\w+)/m.exec(sql) ?? []
         return { version, kind: kind as Step['kind'], name, sql: sql.trim().replaceAll(marker, () => names.s) }
       }),
   )

@@ -3,12 +3,13 @@ import { cpus } from 'node:os'
 import { startPostgres } from '../test/servers/postgres.js'
 import { exporting } from './export.js'
 import { http } from './http.js'
+import { tables, upgrade } from './install.js'
 import { printRow } from './measure.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
-import { bulk, single } from './writes.js'
+import { bulk, large, single } from './writes.js'
 
-const PARTS = new Map(Object.entries({ http, bulk, single, pool, reads, export: exporting }))
+const PARTS = new Map(Object.entries({ http, bulk, single, large, tables, upgrade, pool, reads, export: exporting }))
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : [...PARTS.keys()]
 const unknown = chosen.find((name) => !PARTS.has(name))

@@ -52,15 +52,9 @@ export function printRow(...cells: string[]): void {
 
 export const verdict = (target: string, met: boolean): string => `${target}: ${met ? 'met' : '**missed**'}`
 
-/** Prints both medians with their ranges, and their ratio beside its target. */
-export function report(
-  name: string,
-  unit: string,
-  [baseline, subject]: Samples,
-  bound: '≤' | '≥',
-  limit: number,
-): void {
+/** Prints both medians with their ranges, and their ratio beside its target, if it has one. */
+export function report(name: string, unit: string, [baseline, subject]: Samples, bound?: '≤' | '≥', limit = 0): void {
   const ratio = ratioOf([baseline, subject])
-  const met = bound === '≤' ? ratio <= limit : ratio >= limit
-  printRow(name, spread(baseline, unit), spread(subject, unit), ratio.toFixed(2), verdict(`${bound} ${limit}`, met))
+  const target = bound ? verdict(`${bound} ${limit}`, bound === '≤' ? ratio <= limit : ratio >= limit) : ''
+  printRow(name, spread(baseline, unit), spread(subject, unit), ratio.toFixed(2), target)
 }

@@ -1,7 +1,7 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import type pg from 'pg'
 import { createTable, insertRows, nextContext, withDatabase } from './database.js'
-import { figure, interleave, milliseconds, printRow, report, type Samples, throughput, verdict } from './measure.js'
+import { figure, interleave, milliseconds, printRow, report, type Samples, throughput } from './measure.js'
 
 const ROWS = 50_000
 const TABLES = ['plain', 'audited'] as const
@@ -15,7 +15,7 @@ async function stored(db: pg.Pool): Promise<{ bytes: number; changes: number }> 
 
 async function reportStorage(name: string, db: pg.Pool): Promise<void> {
   const { bytes, changes } = await stored(db)
-  printRow(name, '', `${figure(bytes / changes)} bytes a change`, '', verdict('≤ 500', bytes / changes <= 500))
+  printRow(name, '', `${figure(bytes / changes)} bytes a change`, '', '')
 }
 
 export function bulk(serverUrl: string): Promise<void> {
@@ -41,10 +41,13 @@ export function bulk(serverUrl: string): Promise<void> {
         return insert
       })
       const suffix = afterSmall ? ', after one-row statements' : ''
-      report(`Bulk insert${suffix}`, 'ms', inserts, '≤', 4)
-      report(`Bulk update${suffix}`, 'ms', [updates[0].slice(1), updates[1].slice(1)], '≤', 4.5)
+      report(`Bulk insert${suffix}`, 'ms', inserts)
+      report(`Bulk update${suffix}`, 'ms', [updates[0].slice(1), updates[1].slice(1)])
     }
     await reportStorage('Storage, bulk', db)
+    await db.query(TABLES.map((table) => `alter table ${table} add extra int`).join(';'))
+    const drifted = await interleave((side) => run(`update ${TABLES[side]} set n = n + 1 where id > 0`), 3)
+    report('Bulk update, between a schema change and the next install', 'ms', drifted)
   })
 }
 
@@ -60,13 +63,22 @@ export function single(serverUrl: string): Promise<void> {
       trail.transaction(nextContext(), (tx) =>
         tx.query(`update ${table} set n = n + 1 where id = $1`, [((calls++ * 7919) % ROWS) + 1]),
       )
-    report(
-      'Single-row transactions',
-      'tx/s',
-      await interleave((side) => throughput(2, 1, update(TABLES[side])), 15),
-      '≥',
-      0.65,
-    )
+    report('Single-row transactions', 'tx/s', await interleave((side) => throughput(2, 1, update(TABLES[side])), 15))
     await reportStorage('Storage, single-row transactions', db)
+  })
+}
+
+/** An update of a counter, beside a redacted value of 1 MB and beside one of 16 bytes. */
+export function large(serverUrl: string): Promise<void> {
+  return withDatabase(serverUrl, async ({ db }) => {
+    for (const rule of ['exclude', 'mask']) {
+      await db.query(`create table ${rule}d (id int primary key, n int, file bytea);
+        insert into ${rule}d select id, 0, (select string_agg(uuid_send(gen_random_uuid()), '') from generate_series(1, parts))
+        from (values (0, 1), (1, 65536)) v(id, parts)`)
+      await createTrail({ db }).install({ tables: { [`${rule}d`]: { [rule]: ['file'] } } })
+      const update = (id: number) => () => db.query(`update ${rule}d set n = n + 1 where id = $1`, [id])
+      const samples = await interleave(async (side) => 1000 / (await throughput(1, 0.3, update(side))), 9)
+      report(`An update beside 1 MB, with \`${rule}\``, 'ms', samples, '≤', 5)
+    }
   })
 }

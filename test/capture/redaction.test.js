@@ -1,12 +1,11 @@
 import t from 'tap'
-import { openTrail, problems, storedText } from '../helpers/database.js'
+import { codes, openTrail, storedText } from '../helpers/database.js'
 
 const USERS = {
   ddl: 'create table users (id int primary key, name text, password text, email text, seen int)',
   tables: { users: { exclude: ['password'], mask: ['email'], ignore: ['seen'] } },
 }
 const INSERT = `insert into users values (1, 'Ada', 'SECRET1', 'SECRET2', 0)`
-const codes = async (trail) => (await problems(trail)).map(({ code }) => code)
 
 t.test('excluded and masked values are nowhere in the trail', async (t) => {
   const database = await openTrail(t, USERS)

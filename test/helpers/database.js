@@ -14,6 +14,7 @@ export const needs = (...programs) => {
   return { skip: missing.length > 0 && `needs ${missing.join(' and ')}` }
 }
 export const needsServer = TEST_DATABASE_URL ? {} : needs('initdb')
+export const needsDump = needs('initdb', 'pg_dump', 'psql')
 
 let embedded
 let cluster
@@ -113,3 +114,7 @@ export const brief = ({ op, table, key }) => [op, table.replace('public.', ''), 
 
 /** The problems that coverage finds, over all tables. */
 export const problems = async (trail) => (await trail.coverage()).flatMap((table) => table.problems)
+export const codes = async (trail) => (await problems(trail)).map(({ code }) => code)
+
+/** The latest changes in a few words each, oldest first. */
+export const timeline = async (trail) => (await trail.timeline()).items.map(brief).reverse()

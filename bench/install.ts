@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { createTrail } from 'fastify-threadline/postgres'
 import pg from 'pg'
 import { type Scratch, withDatabase } from './database.js'
@@ -9,7 +10,11 @@ async function underWrites(url: string, writes: string[], work: () => Promise<vo
   const pool = new pg.Pool({ connectionString: url, max: writes.length }).on('error', () => {})
   let [running, longest] = [true, 0]
   const write = async (sql: string): Promise<void> => {
-    while (running) longest = Math.max(longest, await milliseconds(() => pool.query(`${sql}; select pg_sleep(0.005)`)))
+    while (running) {
+      const time = await milliseconds(() => pool.query(sql))
+      longest = Math.max(longest, time)
+      await sleep(5)
+    }
   }
   const writers = Promise.all(writes.map(write))
   const time = await milliseconds(work).finally(() => (running = false))

@@ -76,6 +76,7 @@ ${functions.join(',\n\n')}
       when r.name = any(${textArray(PRIVATE)}) then 'revoke execute on function %1$s.%2$s from public'
       else 'grant execute on function %1$s.%2$s to public'
     end, ${quote(s)}, r.name, r.head, r.body, r.version);
+    made := made || r.name;
   end loop;
   perform set_config('check_function_bodies', checks, true);
 

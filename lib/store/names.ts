@@ -65,3 +65,6 @@ export function slotOfPacked(packed: string): string {
 export function labelBits(s: string, text: string): string {
   return `(${s}.quick_label(${text}) & ${-SLOT_MASK - 1})`
 }
+
+/** For a function that looks things up by key, table after table. Planning each look-up takes longer than running it. */
+export const BY_INDEX = 'set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off'

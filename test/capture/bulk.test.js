@@ -32,6 +32,17 @@ t.test('a row’s history is in the order in which things happened', async (t) =
   await exec('with d as (delete from tickets returning id) insert into tickets select id from d')
   t.same(await opsOf(trail, 2), ['insert', 'update', 'delete', 'insert'], 'when one statement deletes and inserts')
 
+  await exec(`create table jobs (id int); create function place(n int) returns int language sql as
+    'with t as (insert into tickets values (n) returning id) insert into notes table t returning id'`)
+  await exec('insert into jobs select place(5)')
+  t.same(await opsOf(trail, 5), ['insert', 'update'], 'when that happens in a function')
+
+  await exec(`create function others() returns trigger language plpgsql as $$ begin update tickets set title = 'x' where id = 6; return null; end $$;
+    create trigger others after update of status on tickets for each row execute function others()`)
+  await exec(`insert into tickets values (6), (5) on conflict (id) do update set status = 'again'`)
+  t.same(await opsOf(trail, 6), ['insert', 'update'], 'when a trigger on an upsert’s update does')
+  await exec('drop trigger others on tickets')
+
   await exec('create trigger bump after insert on tickets for each row execute function bump()')
   await exec('insert into tickets values (3), (4)')
   t.same(await opsOf(trail, 3), ['insert', 'update'], 'when a trigger added since the install updates it')

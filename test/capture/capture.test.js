@@ -272,3 +272,12 @@ t.test('asOf is right when the table’s own triggers write again, or rows swap 
   t.same(await both(first), [9, 5])
   t.same(await both(await now()), [5, 9])
 })
+
+t.test('a column with a nondeterministic collation is captured', needsServer, async (t) => {
+  const ddl = `create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+    create table t (id text collate loose primary key, tags text[] collate loose)`
+  const { exec, trail, changes } = await openTrail(t, { ddl, tables: { t: {} }, server: true })
+  await exec(`insert into t values ('a', '{a}'); update t set id = 'A', tags = '{A}'`)
+  t.same((await changes())[1].changed, ['id', 'tags'])
+  t.equal((await trail.history('t', { id: 'a' })).items.length, 2)
+})

@@ -102,3 +102,20 @@ t.test('a table that was renamed before a restore keeps its history', needsDump,
   await exec('delete from cases')
   t.same(await timeline(createTrail({ db })), ['insert cases 1', 'delete cases 1'])
 })
+
+t.test('columns that swap names after a dropped one has shifted them store no secret', needsDump, async (t) => {
+  const tables = { t: { mask: ['password'] } }
+  const source = await openTrail(t, {
+    ddl: 'create table t (id int primary key, a text, password text, b text)',
+    tables,
+    server: true,
+  })
+  await source.exec('alter table t drop a')
+  const copy = await restore(t, source)
+  await copy.exec(`alter table t rename password to x; alter table t rename b to password; alter table t rename x to b;
+    insert into t (id, b) values (1, 'SECRET')`)
+  const trail = createTrail({ db: copy.db, tables })
+  t.same(await timeline(trail), ['insert t 1'])
+  t.notMatch(await storedText(copy), /SECRET/)
+  await t.rejects(trail.install(), { message: /"b" was redacted as "password"/ })
+})

@@ -74,3 +74,19 @@ t.test('with the documented grants, the application works and cannot alter the t
   await t.rejects(trail.purge({ before: new Date() }), DENIED)
   await t.rejects(trail.disable('tickets'), DENIED)
 })
+
+t.test('what another role installs belongs to the trail’s owner', needsServer, async (t) => {
+  const { db, url, exec } = await openServer(t)
+  const role = await createRole(t, url)
+  await exec(
+    `create schema threadline authorization ${role.name}; ${TICKETS}; alter table tickets owner to ${role.name}`,
+  )
+  const owner = createTrail({ db: poolFor(t, role.url), tables: { tickets: {} } })
+  await owner.install({ tables: {} })
+  await exec('drop table threadline.label_sets; drop function threadline.add_labels')
+  await createTrail({ db, tables: { tickets: {} } }).install()
+  await exec('alter table tickets add n int')
+  await owner.install()
+  await owner.transaction(user('ada'), (tx) => tx.query('insert into tickets values (1)'))
+  t.equal((await owner.timeline(user('ada'))).items.length, 1)
+})

@@ -1,4 +1,6 @@
-import { type Names, quote } from '../../store/names.js'
+import { BY_INDEX, type Names, quote } from '../../store/names.js'
+
+const FIRST_ARGUMENT = `split_part(encode(t.tgargs, 'escape'), chr(92), 1)`
 
 /**
  * Reading PostgreSQL's catalog. None of it takes a lock. A query sees the catalog as of the transaction's snapshot, so
@@ -82,7 +84,7 @@ begin
 end $fn$;
 
 -- The reverse of table_name.
-create function ${s}.table_named(name text) returns oid language plpgsql stable as $fn$
+create function ${s}.table_named(name text) returns oid language plpgsql stable ${BY_INDEX} as $fn$
 declare
   names name[] := ${s}.candidates(name);
   schema name := replace(coalesce(substring(name from '^"((?:[^"]|"")*)"'), split_part(name, '.', 1)), '""', '"');
@@ -132,7 +134,8 @@ end $fn$;
 create function ${s}.triggers()
 returns table (table_id int, relid oid, name text, kind text, mode text, args bytea, cloned boolean, is_root boolean)
 language sql stable as $fn$
-  select substring(encode(t.tgargs, 'escape') from '^[0-9]{1,9}')::int, t.tgrelid, t.tgname::text collate "default",
+  select case when ${FIRST_ARGUMENT} ~ '^[0-9]{1,9}$' then ${FIRST_ARGUMENT}::int end,
+    t.tgrelid, t.tgname::text collate "default",
     case when t.tgtype & 32 > 0 then 'truncate' when t.tgtype & 16 > 0 then 'row'
       when t.tgtype & 1 > 0 then 'insert' else 'inserts' end,
     case t.tgenabled when 'A' then 'always' when 'O' then 'origin' else 'off' end, t.tgargs, t.tgparentid <> 0,
@@ -141,9 +144,9 @@ language sql stable as $fn$
       where i.inhrelid = t.tgrelid offset 0
     )
   from pg_trigger t
-  where not t.tgisinternal and exists (
-    select from pg_proc p where p.oid = t.tgfoid and p.pronamespace = ${quote(s)}::regnamespace
-      and p.proname ~ '^capture(_truncate|_[0-9]+)?$' offset 0
+  where not t.tgisinternal and (
+    select p.pronamespace = ${quote(s)}::regnamespace and p.proname ~ '^capture(?:_truncate|_[0-9]+)?$'
+    from pg_proc p where p.oid = t.tgfoid
   )
 $fn$;
 `

@@ -1,4 +1,4 @@
-import { type Names, quote, SQLSTATE } from '../../store/names.js'
+import { BY_INDEX, type Names, quote, SQLSTATE } from '../../store/names.js'
 
 /** What a config asks of each table, and whether it can be had. None of it changes anything. */
 export const check = ({ s }: Names): string => `
@@ -112,7 +112,7 @@ end $fn$;
 
 -- Takes { table name: policy }, where null turns capture off. Refuses any that is wrong, and gives those that need
 -- work as a list of [name, policy]. A table that is not listed, but has another release's function, comes as [name, true].
-create function ${s}.due(config jsonb) returns jsonb language plpgsql set jit = off set enable_seqscan = off as $fn$
+create function ${s}.due(config jsonb) returns jsonb language plpgsql ${BY_INDEX} as $fn$
 declare
   wanted record;
   work jsonb[] := '{}';

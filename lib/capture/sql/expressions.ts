@@ -59,7 +59,7 @@ begin
       when kind = 'jsonb' then format('jsonb_typeof(%s) = ''null''', field)
       when rule = 'paths' then format('%s::text = ''null''', field)
       when kind = 'json' then format('(%1$s::text = ''null'' or %1$s::text <> btrim(%2$s::text, %3$L))', field, value, e' \\t\\r\\n')
-      when kind = 'array' then format('array_dims(%s) ~ ''[[](?!1:)''', field)
+      when kind = 'array' then format('array_dims(%s) collate "C" ~ ''[[](?!1:)''', field)
       when kind = 'nested' then format('num_nulls(%s) = 0', field)
     end end;
     differs := format(case

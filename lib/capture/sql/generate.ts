@@ -147,10 +147,15 @@ begin
   end if;
   return (
     select bool_or(tgname = trigger_name and tgenabled in ('A', 'O')) and bool_and(starts_with(tgname, '_threadline_'))
-      and (select has_schema_privilege(relnamespace, 'usage') from pg_class where oid = captured)
+      and (
+        -- The statement itself writes this table, and not some function that it calls.
+        select has_schema_privilege(relnamespace, 'usage') and lower(relname) = substring(
+          lower(left(query, 300)) from '^[[:space:]]*(?:copy|insert[[:space:]]+into)[[:space:]]+(?:[^[:space:](]*[.])?"?([^[:space:](."]+)'
+        ) from pg_class where oid = captured
+      )
       and not exists (select from pg_rewrite where ev_class = captured)
-    -- Bit 4 is INSERT, and bit 2 BEFORE.
-    from pg_trigger where tgrelid = captured and tgtype & 6 = 4 and not tgisinternal
+    -- AFTER INSERT, and AFTER UPDATE for an upsert.
+    from pg_trigger where tgrelid = captured and tgtype & 2 = 0 and tgtype & 20 > 0 and not tgisinternal
   ) is true;
 end $fn$;
 
@@ -205,6 +210,7 @@ begin
       else 'set search_path = pg_catalog, pg_temp' || case was.settings when 'timezone' then ' set timezone = ''UTC''' else '' end end,
     format(${template(body, Object.keys(sql))}, ${Object.values(sql).join(', ')}));
   execute format('revoke execute on function %s.capture_%s from public', ${quote(s)}, t.id);
+  perform ${s}.hand_over('function', ${s}.function_of(t.id)::regproc::text);
 end $fn$;
 `
 }

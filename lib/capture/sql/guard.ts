@@ -1,7 +1,7 @@
 import { TRAIL_TABLES } from '../../store/migrations/index.js'
 import { MAINTENANCE_SETTING, type Names, quote } from '../../store/names.js'
 
-/** Keeping the trail append-only. */
+/** Keeping the trail append-only, and in one owner's hands. */
 export const guard = ({ s, schema }: Names): string => `
 create function ${s}.guard() returns trigger language plpgsql set search_path = pg_catalog, pg_temp as $fn$
 begin
@@ -15,6 +15,16 @@ begin
     using errcode = 'insufficient_privilege', hint = 'Use purge to remove old changes.' || case tg_op
       when 'TRUNCATE' then format(' To clean up between tests, leave schema %I out of the tables that you truncate.', tg_table_schema)
       else '' end;
+end $fn$;
+
+-- Whoever installs, what is new goes to the trail's owner, with whose rights the triggers write.
+create function ${s}.hand_over(kind text, name text) returns void language plpgsql as $fn$
+declare
+  owner name := (select pg_get_userbyid(proowner) from pg_proc where oid = ${quote(`${s}.guard`)}::regproc);
+begin
+  if owner <> current_user then
+    execute format('alter %s %s owner to %I', kind, name, owner);
+  end if;
 end $fn$;
 
 -- The trail's own tables that are gone, or whose guard is missing or disabled.

@@ -1,11 +1,11 @@
-import type { Names } from '../../store/names.js'
+import { BY_INDEX, type Names } from '../../store/names.js'
 
 /**
  * Which table a captured table's id stands for. Tools copy triggers, so having one proves nothing. A "spec" is a row of
  * "tables" as JSON: triggers carry their own, because an old snapshot or a copy of the schema alone would not show it.
  */
 export const identity = ({ s }: Names): string => `
-create function ${s}.has_trigger(candidate oid, id int) returns boolean language plpgsql stable as $fn$
+create function ${s}.has_trigger(candidate oid, id int) returns boolean language plpgsql stable ${BY_INDEX} as $fn$
 begin
   return exists (select from ${s}.triggers() g where g.relid = candidate and g.table_id = id and g.kind = 'row');
 end $fn$;
@@ -60,7 +60,7 @@ begin
 end $fn$;
 
 -- Whether every write to the table fires a trigger.
-create function ${s}.is_healthy(id int, root oid) returns boolean language plpgsql stable as $fn$
+create function ${s}.is_healthy(id int, root oid) returns boolean language plpgsql stable ${BY_INDEX} as $fn$
 begin
   return root is not null and (
     select bool_and(g.mode <> 'off') and bool_or(g.kind = 'truncate')

@@ -1,4 +1,4 @@
-import { MAINTENANCE_SETTING, type Names } from '../../store/names.js'
+import { BY_INDEX, MAINTENANCE_SETTING, type Names } from '../../store/names.js'
 
 const TRIES = 12
 
@@ -107,7 +107,7 @@ end $fn$;
 -- Does the work that "due" listed, and gives how many of its items are done. It stops once it has held tables for longer
 -- than "patience", so that its caller can commit and let their writers go on. With null it does them all.
 create function ${s}.apply(work jsonb, patience interval) returns int
-language plpgsql set jit = off set enable_seqscan = off set client_min_messages = warning set lock_timeout = '400ms' as $fn$
+language plpgsql ${BY_INDEX} set client_min_messages = warning set lock_timeout = '400ms' as $fn$
 declare
   done int;
   name text;

@@ -24,6 +24,7 @@ begin
     select jsonb_build_object(
       'known', (array_agg(name order by number) filter (where not (t.policy -> 'exclude' ? name or t.policy -> 'mask' ? name)))::text,
       'secrets', jsonb_agg(jsonb_build_array(name, number, place) order by number) filter (where name = any(secrets)),
+      'places', jsonb_object_agg(name, place),
       'hole', min(place) filter (where place < number)
     )
     from (select key as name, value::int as number, row_number() over (order by value::int) as place from jsonb_each_text(t.columns)) c
@@ -42,17 +43,25 @@ declare
   key text[] := ${s}.texts(spec -> 'keys' -> 0);
   secret jsonb;
   name text;
+  moved boolean := false;
 begin
+  -- With no numbers to go by, a column that has shifted may have taken a secret's position, and its name too.
+  if not numbered then
+    moved := exists (
+      select from unnest(${s}.column_names(root)) with ordinality c(live, position)
+      where (spec -> case when holes then 'columns' else 'places' end ->> live)::int <> position
+    );
+  end if;
   for i in 0..coalesce(jsonb_array_length(spec -> 'secrets'), 0) - 1 loop
     secret := spec -> 'secrets' -> i;
     name := ${s}.column_name(root, (secret ->> case when holes then 1 else 2 end)::int);
     continue when name = secret ->> 0;
-    if not numbered and name is distinct from '' then
-      return case when key = ${s}.primary_key(root) and key <@ known then key else '{}' end;
-    end if;
+    moved := moved or not numbered and name is distinct from '';
     known := array_remove(array_remove(known, name), secret ->> 0);
   end loop;
-  if numbered and known is not null then
+  if moved and known is not null then
+    return case when key = ${s}.primary_key(root) and key <@ known then key else '{}' end;
+  elsif numbered and known is not null then
     foreach name in array key loop
       known := known || ${s}.column_name(root, (spec -> 'columns' ->> name)::int);
     end loop;
@@ -61,7 +70,7 @@ begin
 end $fn$;
 
 -- Redacted columns that have another name than at the last install. After a restore, only the order of the columns
--- shows it: a secret's place is held by an unknown column, or by one that was on its other side.
+-- shows it: among those that remain, another has a secret's rank; or the secret is gone, and its place is taken.
 create function ${s}.renamed_secrets(t ${s}.tables, root oid) returns table (was text, name text)
 language plpgsql stable as $fn$
 begin
@@ -69,14 +78,18 @@ begin
     return;
   end if;
   return query
-  with live as (select c.name, c.number, (t.columns ->> c.name)::int as had from ${s}.columns_of(root) c)
-  select secret ->> 0, c.name from jsonb_array_elements(${s}.spec_of(t) -> 'secrets') secret, live c
+  with live as (
+    select *, rank() over (partition by had is null order by number) as rank_now, rank() over (partition by had is null order by had) as rank_then
+    from (select c.name, c.number, (t.columns ->> c.name)::int as had from ${s}.columns_of(root) c) c
+  )
+  select secret ->> 0, c.name from jsonb_array_elements(${s}.spec_of(t) -> 'secrets') secret
+    left join live own on own.name = secret ->> 0, live c
   where c.name <> secret ->> 0 and case
     when t.stamp = ${s}.stamp() then t.relid = root and c.number = (secret ->> 1)::int
-    else ${s}.has_trigger(root, t.id) and c.number = (secret ->> 2)::int and coalesce(
-      (select (own.number < c.number) <> (own.had < coalesce(c.had, own.had + 1)) from live own where own.name = secret ->> 0),
-      c.had is null or c.had < (secret ->> 1)::int
-    )
+    when not ${s}.has_trigger(root, t.id) then false
+    when own.name is null then c.number = (secret ->> 2)::int and (c.had is null or c.had < (secret ->> 1)::int)
+    -- It may also have made way for a new column of its name.
+    else c.had is not null and c.rank_now = own.rank_then or c.had is null and c.number = (secret ->> 2)::int and c.number < own.number
   end;
 end $fn$;
 

@@ -23,12 +23,17 @@ begin
   ));
 end $fn$;
 
--- "made" names the tables and sequences that were just created, and "lost" those of them that the trail had before.
+-- "made" names the objects that were just created, and "lost" those of them that the trail had before.
 create function ${s}.repair(made text[], lost text[]) returns void
 language plpgsql set search_path = pg_catalog, pg_temp set lock_timeout = '2s' as $fn$
 declare
   r record;
 begin
+  perform ${s}.hand_over('table', oid::regclass::text) from pg_class
+  where relname = any(made::name[]) and relnamespace = ${quote(s)}::regnamespace and relkind in ('r', 'S');
+  perform ${s}.hand_over('function', oid::regprocedure::text) from pg_proc
+  where proname = any(made::name[]) and pronamespace = ${quote(s)}::regnamespace;
+
   for r in select name, relid from ${s}.unguarded() loop
     execute format('create or replace trigger guard before update or delete or truncate on %1$s execute function %2$s.guard();
       alter table %1$s enable always trigger guard', r.relid::regclass, ${quote(s)});

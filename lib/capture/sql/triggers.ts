@@ -1,4 +1,4 @@
-import { type Names, quote } from '../../store/names.js'
+import { BY_INDEX, type Names, quote } from '../../store/names.js'
 
 /** Which triggers a captured table should have, and giving it those. */
 export const triggers = ({ s, tag }: Names): string => `
@@ -34,7 +34,8 @@ end $fn$;
 
 -- Where the triggers of a table and its parts are not as they should be.
 create function ${s}.trigger_faults(t ${s}.tables, root oid)
-returns table (relid oid, name text, kind text, state text, arguments text[], cloned boolean) language plpgsql stable as $fn$
+returns table (relid oid, name text, kind text, state text, arguments text[], cloned boolean)
+language plpgsql stable ${BY_INDEX} as $fn$
 declare
   generated oid := ${s}.function_of(t.id);
 begin

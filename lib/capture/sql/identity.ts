@@ -1,4 +1,4 @@
-import { BY_INDEX, type Names } from '../../store/names.js'
+import { BY_INDEX, type Names, quote } from '../../store/names.js'
 
 /**
  * Which table a captured table's id stands for. Tools copy triggers, so having one proves nothing. A "spec" is a row of
@@ -89,14 +89,13 @@ create function ${s}.blind_since(t ${s}.tables, root oid) returns timestamptz la
 $fn$;
 
 -- The specs that only the triggers' functions still know, as in a database that was made from its schema alone.
-create function ${s}.unregistered() returns setof ${s}.tables language sql stable as $fn$
-  select t.* from pg_proc p, jsonb_populate_record(null::${s}.tables, split_part(p.prosrc, '$' || 'spec$', -2)::jsonb) t
-  where p.oid = any(array(
-    select oid from pg_proc where proname ~ '^capture_[0-9]+$' and pronamespace = (
-      select relnamespace from pg_class where reltype = pg_typeof(null::${s}.tables)
-    ) and substr(proname, 9) not in (select id::text from ${s}.tables)
-  ))
-$fn$;
+create function ${s}.unregistered() returns setof ${s}.tables language plpgsql stable rows 1 as $fn$
+begin
+  return query select t.* from (
+    select prosrc from pg_proc where proname ~ '^capture_[0-9]+$' and pronamespace = ${quote(s)}::regnamespace
+      and substr(proname, 9) not in (select id::text from ${s}.tables) offset 0
+  ) p, jsonb_populate_record(null::${s}.tables, split_part(p.prosrc, '$' || 'spec$', -2)::jsonb) t;
+end $fn$;
 
 -- Every table that is or was captured. Install registers the others, and fills "migrations" as it does.
 create function ${s}.registry() returns setof ${s}.tables language sql stable as $fn$

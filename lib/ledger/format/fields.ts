@@ -1,0 +1,107 @@
+/** A stored record as a list of fields, and back. docs/ledger-format.md defines them. */
+export type Field = [name: string, value: string]
+
+export const CONTEXT_COLUMNS = {
+  actorType: 'actor_type',
+  actorId: 'actor_id',
+  requestId: 'request_id',
+  correlationId: 'correlation_id',
+  remoteIp: 'remote_ip',
+  action: 'action',
+  actionStatus: 'action_status',
+  actionReason: 'action_reason',
+  dbUser: 'db_user',
+} as const
+type ContextName = keyof typeof CONTEXT_COLUMNS
+const CONTEXT_NAMES = Object.keys(CONTEXT_COLUMNS) as ContextName[]
+
+export type ContextText = Record<ContextName, string | null> & { meta: string }
+export interface ChangeText {
+  key: string
+  formerKey: string | null
+  before: string | null
+  after: string | null
+}
+
+const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
+const EXACT_NAME = '""'
+
+function endOfString(json: string, start: number): number {
+  for (let end = json.indexOf('"', start + 1); end > 0; end = json.indexOf('"', end + 1)) {
+    let before = end - 1
+    while (json.charCodeAt(before) === BACKSLASH) before--
+    if ((end - before) % 2 === 1) return end + 1
+  }
+  return json.length
+}
+
+function endOfValue(json: string, start: number): number {
+  let depth = 0
+  for (let at = start; at < json.length; at++) {
+    const code = json.charCodeAt(at)
+    // Setting bit 5 turns [ and ] into { and }.
+    if (code === QUOTE) at = endOfString(json, at) - 1
+    else if ((code | 0x20) === 0x7b) depth++
+    else if ((code | 0x20) === 0x7d ? depth-- === 0 : code === COMMA && depth === 0) return at
+  }
+  return json.length
+}
+
+/** Adds the members of valid JSON with their text untouched, which no parser would leave so. */
+function addMembers(fields: Field[], owner: string, json: string | null, isRow: boolean): Field[] {
+  if (json === null) return fields
+  if (!json.trimStart().startsWith('{')) return [...fields, [owner, json]]
+  for (let start = json.indexOf('"'); start > 0; ) {
+    const nameEnd = endOfString(json, start)
+    const valueStart = json.indexOf(':', nameEnd) + 1
+    const valueEnd = endOfValue(json, valueStart)
+    const name = json.slice(start, nameEnd)
+    const value = json.slice(valueStart, valueEnd).trim()
+    if (isRow && name === EXACT_NAME && /^\{\s*"/.test(value)) addMembers(fields, `${owner}.${name}`, value, false)
+    else fields.push([`${owner}.${name}`, value])
+    start = json.indexOf('"', valueEnd)
+  }
+  return fields
+}
+
+export function contextFields(context: ContextText): Field[] {
+  const fields: Field[] = []
+  for (const name of CONTEXT_NAMES) if (context[name] !== null) fields.push([name, context[name]])
+  const meta = addMembers([], 'meta', context.meta, false)
+  return fields.concat(meta.sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b))))
+}
+
+export function changeFields({ key, formerKey, before, after }: ChangeText): Field[] {
+  const fields: Field[] = [['key', key]]
+  if (formerKey !== null) fields.push(['formerKey', formerKey])
+  return addMembers(addMembers(fields, 'before', before, true), 'after', after, true)
+}
+
+export const sidesOf = ({ before, after }: ChangeText): string => (before === null ? '' : 'b') + (after === null ? '' : 'a')
+
+const valueIn = (fields: Field[], wanted: string): string | null => fields.find(([name]) => name === wanted)?.[1] ?? null
+
+function objectFrom(fields: Field[], owner: string): string {
+  const inner = `${owner}.${EXACT_NAME}`
+  const members = new Map<string | number, string>()
+  fields.forEach(([name, value], i) => {
+    if (!name.startsWith(`${inner}.`)) {
+      if (name.startsWith(`${owner}.`)) members.set(i, `${name.slice(owner.length + 1)}:${value}`)
+    } else if (!members.has(inner)) members.set(inner, `${EXACT_NAME}:${objectFrom(fields, inner)}`)
+  })
+  return valueIn(fields, owner) ?? `{${[...members.values()].join()}}`
+}
+
+export function contextFrom(fields: Field[]): ContextText {
+  const columns = Object.fromEntries(CONTEXT_NAMES.map((name) => [name, valueIn(fields, name)]))
+  return { ...(columns as Record<ContextName, string | null>), meta: objectFrom(fields, 'meta') }
+}
+
+export function changeFrom(fields: Field[], sides: string): ChangeText {
+  return {
+    key: valueIn(fields, 'key') ?? '',
+    formerKey: valueIn(fields, 'formerKey'),
+    before: sides.includes('b') ? objectFrom(fields, 'before') : null,
+    after: sides.includes('a') ? objectFrom(fields, 'after') : null,
+  }
+}

@@ -28,7 +28,7 @@ export const TransactionEnded = define(
 )
 
 export const InvalidFilter = define('INVALID_FILTER', '%s', 400, TypeError)
-export const InvalidCursor = define('INVALID_CURSOR', 'cursor: expected the nextCursor of an earlier page, got %s', 400)
+export const InvalidCursor = define('INVALID_CURSOR', 'cursor: expected %s, got %s', 400)
 export const InvalidDate = define('INVALID_DATE', '%s: expected %s, got %s', 400)
 export const InvalidKey = define('INVALID_KEY', '%s', 400, TypeError)
 export const UnknownTable = define('UNKNOWN_TABLE', 'Expected a table that is or was captured, got "%s"', 404)
@@ -37,6 +37,29 @@ export const ExportIncomplete = define(
   'EXPORT_INCOMPLETE',
   'A purge removed changes while this export ran, so it may be incomplete. Export again.',
 )
+
+export const InvalidSealKey = define('INVALID_SEAL_KEY', '%s', 500, TypeError)
+export const InvalidCheckpoint = define('INVALID_CHECKPOINT', '%s', 400)
+export const InvalidProof = define('INVALID_PROOF', '%s', 400)
+export const LedgerAltered = define('LEDGER_ALTERED', '%s. Run "threadline verify" to see what has changed.')
+export const LedgerDiverged = define(
+  'LEDGER_DIVERGED',
+  'Expected a ledger that extends the checkpoint of %s, got %s. The database was rolled back or altered. If a failover or a restore explains that, run "threadline seal --resume REASON".',
+)
+export const NotSealed = define('NOT_SEALED', '%s', 409)
+export const ProofTooLarge = define('PROOF_TOO_LARGE', 'Transaction %s is too large for a proof, which holds at most %s', 413)
+export const CursorPurged = define(
+  'CURSOR_PURGED',
+  'A purge has removed records at position %d, which this cursor has not had. Start again with no cursor to get what remains.',
+  410,
+)
+export const CursorDiverged = define(
+  'CURSOR_DIVERGED',
+  'This cursor is from a history that the database does not have: it was rolled back, or is another trail. Start again with no cursor.',
+  409,
+)
+export const InvalidErasure = define('INVALID_ERASURE', '%s', 400, TypeError)
+export const NotPermitted = define('NOT_PERMITTED', 'This database role may not %s: %s. See "Rights" in docs/ledger.md.')
 
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 

@@ -40,7 +40,8 @@ begin
   select oid into space from pg_namespace where nspname = ${quote(schema)};
   -- A copy of the schema alone has no rows in "migrations", and a schema tool may have dropped that.
   if to_regproc(${quote(`${s}.capture_truncate`)}) is not null then
-    installed := case when to_regproc(${quote(`${s}.record_row`)}) is null then 5 else 6 end;
+    installed := case when to_regproc(${quote(`${s}.record_row`)}) is null then 5
+      when to_regproc(${quote(`${s}.file_facts`)}) is null then 6 else 7 end;
     if to_regclass(${quote(`${s}.migrations`)}) is not null then
       select greatest(max(version), installed) into installed from ${s}.migrations;
     end if;

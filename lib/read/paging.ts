@@ -4,7 +4,7 @@ import { parseTime } from '../store/time.js'
 import { describe, Exact, validator } from '../validate.js'
 
 /** A page of changes ends early once their stored rows pass this size. */
-const PAGE_BYTES = 16_000_000
+export const PAGE_BYTES = 16_000_000
 
 const PageOptions = Exact({
   /** Defaults to 50. */
@@ -39,7 +39,7 @@ function parseCursor(cursor: string): Position {
   } catch {
     // Reported below, as a bad cursor rather than as a bad date.
   }
-  throw new InvalidCursor(describe(cursor))
+  throw new InvalidCursor('the nextCursor of an earlier page', describe(cursor))
 }
 
 export function parsePaging(options: unknown): Paging {

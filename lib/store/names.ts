@@ -1,8 +1,11 @@
 import { createHash } from 'node:crypto'
 
-/** The transaction-local setting that lets the trail's owner past its guard, for the operation that it names. */
+/** The transaction-local setting that lets the trail's owner past its guard, for the work that it names. */
 export const MAINTENANCE_SETTING = 'threadline.maintenance'
 export const REDACTED = '[REDACTED]'
+export const ERASED = '[ERASED]'
+/** Stands for a transaction's context where a change's id is expected. */
+export const CONTEXT_ID = '0'
 /** A stored key of this length or more is a prefix and a digest, so that it fits an index. */
 export const LONG_KEY = 200
 /** Stands in the key column where a change has no key. */

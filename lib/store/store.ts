@@ -1,7 +1,7 @@
 import { currentContext } from '../context/ambient.js'
 import { setLocal, settingOf } from '../drivers/setting.js'
 import { codeOf, NotInstalled } from '../errors.js'
-import { type Database, transact } from './db.js'
+import { type Database, type Queryable, transact } from './db.js'
 import type { Names } from './names.js'
 
 /** Where a trail lives. */
@@ -19,7 +19,7 @@ export type Rows = <Row>(build: (param: Param) => string) => Promise<Row[]>
 const SETTINGS = `set transaction isolation level repeatable read, read only;
   set local enable_bitmapscan = off; set local enable_hashagg = off; set local jit = off`
 
-const OBJECTS = ['registry', 'record_action', 'tables', 'migrations', 'purges']
+const OBJECTS = ['registry', 'record_action', 'tables', 'migrations', 'purges', 'ledger', 'erasures', 'facts']
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */
 export function explainMissing({ schema }: Names, error: unknown): never {
@@ -30,15 +30,26 @@ export function explainMissing({ schema }: Names, error: unknown): never {
     : error
 }
 
-/** Runs `fn` on one consistent view of the database. It reads results as text: the host may have changed the parsers. */
-export function readOnly<Result>({ db, names }: Store, fn: (rows: Rows) => Promise<Result>): Promise<Result> {
-  return transact(db, { first: `${SETTINGS}; select from ${names.s}.registry() limit 0` }, (tx) =>
-    fn(async <Row>(build: (param: Param) => string) => {
+/** Queries go one at a time, so a caller may ask ahead. Select text only: the host may have changed the parsers. */
+export function rowsOf(tx: Queryable): Rows {
+  let previous: Promise<unknown> = Promise.resolve()
+  return <Row>(build: (param: Param) => string) => {
+    const result = previous.then(async () => {
       const values: string[] = []
       const text = build((value) => `$${values.push(value)}`)
       return (await tx.query<Row>(text, values)).rows
-    }),
-  ).catch((error) => explainMissing(names, error))
+    })
+    // A failure ends the transaction, so the queries behind it fail with its cause.
+    previous = result
+    result.catch(() => {})
+    return result
+  }
+}
+
+/** Runs `fn` on one consistent view of the database. */
+export function readOnly<Result>({ db, names }: Store, fn: (rows: Rows) => Promise<Result>): Promise<Result> {
+  const first = `${SETTINGS}; select from ${names.s}.registry() limit 0`
+  return transact(db, { first }, (tx) => fn(rowsOf(tx))).catch((error) => explainMissing(names, error))
 }
 
 /** For the trail's own writes. At a stricter level, a process that waited for a lock would not see what it waited for. */

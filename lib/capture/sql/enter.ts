@@ -96,7 +96,8 @@ begin
         exit when moment > now();
       end loop;
     end if;
-    tx := nextval(${quote(`${s}.transaction_ids`)});
+    -- A sealer waits for a missing id only while a transaction that had its xid by then still runs.
+    tx := case when pg_current_xact_id() is not null then nextval(${quote(`${s}.transaction_ids`)}) end;
     insert into ${s}.transactions values (
       tx, moment, context #>> '{actor,type}', context #>> '{actor,id}', context ->> 'requestId',
       context ->> 'correlationId', context ->> 'remoteIp', coalesce(nullif(context -> 'meta', 'null'), '{}'),

@@ -17,17 +17,27 @@ create function ${s}.present_facts() returns table (kind text, id int, table_id 
   select 'purge', id, 0, jsonb_build_object('before', ${time('before')}) from ${s}.purges
 $fn$;
 
--- The facts of one table, to give to "file_facts" after changing them. Purges are those of table 0.
+-- The facts of one table, to give to "file_facts" after changing them. Purges are those of table 0, and null
+-- stands for all. It gives null until the first seal.
 create function ${s}.facts_of(subject int) returns jsonb language plpgsql stable as $fn$
 begin
-  return (select jsonb_object_agg(f.kind || f.id, f.body) from ${s}.present_facts() f where f.table_id = subject);
+  if not exists (select from ${s}.ledger_queue) then
+    return null;
+  end if;
+  return (
+    select coalesce(jsonb_object_agg(f.kind || f.id, f.body), '{}') from ${s}.present_facts() f
+    where f.table_id = subject or subject is null
+  );
 end $fn$;
 
 -- Files what has changed since "earlier" under the action that was just logged.
 create function ${s}.file_facts(subject int, earlier jsonb) returns void language plpgsql as $fn$
 begin
+  if earlier is null then
+    return;
+  end if;
   insert into ${s}.facts select ${lastTransaction(names)}, f.kind, f.id, earlier ->> (f.kind || f.id), f.body::text
-  from ${s}.present_facts() f where f.table_id = subject and f.body is distinct from earlier -> (f.kind || f.id);
+  from ${s}.present_facts() f where (f.table_id = subject or subject is null) and f.body is distinct from earlier -> (f.kind || f.id);
 end $fn$;
 
 -- The last transaction id that was given out. A record with a higher one was not written by a trigger.

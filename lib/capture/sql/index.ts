@@ -4,6 +4,7 @@ import { catalog } from './catalog.js'
 import { check } from './check.js'
 import { enter } from './enter.js'
 import { expressions } from './expressions.js'
+import { facts } from './facts.js'
 import { generate, RELEASE } from './generate.js'
 import { guard } from './guard.js'
 import { identity } from './identity.js'
@@ -24,6 +25,7 @@ const FILES = [
   redaction,
   expressions,
   enter,
+  facts,
   record,
   generate,
   triggers,

@@ -20,6 +20,7 @@ declare
   root oid;
   label text;
   since timestamptz;
+  facts jsonb := ${s}.facts_of(table_id);
 begin
   if t.id is null then
     return;
@@ -33,6 +34,7 @@ begin
   perform ${s}.save(t);
   insert into ${s}.gaps (table_id, since) values (t.id, coalesce(since, clock_timestamp()));
   perform ${s}.log('threadline.capture.disabled', label, jsonb_build_object('table', label));
+  perform ${s}.file_facts(t.id, facts);
 end $fn$;
 
 create function ${s}.capture_table(root oid, policy jsonb) returns void
@@ -44,6 +46,7 @@ declare
   since timestamptz;
   t ${s}.tables;
   event text;
+  facts jsonb;
 begin
   -- What gives way to this table: a part of it with a capture of its own, and a dropped one of its name.
   perform ${s}.disable_table((${s}.entry_of(member)).id) from ${s}.family(root) member where member <> root;
@@ -63,6 +66,7 @@ begin
     t := ${s}.next_entry(previous, root, policy);
   end if;
 
+  facts := ${s}.facts_of(coalesce(t.id, -1));
   if t.id is null then
     insert into ${s}.tables (names, keys, key_types, policy, columns, relid, stamp)
     values (t.names, t.keys, t.key_types, t.policy, t.columns, t.relid, t.stamp) returning id into t.id;
@@ -84,12 +88,14 @@ begin
     when (t.policy, t.names, t.keys) <> (previous.policy, previous.names, previous.keys) then 'changed'
     -- Columns that were masked for being unknown are stored in clear from now on.
     when ${s}.secrets_of(policy) <> '{}' and not previous.columns ?& array(select jsonb_object_keys(t.columns)) then 'changed'
+    when facts <> ${s}.facts_of(t.id) then 'changed'
   end;
   if event = 'repaired' then
     insert into ${s}.gaps (table_id, since, until) values (t.id, since, clock_timestamp());
   end if;
   if event is not null then
     perform ${s}.log('threadline.capture.' || event, label || ' ' || policy::text, jsonb_build_object('table', label));
+    perform ${s}.file_facts(t.id, facts);
   end if;
 end $fn$;
 

@@ -28,6 +28,7 @@ create function ${s}.repair(made text[], lost text[]) returns void
 language plpgsql set search_path = pg_catalog, pg_temp set lock_timeout = '2s' as $fn$
 declare
   r record;
+  facts jsonb;
 begin
   perform ${s}.hand_over('table', oid::regclass::text) from pg_class
   where relname = any(made::name[]) and relnamespace = ${quote(s)}::regnamespace and relkind in ('r', 'S');
@@ -64,6 +65,7 @@ begin
   if lost = '{}' and exists (select from ${s}.migrations) then
     return;
   end if;
+  facts := ${s}.facts_of(null);
   insert into ${s}.tables overriding system value select * from ${s}.unregistered();
   insert into ${s}.tables overriding system value
   select distinct on (g.table_id) t.* from ${s}.triggers() g, ${s}.entry_from_trigger(g.relid, g.args) t
@@ -93,6 +95,7 @@ begin
   end if;
   if lost <> '{}' then
     perform ${s}.log('threadline.trail.repaired', 'lost ' || array_to_string(lost, ', '), '{}');
+    perform ${s}.file_facts(null, facts);
   end if;
 end $fn$;
 `

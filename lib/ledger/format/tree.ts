@@ -24,14 +24,15 @@ function levelWithin(count: number): number {
   return level
 }
 
-/** The complete subtrees that make up a span of an audit path, or one that starts at 0. Largest first. */
+/** The fewest complete subtrees that make up a span, from left to right. */
 export function subtreesOf([start, end]: Span): Subtree[] {
   if (start >= end) return []
-  const level = levelWithin(end - start)
+  let level = levelWithin(end - start)
+  while (start % 2 ** level !== 0) level--
   return [{ level, index: start / 2 ** level }, ...subtreesOf([start + 2 ** level, end])]
 }
 
-/** The hash of a span, from those of its `subtreesOf`. */
+/** The hash of a whole tree, or of a span of an audit path, from those of its `subtreesOf`. */
 export function fold(hashes: string[]): string {
   return hashes.length === 0 ? EMPTY_ROOT : hashes.reduceRight((right, left) => nodeHash(left, right))
 }
@@ -66,11 +67,12 @@ export class Frontier {
     return fold(this.hashes)
   }
 
-  /** Adds a leaf's hash, and gives the subtrees that this completes. */
-  add(leaf: string): TreeNode[] {
+  /** Adds the hash of a leaf, or of a subtree of that height, and gives the subtrees that this completes. */
+  add(added: string, height = 0): TreeNode[] {
     const completed: TreeNode[] = []
-    let top = leaf
-    for (let level = 1, count = ++this.size; count % 2 === 0; level++, count /= 2) {
+    let top = added
+    this.size += 2 ** height
+    for (let level = height + 1, count = this.size / 2 ** height; count % 2 === 0; level++, count /= 2) {
       top = nodeHash(this.hashes.pop() as string, top)
       completed.push({ level, index: count / 2 - 1, hash: top })
     }

@@ -44,6 +44,7 @@ create table ${s}.checkpoints (
 );
 
 -- What one of the trail's own actions did to a row of "tables", "gaps" or "purges". These outlive a purge.
+-- Those of transaction 0 are the rows that the first seal found.
 create table ${s}.facts (
   transaction_id bigint,
   kind text collate "C",

@@ -1,0 +1,67 @@
+import type { Snapshot } from '../../read/snapshot.js'
+import { count } from '../../read/words.js'
+import { timeText } from '../../store/time.js'
+import { largest, loadCheckpoints } from '../stored/checkpoints.js'
+import { loadQueue, rangesTable } from '../stored/queue.js'
+import { sizeOf } from '../stored/tree.js'
+
+const MAX_COUNT = 10_000
+
+export interface SealStatus {
+  /** How many transactions have a position, and how many of them a key has signed. */
+  sealed: number
+  signed: number
+  /** At most MAX_COUNT + 1. */
+  waiting: number
+  /** When the oldest of those began, and how long ago that is. */
+  since: string | null
+  seconds: number
+}
+
+/** How far sealing lags. Undefined before the first seal. */
+export async function sealStatus(snapshot: Snapshot): Promise<SealStatus | undefined> {
+  const { s, rows } = snapshot
+  const queue = await loadQueue(snapshot)
+  if (!queue) return undefined
+  const [found] = await rows<{ waiting: string; since: string | null; seconds: string | null }>(
+    (param) => `select count(*)::text as waiting, ${timeText('min(at)')} as since,
+      greatest(floor(extract(epoch from clock_timestamp() - min(at))), 0)::text as seconds
+    from (
+      select at from ${rangesTable(s, param, queue)},
+        lateral (select at from ${s}.transactions where id between first and last order by id limit ${MAX_COUNT + 1}) t
+      limit ${MAX_COUNT + 1}
+    ) t`,
+  )
+  return {
+    sealed: await sizeOf(snapshot),
+    signed: largest((await loadCheckpoints(snapshot)).values())?.size ?? 0,
+    waiting: Number(found?.waiting),
+    since: found?.since ?? null,
+    seconds: Number(found?.seconds),
+  }
+}
+
+function age(seconds: number): string {
+  if (seconds < 120) return count(seconds, 'second')
+  if (seconds < 7200) return count(Math.floor(seconds / 60), 'minute')
+  return seconds < 172_800 ? count(Math.floor(seconds / 3600), 'hour') : count(Math.floor(seconds / 86_400), 'day')
+}
+
+export function describeStatus(status: SealStatus | undefined): string {
+  if (!status) return 'The trail has never been sealed.'
+  const { sealed, signed, waiting, seconds } = status
+  const signatures = signed >= sealed ? '' : signed === 0 ? ', with no signature' : `, the last ${count(sealed - signed, 'one')} with no signature yet`
+  const amount = waiting > MAX_COUNT ? `More than ${count(MAX_COUNT, 'transaction')}` : count(waiting, 'transaction')
+  const lag = waiting === 0 ? 'Nothing waits.' : `${amount} not sealed yet: sealing lags by ${age(seconds)}.`
+  return `${count(sealed, 'transaction')} sealed${signatures}. ${lag}`
+}
+
+/** A transaction's position, and whether a checkpoint covers it. Undefined if it has none. */
+export async function sealOf(snapshot: Snapshot, id: string): Promise<{ position: number; signed: boolean } | undefined> {
+  const [found] = await snapshot.rows<{ position: string }>(
+    (param) => `select position::text from ${snapshot.s}.ledger where transaction_id = ${param(id)}::bigint`,
+  )
+  if (!found) return undefined
+  const position = Number(found.position)
+  return { position, signed: position < (largest((await loadCheckpoints(snapshot)).values())?.size ?? 0) }
+}

@@ -9,10 +9,12 @@ import pg from 'pg'
 
 const DEBIAN = '/usr/lib/postgresql'
 
-/** Looks on PATH, then where Debian puts servers. */
+/** Looks in TEST_POSTGRES_BIN, on PATH, then where Debian puts servers. */
 export function findProgram(name: string): string | undefined {
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).toSorted((a, b) => Number(b) - Number(a)) : []
+  const { TEST_POSTGRES_BIN } = process.env
   const folders = [
+    ...(TEST_POSTGRES_BIN ? [TEST_POSTGRES_BIN] : []),
     ...(process.env.PATH ?? '').split(delimiter),
     ...versions.map((v) => join(DEBIAN, v, 'bin')),
     '/usr/sbin',

@@ -38,6 +38,13 @@ export async function once(url, sql) {
   return client.query(sql).finally(() => client.end())
 }
 
+/** Test options that skip, visibly, when there is no server or it lacks an extension. */
+export async function needsExtension(name) {
+  if (needsServer.skip) return needsServer
+  const { rowCount } = await once(await serverUrl(), `select from pg_available_extensions where name = '${name}'`)
+  return { skip: rowCount === 0 && `needs the ${name} extension` }
+}
+
 /** A pool that ends with the test. */
 export function poolFor(t, url, options) {
   const pool = new pg.Pool({ connectionString: url, ...options }).on('error', () => {})

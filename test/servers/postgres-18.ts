@@ -20,9 +20,9 @@ function install(): string {
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }))
   chmodSync(folder, 0o755)
   const prefix = join(folder, 'postgres-18')
-  const args = ['create', '-qy', '-p', prefix, '--override-channels', '-c', 'conda-forge', 'postgresql=18']
-  console.error('Installing PostgreSQL 18 from conda-forge')
-  execFileSync(micromamba, args, { stdio: 'pipe', env: { ...process.env, MAMBA_REGISTER_ENVS: 'false' } })
+  const args = ['create', '-qy', '-p', prefix, '--override-channels', '-c', 'conda-forge', 'postgresql=18', 'postgis']
+  console.error('Installing PostgreSQL 18 and PostGIS from conda-forge')
+  execFileSync(micromamba, args, { stdio: 'pipe' })
   return join(prefix, 'bin')
 }
 

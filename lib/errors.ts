@@ -28,7 +28,7 @@ export const TransactionEnded = define(
 )
 
 export const InvalidFilter = define('INVALID_FILTER', '%s', 400, TypeError)
-export const InvalidCursor = define('INVALID_CURSOR', 'cursor: expected %s, got %s', 400)
+export const InvalidCursor = define('INVALID_CURSOR', '%s: expected %s, got %s', 400)
 export const InvalidDate = define('INVALID_DATE', '%s: expected %s, got %s', 400)
 export const InvalidKey = define('INVALID_KEY', '%s', 400, TypeError)
 export const UnknownTable = define('UNKNOWN_TABLE', 'Expected a table that is or was captured, got "%s"', 404)
@@ -47,7 +47,11 @@ export const LedgerDiverged = define(
   'Expected a ledger that extends the checkpoint of %s, got %s. The database was rolled back or altered. If a failover or a restore explains that, run "threadline seal --resume REASON".',
 )
 export const NotSealed = define('NOT_SEALED', '%s', 409)
-export const ProofTooLarge = define('PROOF_TOO_LARGE', 'Transaction %s is too large for a proof, which holds at most %s', 413)
+export const ProofTooLarge = define(
+  'PROOF_TOO_LARGE',
+  'Transaction %s is too large for a proof, which holds at most %s',
+  413,
+)
 export const CursorPurged = define(
   'CURSOR_PURGED',
   'A purge has removed records at position %d, which this cursor has not had. Start again with no cursor to get what remains.',
@@ -59,7 +63,10 @@ export const CursorDiverged = define(
   409,
 )
 export const InvalidErasure = define('INVALID_ERASURE', '%s', 400, TypeError)
-export const NotPermitted = define('NOT_PERMITTED', 'This database role may not %s: %s. See "Rights" in docs/ledger.md.')
+export const NotPermitted = define(
+  'NOT_PERMITTED',
+  'This database role may not %s: %s. See "Rights" in docs/ledger.md.',
+)
 
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 

@@ -8,7 +8,15 @@ import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
 import { mayTakeSnapshot, setConfig, setLocal, settingOf } from './drivers/setting.js'
 import { InvalidOptions } from './errors.js'
-import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge.js'
+import { type EraseOptions, type EraseTarget, erase } from './ledger/erase/erase.js'
+import type { EraseResult } from './ledger/erase/eraser.js'
+import { type FeedOptions, type FeedPage, feed } from './ledger/feed/feed.js'
+import type { Proof } from './ledger/proof/proof.js'
+import { prove } from './ledger/proof/prove.js'
+import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge/purge.js'
+import { Sealer, type SealOptions } from './ledger/seal/seal.js'
+import type { Verification } from './ledger/verify/report.js'
+import { type VerifyOptions, verify } from './ledger/verify/verify.js'
 import { FORMATS } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/history.js'
@@ -62,13 +70,32 @@ export interface Trail {
   coverage(): Promise<TableCoverage[]>
   /** Removes old changes in short batches. Safe to interrupt and to run again. */
   purge(options: PurgeOptions): Promise<PurgeResult>
+  /** Gives each committed transaction a position, and returns the checkpoint's text. Keep that outside the database. */
+  seal(options?: SealOptions): Promise<string>
+  /** Checks the whole trail against what was sealed. A problem is reported, not thrown. */
+  verify(options?: VerifyOptions): Promise<Verification>
+  /** A transaction with the proof that it was sealed, as plain JSON for `verifyProof`. */
+  prove(transactionId: string): Promise<Proof>
+  /** Sealed transactions by position, each once. Store the cursor, and poll with it. */
+  feed(options?: FeedOptions): Promise<FeedPage>
+  /**
+   * Replaces values, or a person's ids, with `[ERASED]` throughout the trail. It cannot be undone.
+   *
+   * @example
+   * await trail.erase({ table: 'users', key: { id: 7 }, columns: ['email'] }, { reason: 'Request 114' })
+   */
+  erase(target: EraseTarget, options: EraseOptions): Promise<EraseResult>
 }
 
-const readers = new WeakMap<Trail, Reader>()
+const insides = new WeakMap<Trail, { reader: Reader; sealer: Sealer }>()
 
 /** The reads that the operator pages and the command need beyond the public ones. */
 export function readerOf(trail: Trail): Reader {
-  return readers.get(trail) as Reader
+  return insides.get(trail)?.reader as Reader
+}
+
+export function sealerOf(trail: Trail): Sealer {
+  return insides.get(trail)?.sealer as Sealer
 }
 
 /**
@@ -83,6 +110,7 @@ export function createTrail(options: TrailOptions): Trail {
   const names = namesOf(schema)
   const store = { db, names }
   const reader = new Reader({ db: readDb, names })
+  const sealer = new Sealer(store)
   let config = normalizeTables(tables)
 
   const trail: Trail = {
@@ -118,7 +146,12 @@ export function createTrail(options: TrailOptions): Trail {
       reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
     coverage: () => coverage(store, config),
     purge: (options) => purge(store, options),
+    seal: (options) => sealer.seal(options),
+    verify: (options) => verify(store, options),
+    prove: (transactionId) => prove(store, transactionId),
+    feed: (options) => feed(store, options),
+    erase: (target, options) => erase(store, target, options),
   }
-  readers.set(trail, reader)
+  insides.set(trail, { reader, sealer })
   return trail
 }

@@ -4,7 +4,8 @@ import fp from 'fastify-plugin'
 import { TrailOptions } from '../lib/capture/policy.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
-import { createTrail, type Trail } from '../lib/trail.js'
+import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
+import { createTrail, sealerOf, type Trail } from '../lib/trail.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
@@ -15,6 +16,13 @@ export { auditedPg } from '../lib/drivers/audited-pg.js'
 export { auditedPool } from '../lib/drivers/audited-pool.js'
 export { auditedPrisma } from '../lib/drivers/prisma.js'
 export { contextQuery } from '../lib/drivers/setting.js'
+export type { EraseOptions, EraseTarget } from '../lib/ledger/erase/erase.js'
+export type { EraseResult } from '../lib/ledger/erase/eraser.js'
+export type { FeedItem, FeedPage } from '../lib/ledger/feed/feed.js'
+export { generateSealKey } from '../lib/ledger/format/keys.js'
+export { type Proven, verifyProof } from '../lib/ledger/proof/check.js'
+export type { Proof } from '../lib/ledger/proof/proof.js'
+export type { LedgerProblem, Verification } from '../lib/ledger/verify/report.js'
 export type { Filter } from '../lib/read/filter.js'
 export type { Database, Queryable } from '../lib/store/db.js'
 export type { Change, Page, Row, RowState, Transaction } from '../lib/store/types.js'
@@ -30,16 +38,26 @@ const Options = Exact({
   ...TrailOptions.properties,
   /** Whether to install the trail and capture `tables` at boot. Defaults to true. */
   install: Type.Optional(Type.Boolean()),
+  /** Seals in the background while the server runs. `true` does so with no key, which is enough for the feed. */
+  seal: Type.Optional(
+    Type.Unsafe<boolean | BackgroundOptions>(
+      Type.Union([Type.Boolean(), Type.Object({})], { description: 'true, false or an object' }),
+    ),
+  ),
 })
 export type PostgresOptions = Static<typeof Options>
 const checkOptions = validator(Options, InvalidOptions)
 
 async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions): Promise<void> {
-  const { install = true, ...trailOptions } = checkOptions(options, 'postgres options')
+  const { install = true, seal, ...trailOptions } = checkOptions(options, 'postgres options')
   const trail = createTrail(trailOptions)
+  const sealer = seal && backgroundSealer(sealerOf(trail), seal === true ? {} : seal, app.log)
   if (install) await trail.install()
   app.decorate('auditTrail', trail)
   startAmbient(app)
+  if (!sealer) return
+  app.addHook('onReady', async () => sealer.start())
+  app.addHook('onClose', () => sealer.stop())
 }
 
 export default fp(threadlinePostgres, {

@@ -3,17 +3,20 @@ import type { TableCoverage } from '../capture/coverage.js'
 import { type Config, DEFAULT_SCHEMA, normalizeTables } from '../capture/policy.js'
 import { installScript } from '../capture/script.js'
 import { InvalidUsage } from '../errors.js'
-import type { PurgeResult } from '../ledger/purge.js'
 import { FORMATS } from '../read/export.js'
 import { filterFrom, type Query } from '../read/query.js'
 import { count } from '../read/words.js'
 import { namesOf } from '../store/names.js'
-import { readerOf, type Trail } from '../trail.js'
+import { readerOf, sealerOf, type Trail } from '../trail.js'
 import { describe } from '../validate.js'
-import { withProgress } from './progress.js'
+import { erase } from './erase.js'
+import { feed } from './feed.js'
+import { keygen } from './keys.js'
+import { amounts, withProgress } from './progress.js'
+import { prove, seal, verify } from './sealing.js'
 import type { Flags } from './usage.js'
 
-interface Invocation {
+export interface Invocation {
   flags: Flags
   config: Config
   connect: <Result>(fn: (trail: Trail) => Promise<Result>) => Promise<Result>
@@ -59,9 +62,15 @@ function describeTable({ table, captured, problems, limits }: TableCoverage): st
 }
 
 async function status({ flags, connect }: Invocation): Promise<number> {
-  const tables = await connect((trail) => trail.coverage())
+  const [tables, sealing] = await connect(
+    async (trail) => [await trail.coverage(), await sealerOf(trail).lag()] as const,
+  )
   const problems = tables.flatMap((table) => table.problems).length
-  const lines = [...tables.flatMap(describeTable), problems > 0 ? `${count(problems, 'problem')}.` : 'No problems.']
+  const lines = [
+    ...tables.flatMap(describeTable),
+    ...(sealing ? [sealing.text] : []),
+    problems > 0 ? `${count(problems, 'problem')}.` : 'No problems.',
+  ]
   console.log(flags.json ? JSON.stringify(tables, null, 2) : lines.join('\n'))
   return problems > 0 ? 1 : 0
 }
@@ -93,8 +102,6 @@ async function purge({ flags: { 'older-than': age, yes }, connect }: Invocation)
       `--older-than: expected an age such as 90d, 12h or 52w, got ${age === undefined ? 'none' : describe(age)}`,
     )
   const before = new Date(Date.now() - Number(amount) * HOURS[unit as keyof typeof HOURS] * 3_600_000).toISOString()
-  const amounts = ({ changes, transactions }: PurgeResult): string =>
-    `${count(changes, 'change')} and ${count(transactions, 'transaction')}`
   const result = await connect((trail) =>
     withProgress(yes ? 'Purging' : 'Counting', (report) =>
       trail.purge({ before, dryRun: !yes, onProgress: (removed) => report(amounts(removed)) }),
@@ -110,4 +117,10 @@ export const COMMANDS = new Map<string, Command>([
   ['status', { flags: ['json'], run: status }],
   ['export', { flags: ['format', ...FILTER_FLAGS], run: exportChanges }],
   ['purge', { flags: ['older-than', 'yes'], run: purge }],
+  ['keygen', { flags: ['name', 'key-file'], run: keygen }],
+  ['seal', { flags: ['key-file', 'unsigned', 'checkpoint', 'resume'], run: seal }],
+  ['verify', { flags: ['public-key-file', 'checkpoint', 'proof', 'json'], run: verify }],
+  ['prove', { flags: ['transaction-id'], run: prove }],
+  ['feed', { flags: ['follow', 'cursor-file'], run: feed }],
+  ['erase', { flags: ['table', 'key', 'value', 'column', 'actor', 'reason', 'yes'], run: erase }],
 ])

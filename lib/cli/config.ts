@@ -3,16 +3,10 @@ import { parse } from 'lossless-json'
 import { Config } from '../capture/policy.js'
 import { codeOf, InvalidOptions } from '../errors.js'
 import { validator } from '../validate.js'
+import { decode } from './files.js'
 
 const DEFAULT_PATH = 'threadline.config.json'
 const checkConfig = validator(Config, InvalidOptions)
-
-/** JSON starts with an ASCII character, so UTF-16 shows in the first two bytes even with no byte-order mark. */
-function decode(bytes: Buffer): string {
-  const [first, second] = bytes
-  const encoding = first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-}
 
 function parseJson(bytes: Buffer): unknown {
   const text = decode(bytes)

@@ -2,9 +2,9 @@ import type { Config } from '../capture/policy.js'
 import { InvalidUsage } from '../errors.js'
 import { createTrail, type Trail } from '../trail.js'
 
-/** A URL can turn up in a message by way of a mistyped flag or path. */
+/** A URL or a key can turn up in a message by way of a mistyped flag or path. */
 export function hideSecrets(message: string): string {
-  return message.replace(/(:\/\/[^:/\s]*:).*@/g, '$1***@').replace(/(password=)\S+/gi, '$1***')
+  return message.replace(/(:\/\/[^:/\s]*:).*@/g, '$1***@').replace(/(password=|PRIVATE\+KEY\+(?!<))\S+/gi, '$1***')
 }
 
 /** A password with a raw `#`, `/` or `?` would be cut short, and a part of it taken for the host. */

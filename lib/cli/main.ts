@@ -30,7 +30,9 @@ export async function main(args: string[]): Promise<number> {
     if (extra !== undefined) throw new InvalidUsage(`${name} takes only flags, got ${describe(extra)}`)
     const stray = Object.keys(flags).find((flag) => ![...COMMON, ...command.flags].includes(flag))
     if (stray) throw new InvalidUsage(`${name} has no --${stray}`)
-    const given = tokens.flatMap((token) => (token.kind === 'option' && token.name !== 'meta' ? token.name : []))
+    const given = tokens.flatMap((token) =>
+      token.kind === 'option' && !('multiple' in FLAGS[token.name]) ? token.name : [],
+    )
     const twice = given.find((flag, index) => given.indexOf(flag) < index)
     if (twice) throw new InvalidUsage(`expected one --${twice}, got several`)
 

@@ -1,3 +1,9 @@
+import type { Progress } from '../ledger/options.js'
+import { count } from '../read/words.js'
+
+export const amounts = ({ changes, transactions }: Progress): string =>
+  `${count(changes, 'change')} and ${count(transactions, 'transaction')}`
+
 /** Runs `work` with a line on the terminal that shows the seconds passed and what `work` last reported. */
 export async function withProgress<Result>(
   label: string,

@@ -1,6 +1,7 @@
 import type { parseArgs } from 'node:util'
 
 const text = { type: 'string' } as const
+const list = { ...text, multiple: true } as const
 const toggle = { type: 'boolean' } as const
 
 export const FLAGS = {
@@ -19,9 +20,22 @@ export const FLAGS = {
   'transaction-id': text,
   'request-id': text,
   'correlation-id': text,
-  meta: { ...text, multiple: true },
+  meta: list,
   from: text,
   to: text,
+  name: text,
+  'key-file': text,
+  'public-key-file': text,
+  unsigned: toggle,
+  checkpoint: text,
+  resume: text,
+  proof: text,
+  follow: toggle,
+  'cursor-file': text,
+  key: list,
+  value: list,
+  column: list,
+  reason: text,
 } as const
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>['values']
 
@@ -32,7 +46,7 @@ export const HELP = `Usage: threadline <command> [flags]
 Commands
   install   Create or upgrade the trail, and capture the config's tables
   sql       Print the same installation as SQL, with no connection
-  status    Show which tables are captured; exit 1 on a problem
+  status    Show which tables are captured and how far sealing lags; exit 1 on a problem
               --json
   export    Write changes to standard output, newest first
               --format csv|ndjson|json   default: ndjson
@@ -42,6 +56,27 @@ Commands
   purge     Show what a purge would remove
               --older-than AGE           such as 90d, 12h or 52w
               --yes                      remove it
+  keygen    Make a key to seal with, and its public key
+              --name NAME                whose trail it is, such as example.com/audit
+              --key-file FILE            write the key here, and print only the public key
+  seal      Seal all that has committed, and print the checkpoint
+              --key-file FILE            default: the key in THREADLINE_SEAL_KEY
+              --unsigned                 seal with no key, for the feed alone
+              --checkpoint FILE          refuse a ledger that does not extend it, then update it
+              --resume REASON            go on after a failover or a restore lost transactions
+  verify    Check the trail against what was sealed; exit 1 on a problem
+              --public-key-file FILE     default: the keys in THREADLINE_PUBLIC_KEY
+              --checkpoint FILE  --json
+              --proof FILE               check this proof, with no database, and print what it proves
+  prove     Print the proof of a sealed transaction
+              --transaction-id ID
+  feed      Write sealed transactions to standard output as NDJSON, oldest first
+              --cursor-file FILE         start where the last run ended
+              --follow                   wait for more
+  erase     Show what an erasure would touch
+              --table NAME  --key COLUMN=VALUE  --value COLUMN=VALUE  --column NAME
+              --actor TYPE:ID
+              --reason TEXT  --yes       erase it, for good
 
 Flags
   --database-url URL   default: the DATABASE_URL environment variable

@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import type { FastifyReply } from 'fastify'
+import { EXPORT_ACTION } from '../ledger/stored/actions.js'
 import type { Format } from '../read/export.js'
 import { filterFrom } from '../read/query.js'
 import type { Trail } from '../trail.js'
@@ -17,7 +18,7 @@ export async function download(trail: Trail, format: Format, visit: Visit, reply
 
   // First, so that no export goes unrecorded.
   const reason = JSON.stringify({ format, filter, within: visit.within })
-  await trail.recordAction(reply.request.threadline, { name: 'threadline.export', reason })
+  await trail.recordAction(reply.request.threadline, { name: EXPORT_ACTION, reason })
   const stream = visit.reader.narrow(filter).export(format)
   // A failure up to here is an error reply. A later one makes Fastify cut the connection.
   await once(stream, 'readable')

@@ -3,7 +3,7 @@ import { h, type VNode } from 'preact'
 import { renderToString } from 'preact-render-to-string'
 import { FORMATS } from '../read/export.js'
 import { queryOf } from '../read/query.js'
-import { readerOf, type Trail } from '../trail.js'
+import { readerOf, sealerOf, type Trail } from '../trail.js'
 import { gatekeeper } from './access.js'
 import { download } from './download.js'
 import { Links } from './links.js'
@@ -38,6 +38,7 @@ function sendPage(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply 
 export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorOptions): void {
   const admit = gatekeeper(options)
   const everything = readerOf(trail)
+  const sealer = sealerOf(trail)
 
   // Every route goes through here. Authorization is in the handler, so that it follows every hook of the host's.
   function route(url: string, purpose: 'read' | 'export', respond: Respond): void {
@@ -72,11 +73,13 @@ export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorO
 
   page('/', timelinePage)
   page('/transactions', transactionsPage)
-  page('/transactions/:id', transactionPage)
+  page('/transactions/:id', (visit) => transactionPage(visit, (id) => sealer.sealOf(id)))
   page('/actors/:type/:id', actorPage)
   page('/rows/:table', rowPage)
   route('/coverage', 'read', async (visit, reply) =>
-    visit.within ? forbid(reply) : sendPage(visit, reply, coveragePage(await trail.coverage())),
+    visit.within
+      ? forbid(reply)
+      : sendPage(visit, reply, coveragePage(await trail.coverage(), await sealer.lag())),
   )
   route('/style.css', 'read', async (_visit, reply) => reply.type('text/css; charset=utf-8').send(STYLE))
   for (const format of options.exports === false ? [] : FORMATS) {

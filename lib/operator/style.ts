@@ -71,6 +71,7 @@ input, select { width: 100%; min-width: 0 }
 del, ins { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; text-decoration: none; box-decoration-break: clone }
 del, .diff td:nth-child(2) { background: var(--red-soft) }
 ins, .diff td:nth-child(3) { background: var(--green-soft) }
+.badge.erased { background: none; outline: 1px dashed; outline-offset: -1px; font-style: italic }
 :is(del, ins):has(.badge) { padding: 0; background: none }
 
 .facts { display: grid; grid-template-columns: repeat(auto-fill, minmax(16rem, 1fr)); gap: 0.75rem 1.25rem; padding: 1rem }

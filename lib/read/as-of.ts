@@ -96,5 +96,6 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
   const state = step?.to ?? null
   if (!proof || !(await holds(proof, state !== null))) return UNKNOWN
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
-  return state ? { state: 'present', row: state } : { state: 'deleted' }
+  const erased = step?.change.erased
+  return state ? { state: 'present', row: state, ...(erased && { erased }) } : { state: 'deleted' }
 }

@@ -10,6 +10,11 @@ import { Exact, OneOf, Text, validator } from '../validate.js'
 export const TableName = Text(1, 300)
 export const TRANSACTION_ID = /^[0-9]{1,18}$/
 
+export const TransactionId = Type.String({
+  pattern: TRANSACTION_ID.source,
+  description: 'the id of a transaction, in digits',
+})
+
 const Filter = Type.Partial(
   Exact({
     table: TableName,
@@ -17,7 +22,7 @@ const Filter = Type.Partial(
     /** `null` finds writes that had no actor. */
     actor: ActorInput,
     action: ActionName,
-    transactionId: Type.String({ pattern: TRANSACTION_ID.source, description: 'the id of a transaction, in digits' }),
+    transactionId: TransactionId,
     requestId: Text(1, MAX_TEXT),
     correlationId: Text(1, MAX_TEXT),
     /** Every pair must match. */

@@ -10,11 +10,22 @@ import { type Batch, loadChanges } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 
-const Key = Type.Record(
+const Scalars = [
+  Type.String({ pattern: `^${STORABLE}*$` }),
+  ExactNumber,
+  Type.BigInt(),
+  Type.Boolean(),
+  Type.Date(),
+] as const
+export const Key = Type.Record(
   Type.String(),
-  Type.Union([Type.String({ pattern: `^${STORABLE}*$` }), ExactNumber, Type.BigInt(), Type.Boolean(), Type.Date()], {
-    description: 'text, a safe number, a bigint, a boolean or a Date',
-  }),
+  Type.Union([...Scalars], { description: 'text, a safe number, a bigint, a boolean or a Date' }),
+)
+/** What some of a row's columns hold. */
+export const Values = Type.Record(
+  Type.String({ pattern: `^${STORABLE}+$` }),
+  Type.Union([...Scalars, Type.Null()], { description: 'text, a safe number, a bigint, a boolean, a Date or null' }),
+  { minProperties: 1, additionalProperties: false, description: 'at least one column and its value' },
 )
 export type Key = Static<typeof Key>
 const checkKey = validator(Key, InvalidKey)
@@ -32,10 +43,10 @@ export async function requireTables(snapshot: Snapshot, name: string): Promise<C
   return tables
 }
 
-function keyPart(value: unknown, column: string, type: string): string {
+export function keyPart(value: unknown, subject: string, type: string): string {
   if (!(value instanceof Date)) return String(value)
   // For a date or a plain timestamp, pg makes a Date in local time, which would name another row.
-  if (!type.endsWith('with time zone')) throw new InvalidKey(`key.${column}: expected text for a ${type}, got a Date`)
+  if (!type.endsWith('with time zone')) throw new InvalidKey(`${subject}: expected text for a ${type}, got a Date`)
   return value.toISOString()
 }
 
@@ -55,7 +66,9 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key): Promi
     if (!columns) continue
     const types = columns.map((_, i) => table.keyTypes[i] ?? 'text')
     const found = await rows<{ key: string }>((param) => {
-      const literal = columns.map((column, i) => `${param(keyPart(key[column], column, types[i] as string))}::text`)
+      const literal = columns.map(
+        (column, i) => `${param(keyPart(key[column], `key.${column}`, types[i] as string))}::text`,
+      )
       const typed = literal.map((part, i) => `${s}.key_part(${part}, ${param(types[i] as string)})`)
       return `select ${s}.stored_key(array[${literal.join()}]) as key union select ${s}.stored_key(array[${typed.join()}])`
     })

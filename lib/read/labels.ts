@@ -26,3 +26,12 @@ export function labelEntries(s: string, text: string, where: Where): string[] {
 export function walkLabel(entries: string[], walk: (entries: string) => string): string {
   return `select distinct on (id) * from (${entries.map((query) => `(${walk(query)})`).join(' union all ')}) walks`
 }
+
+/** The texts of the labels that the transaction `t` must have, as a set. `add_labels` makes the same from a context. */
+export const LABELS_OF_T = `(
+  select label from unnest(array[
+    concat('actor:', t.actor_type, ':', t.actor_id), 'requestId:' || t.request_id, 'correlationId:' || t.correlation_id, 'action:' || t.action
+  ]) label where label is not null
+  union all select 'meta:' || key || '=' || value
+  from jsonb_each_text(case jsonb_typeof(t.meta) when 'object' then t.meta end) where value is not null
+)`

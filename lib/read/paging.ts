@@ -39,7 +39,7 @@ function parseCursor(cursor: string): Position {
   } catch {
     // Reported below, as a bad cursor rather than as a bad date.
   }
-  throw new InvalidCursor('the nextCursor of an earlier page', describe(cursor))
+  throw new InvalidCursor('cursor', 'the nextCursor of an earlier page', describe(cursor))
 }
 
 export function parsePaging(options: unknown): Paging {

@@ -42,7 +42,7 @@ function splitAt(text: string, separator: string): [string, string] | undefined 
   return index < 1 ? undefined : [text.slice(0, index).trim(), decodeValue(text.slice(index + 1).trim())]
 }
 
-function actorFrom(text: string): unknown {
+export function actorFrom(text: string): unknown {
   if (text === 'none') return null
   if (text === 'anonymous') return { type: text }
   const [type, id] = splitAt(text, ':') ?? []
@@ -52,6 +52,15 @@ function actorFrom(text: string): unknown {
   )
 }
 
+function pairFrom(text: string, subject: string): [string, string] {
+  const pair = splitAt(text, '=')
+  if (!pair) throw new InvalidFilter(`${subject}: expected name=value, got ${describe(text)}`)
+  return pair
+}
+
+export const pairsFrom = (texts: string[], subject: string): Record<string, string> =>
+  toObject(texts.map((text) => pairFrom(text.trim(), subject)))
+
 export function filterFrom(query: Query): ParsedFilter {
   const fields: [string, unknown][] = []
   const meta: Query = []
@@ -59,11 +68,8 @@ export function filterFrom(query: Query): ParsedFilter {
     if (name === 'actor') fields.push([name, actorFrom(value)])
     else if (PLAIN.includes(name)) fields.push([name, decodeValue(value)])
     else if (name.startsWith('meta.')) meta.push([name.slice(5), decodeValue(value)])
-    else if (name === 'meta') {
-      const pair = splitAt(value, '=')
-      if (!pair) throw new InvalidFilter(`meta: expected name=value, got ${describe(value)}`)
-      meta.push(pair)
-    } else {
+    else if (name === 'meta') meta.push(pairFrom(value, name))
+    else {
       throw new InvalidFilter(`Unknown filter ${describe(name)}, expected one of actor, meta, ${PLAIN.join(', ')}`)
     }
   }

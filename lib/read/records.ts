@@ -1,7 +1,8 @@
-import { LONG_KEY, NO_KEY } from '../store/names.js'
+import { CONTEXT_ID, LONG_KEY, NO_KEY } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import type { Change, Op, Row, Transaction } from '../store/types.js'
+import { erasedColumns, erasedPaths, marksIfAny } from './erased.js'
 import type { Paging } from './paging.js'
 import { parseRow, textOf } from './row-json.js'
 import type { Snapshot } from './snapshot.js'
@@ -16,6 +17,8 @@ export interface StoredChange {
   key: string
   before: string | null
   after: string | null
+  /** See `marksOf`. */
+  erased: string | null
 }
 
 /** Changes as the database gave them, with what it takes to decode them. */
@@ -27,8 +30,12 @@ export interface Batch {
 
 const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
 
-function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['key'] {
-  const columns = keys.find((names) => names.every((name) => Object.hasOwn(row, name))) ?? keys[0] ?? []
+/** The key's columns, as they were called when a row with these columns was stored. */
+export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boolean): string[] =>
+  keys.find((names) => names.every(has)) ?? keys[0] ?? []
+
+function decodeKey(stored: string, table: CapturedTable, row: Row): Change['key'] {
+  const columns = keyColumns(table, (name) => Object.hasOwn(row, name))
   let parts: unknown[]
   if (columns.length === 0) return null
   if (stored === NO_KEY && row[columns[0] ?? ''] !== NO_KEY) return null
@@ -38,7 +45,7 @@ function decodeKey(stored: string, { keys }: CapturedTable, row: Row): Change['k
   return Object.fromEntries(columns.map((name, i) => [name, textOf(parts[i])]))
 }
 
-function decodeChange(stored: StoredChange, table: CapturedTable, transaction: Transaction): Change {
+export function decodeChange(stored: StoredChange, table: CapturedTable, transaction: Transaction): Change {
   const after = stored.after === null ? null : parseRow(stored.after)
   const old = stored.before === null ? null : parseRow(stored.before)
   const row = after ?? old
@@ -52,30 +59,25 @@ function decodeChange(stored: StoredChange, table: CapturedTable, transaction: T
     after,
     changed: old && after ? Object.keys(old) : [],
     ...(!row && stored.key !== NO_KEY && { partition: stored.key.slice(1) }),
+    ...(stored.erased !== null && { erased: erasedColumns(stored.erased) }),
     transaction,
   }
 }
 
-interface StoredTransaction
-  extends Pick<Transaction, 'id' | 'at' | 'requestId' | 'correlationId' | 'remoteIp' | 'dbUser'> {
+export interface StoredTransaction extends Pick<Transaction, 'id' | 'at' | 'requestId' | 'correlationId' | 'remoteIp'> {
   actorType: string | null
   actorId: string | null
   meta: string
-  name: string | null
-  status: 'ok' | 'error' | null
-  reason: string | null
+  action: string | null
+  actionStatus: string | null
+  actionReason: string | null
+  dbUser: string | null
+  erased: string | null
 }
 
-/** Runs `query`, which gives rows of the transactions table. */
-export async function loadTransactions({ rows }: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
-  const found = await rows<StoredTransaction>(
-    (param) => `
-    select t.id::text, ${timeText('t.at')} as at, actor_type as "actorType", actor_id as "actorId",
-      request_id as "requestId", correlation_id as "correlationId", remote_ip as "remoteIp", meta::text,
-      action as name, action_status as status, action_reason as reason, db_user as "dbUser"
-    from (${query(param)}) t order by t.at desc, t.id desc`,
-  )
-  return found.map((t) => ({
+export function decodeTransaction(t: StoredTransaction): Transaction {
+  const status = (t.actionStatus ?? 'ok') as 'ok' | 'error'
+  return {
     id: t.id,
     at: t.at,
     actor: (t.actorType &&
@@ -84,13 +86,28 @@ export async function loadTransactions({ rows }: Snapshot, query: (param: Param)
     correlationId: t.correlationId,
     remoteIp: t.remoteIp,
     meta: JSON.parse(t.meta) as Transaction['meta'],
-    action: t.name === null ? null : { name: t.name, status: t.status ?? 'ok', reason: t.reason },
-    dbUser: t.dbUser,
-  }))
+    action: t.action === null ? null : { name: t.action, status, reason: t.actionReason },
+    dbUser: t.dbUser ?? '',
+    ...(t.erased !== null && { erased: erasedPaths(t.erased) }),
+  }
+}
+
+/** Runs `query`, which gives rows of the transactions table. */
+export async function loadTransactions({ s, rows }: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
+  const erasable = 'concat(actor_id, request_id, correlation_id, remote_ip, meta, action_reason)'
+  const found = await rows<StoredTransaction>(
+    (param) => `
+    select t.id::text, ${timeText('t.at')} as at, actor_type as "actorType", actor_id as "actorId",
+      request_id as "requestId", correlation_id as "correlationId", remote_ip as "remoteIp", meta::text,
+      action, action_status as "actionStatus", action_reason as "actionReason", db_user as "dbUser",
+      ${marksIfAny(s, 't.id', CONTEXT_ID, erasable)} as erased
+    from (${query(param)}) t order by t.at desc, t.id desc`,
+  )
+  return found.map(decodeTransaction)
 }
 
 /** A writer who tampers with the trigger's settings can part a change from its record, but must not hide it. */
-function lostTransaction({ transactionId: id, at }: StoredChange): Transaction {
+export function lostTransaction({ transactionId: id, at }: Pick<StoredChange, 'transactionId' | 'at'>): Transaction {
   return {
     id,
     at,
@@ -116,7 +133,8 @@ export async function loadChanges(
   const found = await rows<StoredChange & { more: string | null }>(
     (param) => `
     select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId", table_id::text as "tableId",
-      op::text, key, before::text, after::text, next_id::text as more
+      op::text, key, before::text, after::text, next_id::text as more,
+      ${marksIfAny(s, 'c.transaction_id', 'c.id', 'concat(before, after)')} as erased
     from (
       select c.*, lead(c.id) over page as next_id, sum(size) over page - size as bytes_before
       from (select c.*, ${maxBytes ? size : 0} as size from (${query(param)}) c order by ${order} limit ${limit + 1}) c

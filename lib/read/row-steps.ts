@@ -1,4 +1,4 @@
-import { REDACTED } from '../store/names.js'
+import { ERASED, REDACTED } from '../store/names.js'
 import type { Change, Row } from '../store/types.js'
 import { textOf } from './row-json.js'
 
@@ -14,6 +14,8 @@ export function stepOf(change: Change, leavesKey: boolean): Step {
   return { change, from: arrives ? null : change.before, to: leavesKey ? null : change.after }
 }
 
+const isHidden = (value: unknown): boolean => value === REDACTED || value === ERASED
+
 /** Whether two states can be the same one, allowing for changes of schema and policy in between. */
 export function sameState(a: Row | null, b: Row | null, ignored: string[]): boolean {
   if (!a || !b) return a === b
@@ -21,8 +23,8 @@ export function sameState(a: Row | null, b: Row | null, ignored: string[]): bool
     (column) =>
       !Object.hasOwn(b, column) ||
       ignored.includes(column) ||
-      a[column] === REDACTED ||
-      b[column] === REDACTED ||
+      isHidden(a[column]) ||
+      isHidden(b[column]) ||
       textOf(a[column]) === textOf(b[column]),
   )
 }

@@ -14,6 +14,8 @@ export interface Transaction extends AuditContext {
   action: Action | null
   /** The role that logged in to PostgreSQL. */
   dbUser: string
+  /** Present after an erasure: what it replaced, such as `actor.id`, `remoteIp` or `meta.email`. */
+  erased?: string[]
 }
 
 export interface Change {
@@ -30,6 +32,8 @@ export interface Change {
   changed: string[]
   /** Present on a truncate that emptied only this partition or inheritance member. */
   partition?: string
+  /** Present after an erasure: the columns whose values it replaced. */
+  erased?: string[]
   transaction: Transaction
 }
 
@@ -39,4 +43,4 @@ export interface Page<Item> {
   nextCursor: string | null
 }
 
-export type RowState = { state: 'present'; row: Row } | { state: 'deleted' } | { state: 'unknown' }
+export type RowState = { state: 'present'; row: Row; erased?: string[] } | { state: 'deleted' } | { state: 'unknown' }

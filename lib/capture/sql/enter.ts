@@ -20,6 +20,14 @@ export const enterIfDue = (names: Names): string => `moment := clock_timestamp()
     moment := ${names.s}.enter();
   end if;`
 
+/** What follows SELECT in a statement that files each stored transaction `t` under its labels. */
+export const labelAgain = (s: string): string => `count(${s}.add_labels(t.id, slots.slot, jsonb_build_object(
+      'actor', jsonb_build_object('type', t.actor_type, 'id', t.actor_id), 'requestId', t.request_id,
+      'correlationId', t.correlation_id, 'meta', t.meta, 'action', jsonb_build_object('name', t.action)
+    ))) from ${s}.transactions t, lateral (
+      select ${slotOf('t.at')} union select ${slotOf('c.at')} from ${s}.changes c where c.transaction_id = t.id
+    ) slots(slot)`
+
 /** The record of the transaction that a trigger runs in, and its labels. */
 export function enter(names: Names): string {
   const { s, schema } = names

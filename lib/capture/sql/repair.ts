@@ -1,4 +1,5 @@
-import { labelBits, type Names, quote, SLOT_MASK, slotOf } from '../../store/names.js'
+import { labelBits, type Names, quote, SLOT_MASK } from '../../store/names.js'
+import { labelAgain } from './enter.js'
 
 /** Making a trail whole: one that is new or upgraded, that is a copy of the schema alone, or that has lost tables. */
 export const repair = ({ s }: Names): string => `
@@ -83,12 +84,7 @@ begin
   ) v(ids, last) where last > coalesce(pg_sequence_last_value(ids), 0);
 
   if lost && '{labels,label_sets}' then
-    perform ${s}.add_labels(t.id, slots.slot, jsonb_build_object(
-      'actor', jsonb_build_object('type', t.actor_type, 'id', t.actor_id), 'requestId', t.request_id,
-      'correlationId', t.correlation_id, 'meta', t.meta, 'action', jsonb_build_object('name', t.action)
-    )) from ${s}.transactions t, lateral (
-      select ${slotOf('t.at')} union select ${slotOf('c.at')} from ${s}.changes c where c.transaction_id = t.id
-    ) slots(slot);
+    perform ${labelAgain(s)};
   end if;
   if lost && '{tables,gaps,changes,former_keys,purges}' then
     insert into ${s}.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from ${s}.tables;

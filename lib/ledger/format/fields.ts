@@ -77,9 +77,11 @@ export function changeFields({ key, formerKey, before, after }: ChangeText): Fie
   return addMembers(addMembers(fields, 'before', before, true), 'after', after, true)
 }
 
-export const sidesOf = ({ before, after }: ChangeText): string => (before === null ? '' : 'b') + (after === null ? '' : 'a')
+export const sidesOf = ({ before, after }: ChangeText): string =>
+  (before === null ? '' : 'b') + (after === null ? '' : 'a')
 
-const valueIn = (fields: Field[], wanted: string): string | null => fields.find(([name]) => name === wanted)?.[1] ?? null
+const valueIn = (fields: Field[], wanted: string): string | null =>
+  fields.find(([name]) => name === wanted)?.[1] ?? null
 
 function objectFrom(fields: Field[], owner: string): string {
   const inner = `${owner}.${EXACT_NAME}`

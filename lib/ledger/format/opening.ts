@@ -5,9 +5,7 @@ import { createHash, randomBytes } from 'node:crypto'
  * salt or commitment; or, after a purge, its time and hash. `id` is a change's, or CONTEXT_ID.
  */
 export type Opening =
-  | { id: string; seed: Buffer }
-  | { id: string; secrets: string[] }
-  | { id: string; at: string; content: string }
+  { id: string; seed: Buffer } | { id: string; secrets: string[] } | { id: string; at: string; content: string }
 export type Purged = Extract<Opening, { at: string }>
 export type Kept = Exclude<Opening, Purged>
 
@@ -71,10 +69,12 @@ export function unpackOpenings(hex: string): Opening[] {
     const kind = bytes[at]
     const id = String(take(HEAD).readBigInt64BE(1))
     if (kind === SEEDED) openings.push({ id, seed: take(SEED) })
-    else if (kind === PURGED) openings.push({ id, at: take(TIME).toString().trim(), content: take(HASH).toString('hex') })
+    else if (kind === PURGED)
+      openings.push({ id, at: take(TIME).toString().trim(), content: take(HASH).toString('hex') })
     else if (kind === ERASED) {
       const secrets: string[] = []
-      for (let size = take(1)[0]; size === SEED || size === HASH; size = take(1)[0]) secrets.push(take(size).toString('hex'))
+      for (let size = take(1)[0]; size === SEED || size === HASH; size = take(1)[0])
+        secrets.push(take(size).toString('hex'))
       openings.push({ id, secrets })
     } else break
   }

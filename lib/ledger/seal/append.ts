@@ -7,7 +7,14 @@ import { hashErasures, isErasure, loadFacts } from '../stored/actions.js'
 import { batches, list, Queue } from '../stored/cursor.js'
 import { PART_SIZE, type Part, saveParts } from '../stored/openings.js'
 import { type Range, saveQueue, waiting, without } from '../stored/queue.js'
-import { type ChangeRecord, type ContextRecord, changesOf, contentOf, loadContexts, readChanges } from '../stored/records.js'
+import {
+  type ChangeRecord,
+  type ContextRecord,
+  changesOf,
+  contentOf,
+  loadContexts,
+  readChanges,
+} from '../stored/records.js'
 import { saveNodes } from '../stored/tree.js'
 
 const TRANSACTIONS = 1000
@@ -40,7 +47,13 @@ async function sealOne(
   let split = false
   const endPart = (): void => {
     const [since = '', until = ''] = [times.sort()[0], times.at(-1)]
-    parts.push({ transactionId, firstChange: (openings[0] as Opening).id, since, until, openings: packOpenings(openings) })
+    parts.push({
+      transactionId,
+      firstChange: (openings[0] as Opening).id,
+      since,
+      until,
+      openings: packOpenings(openings),
+    })
     openings = []
     times = []
     split = true
@@ -66,24 +79,40 @@ async function sealOne(
     endPart()
     await saveParts(snapshot, parts)
   }
-  return { transactionId, latest, digest: digest.end(), openings: packOpenings(context ? [own, ...openings] : openings) }
+  return {
+    transactionId,
+    latest,
+    digest: digest.end(),
+    openings: packOpenings(context ? [own, ...openings] : openings),
+  }
 }
 
 async function appendBatch(snapshot: Snapshot, tree: Frontier, ids: string[], step: Step): Promise<void> {
   const { s, rows } = snapshot
   const start = tree.size
-  const [contexts, facts] = await Promise.all([loadContexts(snapshot, ids), loadFacts(snapshot, ids, start === 0 ? ids[0] : undefined)])
+  const [contexts, facts] = await Promise.all([
+    loadContexts(snapshot, ids),
+    loadFacts(snapshot, ids, start === 0 ? ids[0] : undefined),
+  ])
   const changes = new Queue(readChanges(snapshot, changesOf(s, ids), { erased: false }))
   const leaves: (Sealed & Leaf)[] = []
   const nodes: TreeNode[] = []
   for (const id of ids) {
-    const leaf = { ...(await sealOne(snapshot, id, contexts.get(id), changes, step)), facts: hashFacts(facts.get(id) ?? []) }
+    const leaf = {
+      ...(await sealOne(snapshot, id, contexts.get(id), changes, step)),
+      facts: hashFacts(facts.get(id) ?? []),
+    }
     leaves.push(leaf)
     nodes.push(...tree.add(hashLeaf(leaf)))
   }
   await changes.close()
   await rows((param) => {
-    const column = (name: keyof (Sealed & Leaf), type = 'text'): string => list(param, leaves.map((leaf) => leaf[name]), type)
+    const column = (name: keyof (Sealed & Leaf), type = 'text'): string =>
+      list(
+        param,
+        leaves.map((leaf) => leaf[name]),
+        type,
+      )
     return `insert into ${s}.ledger select ${param(String(start))}::bigint + place - 1, id, coalesce(nullif(latest, '')::timestamptz, 'infinity'),
         decode(digest, 'hex'), decode(nullif(facts, ''), 'hex'), decode(openings, 'hex')
       from unnest(${column('transactionId', 'bigint')}, ${column('latest')}, ${column('digest')}, ${column('facts')}, ${column('openings')})
@@ -93,12 +122,21 @@ async function appendBatch(snapshot: Snapshot, tree: Frontier, ids: string[], st
 }
 
 /** Gives waiting transactions their positions, and extends `tree`. Says whether that was all of them. Call it under the lock. */
-export async function append(snapshot: Snapshot, tree: Frontier, queue: Range[], step: Step = () => {}): Promise<boolean> {
+export async function append(
+  snapshot: Snapshot,
+  tree: Frontier,
+  queue: Range[],
+  step: Step = () => {},
+): Promise<boolean> {
   const started = performance.now()
   let deadline: number | undefined
   let ranges = queue
   let all = true
-  for await (const batch of batches<{ id: string }>(snapshot, (param) => waiting(snapshot.s, param, queue), TRANSACTIONS)) {
+  for await (const batch of batches<{ id: string }>(
+    snapshot,
+    (param) => waiting(snapshot.s, param, queue),
+    TRANSACTIONS,
+  )) {
     // Each round sorts all that waits. Going on for a multiple of that time keeps the whole linear.
     deadline ??= started + Math.max(ROUND_MS, 10 * (performance.now() - started))
     all = performance.now() < deadline

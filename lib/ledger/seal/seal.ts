@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { lockOf } from '../../capture/script.js'
-import { InvalidOptions } from '../../errors.js'
+import { InvalidOptions, LedgerAltered, NotInstalled } from '../../errors.js'
+import { read } from '../../read/snapshot.js'
 import { transact } from '../../store/db.js'
 import { explainMissing, maintenance, type Store } from '../../store/store.js'
 import { Callback, Exact, validator } from '../../validate.js'
@@ -12,6 +13,7 @@ import { ALL_IDS, loadQueue } from '../stored/queue.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
 import { append, type Step } from './append.js'
 import { signerFor } from './signer.js'
+import { describeStatus, type Lag, type Seal, sealOf, sealStatus } from './status.js'
 
 const SealOptions = Exact({
   /** With no key, transactions get their positions for the feed, and nothing is signed. */
@@ -59,6 +61,21 @@ export class Sealer {
     const { text } = await this.run({ key, checkpoint: known, resume, step })
     onProgress?.({ ...total })
     return text
+  }
+
+  /** How far sealing lags, or undefined before the first seal. Its page must open even when the ledger is damaged. */
+  async lag(): Promise<Lag | undefined> {
+    try {
+      const status = await read(this.store, sealStatus)
+      return status && describeStatus(status)
+    } catch (error) {
+      if (!(error instanceof LedgerAltered || error instanceof NotInstalled)) throw error
+      return { text: error.message, worrying: true }
+    }
+  }
+
+  sealOf(transactionId: string): Promise<Seal | undefined> {
+    return read(this.store, (snapshot) => sealOf(snapshot, transactionId))
   }
 
   async run(run: Run): Promise<Checkpoint> {
@@ -119,7 +136,8 @@ export class Sealer {
       await signerFor(snapshot, tree, run.key, [])
       const meta = JSON.stringify(lost ? { lastSize: String(lost.size), lastRoot: lost.root } : {})
       await snapshot.rows(
-        (param) => `select ${snapshot.s}.log('threadline.seal.resumed', ${param(run.resume as string)}, ${param(meta)}::text::jsonb)`,
+        (param) =>
+          `select ${snapshot.s}.log('threadline.seal.resumed', ${param(run.resume as string)}, ${param(meta)}::text::jsonb)`,
       )
     })
   }

@@ -23,7 +23,9 @@ export async function signerFor(
   if (fault) throw new LedgerAltered(`The last checkpoint ${fault}`)
   for (const [signer, checkpoint] of stored) {
     if (!(await extendsCheckpoint(snapshot, tree, checkpoint))) {
-      throw new LedgerAltered(`The ledger is not the one that ${signer} signed, at ${count(checkpoint.size, 'transaction')}`)
+      throw new LedgerAltered(
+        `The ledger is not the one that ${signer} signed, at ${count(checkpoint.size, 'transaction')}`,
+      )
     }
   }
   for (const checkpoint of known) {

@@ -1,3 +1,4 @@
+import { LedgerAltered } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/words.js'
 import { timeText } from '../../store/time.js'
@@ -6,6 +7,7 @@ import { loadQueue, rangesTable } from '../stored/queue.js'
 import { sizeOf } from '../stored/tree.js'
 
 const MAX_COUNT = 10_000
+const WORRYING_SECONDS = 300
 
 export interface SealStatus {
   /** How many transactions have a position, and how many of them a key has signed. */
@@ -47,21 +49,39 @@ function age(seconds: number): string {
   return seconds < 172_800 ? count(Math.floor(seconds / 3600), 'hour') : count(Math.floor(seconds / 86_400), 'day')
 }
 
-export function describeStatus(status: SealStatus | undefined): string {
-  if (!status) return 'The trail has never been sealed.'
-  const { sealed, signed, waiting, seconds } = status
-  const signatures = signed >= sealed ? '' : signed === 0 ? ', with no signature' : `, the last ${count(sealed - signed, 'one')} with no signature yet`
-  const amount = waiting > MAX_COUNT ? `More than ${count(MAX_COUNT, 'transaction')}` : count(waiting, 'transaction')
-  const lag = waiting === 0 ? 'Nothing waits.' : `${amount} not sealed yet: sealing lags by ${age(seconds)}.`
-  return `${count(sealed, 'transaction')} sealed${signatures}. ${lag}`
+export interface Lag {
+  text: string
+  worrying: boolean
 }
 
-/** A transaction's position, and whether a checkpoint covers it. Undefined if it has none. */
-export async function sealOf(snapshot: Snapshot, id: string): Promise<{ position: number; signed: boolean } | undefined> {
+export function describeStatus(status: SealStatus): Lag {
+  const { sealed, signed, waiting, seconds } = status
+  const signatures =
+    signed >= sealed
+      ? ''
+      : signed === 0
+        ? ', with no signature'
+        : `, the last ${count(sealed - signed, 'one')} with no signature yet`
+  const amount = waiting > MAX_COUNT ? `More than ${count(MAX_COUNT, 'transaction')}` : count(waiting, 'transaction')
+  const lag = waiting === 0 ? 'Nothing waits.' : `${amount} not sealed yet: sealing lags by ${age(seconds)}.`
+  return { text: `${count(sealed, 'transaction')} sealed${signatures}. ${lag}`, worrying: seconds > WORRYING_SECONDS }
+}
+
+/** A transaction's position, and whether a checkpoint covers it. */
+export interface Seal {
+  position: number
+  signed: boolean
+}
+
+export async function sealOf(snapshot: Snapshot, id: string): Promise<Seal | undefined> {
   const [found] = await snapshot.rows<{ position: string }>(
     (param) => `select position::text from ${snapshot.s}.ledger where transaction_id = ${param(id)}::bigint`,
   )
   if (!found) return undefined
   const position = Number(found.position)
-  return { position, signed: position < (largest((await loadCheckpoints(snapshot)).values())?.size ?? 0) }
+  // A damaged checkpoint must not keep an investigator from the transaction's page.
+  const checkpoints = await loadCheckpoints(snapshot).catch((error) => {
+    if (!(error instanceof LedgerAltered)) throw error
+  })
+  return { position, signed: position < (largest(checkpoints?.values() ?? [])?.size ?? 0) }
 }

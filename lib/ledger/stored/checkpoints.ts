@@ -5,7 +5,9 @@ import { labelOf } from '../format/keys.js'
 
 /** The last checkpoint of each key that has sealed, by its label. */
 export async function loadCheckpoints({ s, rows }: Snapshot): Promise<Map<string, Checkpoint>> {
-  const found = await rows<{ signer: string; note: string }>(() => `select signer, note from ${s}.checkpoints order by signer`)
+  const found = await rows<{ signer: string; note: string }>(
+    () => `select signer, note from ${s}.checkpoints order by signer`,
+  )
   return new Map(
     found.map(({ signer, note }) => {
       try {

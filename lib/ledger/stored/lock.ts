@@ -40,7 +40,9 @@ export function withLedger<Result>(
 /** The same view with no lock, for reading. */
 export function readLedger<Result>(store: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
   return read(store, async (snapshot) => {
-    await snapshot.rows(() => "select set_config('enable_seqscan', 'off', true), set_config('statement_timeout', '0', true)")
+    await snapshot.rows(
+      () => "select set_config('enable_seqscan', 'off', true), set_config('statement_timeout', '0', true)",
+    )
     return fn(snapshot)
   })
 }

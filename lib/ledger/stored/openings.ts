@@ -17,11 +17,13 @@ export interface Part {
   openings: string
 }
 
-export const hasParts = (s: string): string =>
-  `(select 'yes' from ${s}.ledger_parts p where p.transaction_id = l.transaction_id limit 1)`
-
 /** A transaction's parts in order, from the one that holds the change `from`. */
-export function readParts(snapshot: Snapshot, transactionId: string, from = '0', size = 16): AsyncGenerator<Part[], undefined> {
+export function readParts(
+  snapshot: Snapshot,
+  transactionId: string,
+  from = '0',
+  size = 16,
+): AsyncGenerator<Part[], undefined> {
   const { s } = snapshot
   return batches<Part>(
     snapshot,
@@ -40,7 +42,9 @@ export function readParts(snapshot: Snapshot, transactionId: string, from = '0',
 export async function saveParts({ s, rows }: Snapshot, parts: Part[]): Promise<void> {
   if (parts.length === 0) return
   await rows(
-    (param) => `insert into ${s}.ledger_parts select "transactionId", "firstChange", since, until, decode(openings, 'hex')
+    (
+      param,
+    ) => `insert into ${s}.ledger_parts select "transactionId", "firstChange", since, until, decode(openings, 'hex')
       from json_to_recordset(${param(JSON.stringify(parts))}::text::json)
         p("transactionId" bigint, "firstChange" bigint, since timestamptz, until timestamptz, openings text)`,
   )
@@ -56,7 +60,12 @@ export class OpeningEditor {
   static async load(snapshot: Snapshot, records: Pick<StoredRecord, 'transactionId' | 'id'>[]): Promise<OpeningEditor> {
     const { s, rows } = snapshot
     const found = await rows<{ transaction: string; part: string | null; openings: string }>((param) => {
-      const column = (name: 'transactionId' | 'id'): string => list(param, records.map((record) => record[name]), 'bigint')
+      const column = (name: 'transactionId' | 'id'): string =>
+        list(
+          param,
+          records.map((record) => record[name]),
+          'bigint',
+        )
       return `select transaction::text, part::text, encode(case when part is null
           then (select openings from ${s}.ledger where transaction_id = transaction)
           else (select openings from ${s}.ledger_parts where transaction_id = transaction and first_change = part)
@@ -77,7 +86,10 @@ export class OpeningEditor {
     return editor
   }
 
-  replace({ transactionId, id }: Pick<StoredRecord, 'transactionId' | 'id'>, edit: (opening: Opening) => Opening): void {
+  replace(
+    { transactionId, id }: Pick<StoredRecord, 'transactionId' | 'id'>,
+    edit: (opening: Opening) => Opening,
+  ): void {
     const [openings, index = 0] = this.#places.get(`${transactionId} ${id}`) ?? []
     if (openings) openings[index] = edit(openings[index] as Opening)
   }

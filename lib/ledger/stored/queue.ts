@@ -25,7 +25,8 @@ function isQueue(ranges: unknown): ranges is Range[] {
 /** Undefined before the first seal. */
 export async function loadQueue({ s, rows }: Snapshot): Promise<Range[] | undefined> {
   const [found] = await rows<{ ranges: string | null; used: string | null }>(
-    () => `select (select ranges::text from ${s}.ledger_queue) as ranges, (select min(position)::text from ${s}.ledger) as used`,
+    () =>
+      `select (select ranges::text from ${s}.ledger_queue) as ranges, (select min(position)::text from ${s}.ledger) as used`,
   )
   if (found?.ranges == null && found?.used == null) return undefined
   const ranges: unknown = JSON.parse(found.ranges ?? 'null')
@@ -80,5 +81,7 @@ export async function saveQueue({ s, rows }: Snapshot, ranges: Range[]): Promise
     order by r.first`,
   )
   const text = JSON.stringify([...open.map(({ first, last, horizon }) => [first, last, horizon]), ranges.at(-1)])
-  await rows((param) => `update ${s}.ledger_queue set ranges = ${param(text)}::text::json where ranges::text <> ${param(text)}`)
+  await rows(
+    (param) => `update ${s}.ledger_queue set ranges = ${param(text)}::text::json where ranges::text <> ${param(text)}`,
+  )
 }

@@ -1,9 +1,17 @@
+import { marksOf } from '../../read/erased.js'
 import type { StoredChange } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
-import { CONTEXT_COLUMNS, type ContextText, changeFields, contextFields, type Field, sidesOf } from '../format/fields.js'
+import {
+  CONTEXT_COLUMNS,
+  type ContextText,
+  changeFields,
+  contextFields,
+  type Field,
+  sidesOf,
+} from '../format/fields.js'
 import { hashChange, hashContext } from '../format/leaf.js'
 import { type Kept, secretsOf } from '../format/opening.js'
 import { batches, list } from './cursor.js'
@@ -11,8 +19,6 @@ import { batches, list } from './cursor.js'
 /** The trail's records, as the text that is sealed. */
 export interface ChangeRecord extends StoredChange {
   formerKey: string | null
-  /** A JSON list of what each erasure did to it, or null. */
-  erased: string | null
 }
 export interface ContextRecord extends ContextText {
   /** CONTEXT_ID. */
@@ -27,10 +33,8 @@ const BATCH = 1000
 /** A change with more text than this is fetched on its own, which bounds a batch. */
 const LARGE = 16_000
 
-const erasedOf = (s: string, transactionId: string, changeId: string): string =>
-  `(select json_agg(e.fields)::text from ${s}.erasures e where e.transaction_id = ${transactionId} and e.change_id = ${changeId})`
-
-export const fieldsOf = (record: StoredRecord): Field[] => ('op' in record ? changeFields(record) : contextFields(record))
+export const fieldsOf = (record: StoredRecord): Field[] =>
+  'op' in record ? changeFields(record) : contextFields(record)
 
 export function contentOf(record: StoredRecord, opening: Kept, fields = fieldsOf(record)): string {
   const secrets = secretsOf(opening, fields.length)
@@ -39,16 +43,13 @@ export function contentOf(record: StoredRecord, opening: Kept, fields = fieldsOf
     : hashContext(record.at, fields, secrets)
 }
 
-/** The fields that erasures say they replaced in a record, and with what. */
-export function replacementsOf({ erased }: StoredRecord): Map<string, unknown> {
-  return new Map((JSON.parse(erased ?? '[]') as (object | null)[]).flatMap((fields) => Object.entries(fields ?? {})))
-}
-
 export async function loadContexts({ s, rows }: Snapshot, ids: string[]): Promise<Map<string, ContextRecord>> {
   const columns = Object.entries(CONTEXT_COLUMNS).map(([name, column]) => `${column} as "${name}"`)
   const found = await rows<ContextRecord>(
-    (param) => `select '${CONTEXT_ID}' as id, t.id::text as "transactionId", coalesce(${timeText('at')}, '') as at, ${columns.join()},
-      meta::text, ${erasedOf(s, 't.id', CONTEXT_ID)} as erased
+    (
+      param,
+    ) => `select '${CONTEXT_ID}' as id, t.id::text as "transactionId", coalesce(${timeText('at')}, '') as at, ${columns.join()},
+      meta::text, ${marksOf(s, 't.id', CONTEXT_ID)} as erased
     from ${s}.transactions t where t.id = any(${list(param, ids, 'bigint')})`,
   )
   return new Map(found.map((context) => [context.transactionId, context]))
@@ -65,7 +66,7 @@ export async function* readChanges(
     select c.id::text, coalesce(${timeText('c.at')}, '') as at, c.transaction_id::text as "transactionId", c.table_id::text as "tableId",
       c.op::text, c.key, case when c.op = 'u' then (
         select f.key from ${s}.former_keys f where f.change_id = c.id and (f.at = c.at and f.table_id = c.table_id) is true limit 1
-      ) end as "formerKey", ${erased ? erasedOf(s, 'c.transaction_id', 'c.id') : 'null'} as erased,
+      ) end as "formerKey", ${erased ? marksOf(s, 'c.transaction_id', 'c.id') : 'null'} as erased,
       case when small then old end as before, case when small then new end as after, case when not small then place::text end as place
     from (${query(param)}) c, lateral (select c.before::text as old, c.after::text as new offset 0) texts,
       lateral (select coalesce(octet_length(old), 0) + coalesce(octet_length(new), 0) <= ${LARGE} as small) size`
@@ -76,7 +77,8 @@ export async function* readChanges(
       if (i > start) yield batch.slice(start, i)
       start = i + 1
       const [sides] = await rows<Pick<ChangeRecord, 'before' | 'after'>>(
-        (param) => `select before::text, after::text from ${s}.changes where ctid = ${param(change.place as string)}::text::tid`,
+        (param) =>
+          `select before::text, after::text from ${s}.changes where ctid = ${param(change.place as string)}::text::tid`,
       )
       yield [{ ...change, ...sides }]
     }

@@ -16,6 +16,17 @@ export interface LedgerRow extends Leaf {
 export const LEAF_COLUMNS = `l.position::text, l.transaction_id::text as "transactionId", coalesce(${timeText('l.latest')}, '') as latest,
   coalesce(encode(l.facts, 'hex'), '') as facts, encode(l.digest, 'hex') as digest`
 
+/** A leaf with its openings in hex, which are null once it is purged. */
+export interface OpenLeaf extends LedgerRow {
+  openings: string | null
+  hasParts: string | null
+}
+
+/** A query for those, as `l`. */
+export const openLeaves = (s: string): string => `select ${LEAF_COLUMNS}, encode(l.openings, 'hex') as openings,
+  (select 'yes' from ${s}.ledger_parts p where p.transaction_id = l.transaction_id limit 1) as "hasParts"
+  from ${s}.ledger l`
+
 export async function sizeOf({ s, rows }: Snapshot): Promise<number> {
   const [found] = await rows<{ size: string }>(() => `select (max(position) + 1)::text as size from ${s}.ledger`)
   return Number(found?.size ?? 0)
@@ -27,7 +38,12 @@ const positionsOf = ({ level, index }: Subtree): number[] =>
 export async function loadNodes({ s, rows }: Snapshot, subtrees: Subtree[]): Promise<(string | null)[]> {
   if (subtrees.length === 0) return []
   const found = await rows<{ hash: string | null }>((param) => {
-    const column = (name: keyof Subtree): string => list(param, subtrees.map((subtree) => subtree[name]), 'bigint')
+    const column = (name: keyof Subtree): string =>
+      list(
+        param,
+        subtrees.map((subtree) => subtree[name]),
+        'bigint',
+      )
     return `select (select encode(hash, 'hex') from ${s}.ledger_nodes n where n.level = w.level and n.index = w.index) as hash
       from unnest(${column('level')}, ${column('index')}) with ordinality w(level, index, place) order by place`
   })
@@ -36,7 +52,10 @@ export async function loadNodes({ s, rows }: Snapshot, subtrees: Subtree[]): Pro
 
 async function hashesOf(snapshot: Snapshot, subtrees: Subtree[]): Promise<string[]> {
   const { s, rows } = snapshot
-  const nodes = await loadNodes(snapshot, subtrees.filter(({ level }) => level >= STORED_LEVEL))
+  const nodes = await loadNodes(
+    snapshot,
+    subtrees.filter(({ level }) => level >= STORED_LEVEL),
+  )
   const positions = subtrees.filter(({ level }) => level < STORED_LEVEL).flatMap(positionsOf)
   const found = await rows<LedgerRow>(
     (param) => `select ${LEAF_COLUMNS} from ${s}.ledger l where position = any(${list(param, positions, 'bigint')})`,
@@ -57,7 +76,11 @@ export async function loadFrontier(snapshot: Snapshot, size: number): Promise<Fr
 }
 
 /** Whether `tree` is the checkpoint's with only more leaves. No stored hash is trusted for the part that was signed. */
-export async function extendsCheckpoint(snapshot: Snapshot, tree: Frontier, { size, root }: Checkpoint): Promise<boolean> {
+export async function extendsCheckpoint(
+  snapshot: Snapshot,
+  tree: Frontier,
+  { size, root }: Checkpoint,
+): Promise<boolean> {
   if (size >= tree.size) return size === tree.size && root === tree.root
   const earlier = await loadFrontier(snapshot, size)
   if (earlier.root !== root) return false

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import type { TableCoverage } from '../../capture/coverage.js'
+import type { Lag } from '../../ledger/seal/status.js'
 import { count } from '../../read/words.js'
 import { Layout, Notice } from '../views/layout.js'
 import { useVisit } from '../visit.js'
@@ -49,7 +50,7 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
   )
 }
 
-export function coveragePage(tables: TableCoverage[]): VNode {
+export function coveragePage(tables: TableCoverage[], lag: Lag | undefined): VNode {
   const rank = ({ problems, captured }: TableCoverage): number => (problems.length > 0 ? 0 : captured ? 1 : 2)
   const captured = tables.filter((table) => table.captured).length
   const problems = tables.flatMap((table) => table.problems).length
@@ -61,6 +62,7 @@ export function coveragePage(tables: TableCoverage[]): VNode {
             {captured} of {count(tables.length, 'table')} captured, with{' '}
             {problems > 0 ? count(problems, 'problem') : 'no problems'}.
           </p>
+          <p class={lag?.worrying ? 'problem' : undefined}>{lag?.text ?? 'The trail has never been sealed.'}</p>
           <ul class="card list">
             {tables
               .toSorted((a, b) => rank(a) - rank(b))

@@ -12,7 +12,8 @@ import { pagingOf, useVisit, type Visit } from '../visit.js'
 const DAY = 86_400_000
 
 function State({ state }: { state: RowState }): VNode {
-  if (state.state === 'present') return <Fields sides={[['Value', state.row]]} columns={Object.keys(state.row)} />
+  if (state.state === 'present')
+    return <Fields sides={[['Value', state.row]]} columns={Object.keys(state.row)} erased={state.erased} />
   return (
     <p class="caption">
       {state.state === 'deleted'

@@ -1,15 +1,17 @@
 import type { VNode } from 'preact'
 import { UnknownTransaction } from '../../errors.js'
+import type { Seal } from '../../ledger/seal/status.js'
 import { parseFilter, TRANSACTION_ID } from '../../read/filter.js'
 import { filterFrom, without } from '../../read/query.js'
 import { describe } from '../../validate.js'
 import { Context } from '../views/context.js'
 import { ChangeDetail } from '../views/fields.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
+import { SealBadge } from '../views/seal.js'
 import { sizeLabel } from '../views/transaction-list.js'
 import { pagingOf, type Visit } from '../visit.js'
 
-export async function transactionPage(visit: Visit): Promise<VNode> {
+export async function transactionPage(visit: Visit, sealOf: (id: string) => Promise<Seal | undefined>): Promise<VNode> {
   const id = visit.params.id?.trim() ?? ''
   if (!TRANSACTION_ID.test(id)) throw new UnknownTransaction(describe(id))
   const whole = visit.reader.narrow(parseFilter({ transactionId: id }))
@@ -23,7 +25,7 @@ export async function transactionPage(visit: Visit): Promise<VNode> {
       title={`Transaction ${transaction.id}`}
       exported={[['transactionId', id], ...without(visit.query, 'transactionId')]}
     >
-      <Context transaction={transaction} />
+      <Context transaction={transaction} seal={<SealBadge seal={await sealOf(transaction.id)} />} />
       {summary ? (
         <>
           <h2>{sizeLabel(summary)}</h2>

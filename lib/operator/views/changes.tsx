@@ -3,25 +3,25 @@ import { count, shorten } from '../../read/words.js'
 import type { Change } from '../../store/types.js'
 import { useVisit } from '../visit.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
-import { Time, Value } from './values.js'
+import { erasedLabel, Time, Value } from './values.js'
 
 const SUMMARY_FIELDS = 4
 const SUMMARY_LENGTH = 70
 
-export function keyLabel(key: Record<string, string>): string {
+export function keyLabel(key: Record<string, string>, erased?: string[]): string {
   return Object.entries(key)
-    .map(([column, value]) => `${column} ${shorten(value, 60)}`)
+    .map(([column, value]) => `${column} ${erased?.includes(column) ? `(${erasedLabel(value)})` : shorten(value, 60)}`)
     .join(', ')
 }
 
 /** What was done, and to which row. */
-export function Subject({ change: { op, table, key } }: { change: Change }): VNode {
+export function Subject({ change: { op, table, key, erased } }: { change: Change }): VNode {
   const { links } = useVisit()
   return (
     <span class="subject">
       <span class={`badge ${op}`}>{op}</span>{' '}
       {key ? (
-        <a href={links.row(table, key)}>{`${table} · ${keyLabel(key)}`}</a>
+        <a href={links.row(table, key)}>{`${table} · ${keyLabel(key, erased)}`}</a>
       ) : (
         <FilterLink name="table" value={table} />
       )}
@@ -36,7 +36,7 @@ export function remarkOn({ op, changed, partition }: Change): string | undefined
 }
 
 function Summary({ change }: { change: Change }): VNode {
-  const { before, after, changed, key } = change
+  const { before, after, changed, key, erased } = change
   const remark = remarkOn(change)
   if (remark) return <p class="quiet">{remark}</p>
   const row = after ?? before ?? {}
@@ -50,15 +50,15 @@ function Summary({ change }: { change: Change }): VNode {
           {before && after ? (
             <>
               <del>
-                <Value value={before[name]} other={after[name]} max={SUMMARY_LENGTH} />
+                <Value value={before[name]} other={after[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
               </del>
               {' → '}
               <ins>
-                <Value value={after[name]} other={before[name]} max={SUMMARY_LENGTH} />
+                <Value value={after[name]} other={before[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
               </ins>
             </>
           ) : (
-            <Value value={row[name]} max={SUMMARY_LENGTH} />
+            <Value value={row[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
           )}
         </li>
       ))}

@@ -3,7 +3,7 @@ import type { ActorRef } from '../../context/schema.js'
 import { shorten } from '../../read/words.js'
 import type { Transaction } from '../../store/types.js'
 import { useVisit } from '../visit.js'
-import { Time } from './values.js'
+import { Erased, erasedLabel, Time } from './values.js'
 
 export function actorLabel(actor: ActorRef): string {
   return 'id' in actor ? `${actor.type.replace('_', ' ')} ${shorten(actor.id, 80)}` : 'anonymous visitor'
@@ -19,13 +19,25 @@ export function FilterLink({ name, value, max = 80 }: { name: string; value: str
 
 export function Who({ transaction }: { transaction: Transaction }): VNode {
   const { links } = useVisit()
-  const { actor, meta, requestId, correlationId, dbUser } = transaction
-  const link = (to: ActorRef): VNode => <a href={links.actor(to)}>{actorLabel(to)}</a>
+  const { actor, meta, requestId, correlationId, dbUser, erased } = transaction
+  const link = (to: ActorRef, path: string): VNode => (
+    <a href={links.actor(to)}>
+      {'id' in to && erased?.includes(path) ? (
+        <>
+          {to.type.replace('_', ' ')} <span class="badge erased">{erasedLabel(to.id)}</span>
+        </>
+      ) : (
+        actorLabel(to)
+      )}
+    </a>
+  )
   const nobody = requestId || correlationId ? 'No known actor' : 'Outside the application'
   return (
     <span>
-      {actor ? link(actor) : <a href={links.actor(null)}>{nobody}</a>}
-      {meta.impersonatedUserId && <> acting as {link({ type: 'user', id: meta.impersonatedUserId })}</>}
+      {actor ? link(actor, 'actor.id') : <a href={links.actor(null)}>{nobody}</a>}
+      {meta.impersonatedUserId && (
+        <> acting as {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId')}</>
+      )}
       {!actor && dbUser && <span class="quiet">, as database user {dbUser}</span>}
     </span>
   )
@@ -57,29 +69,34 @@ export function TransactionLink({ transaction: { id } }: { transaction: Transact
 }
 
 /** Everything that a transaction stores about its circumstances. */
-export function Context({ transaction }: { transaction: Transaction }): VNode {
-  const { at, action, requestId, correlationId, remoteIp, dbUser, meta } = transaction
+export function Context({ transaction, seal }: { transaction: Transaction; seal: VNode }): VNode {
+  const { at, action, requestId, correlationId, remoteIp, dbUser, meta, erased } = transaction
   const reason = useReason(transaction)
-  const facts: [string, ComponentChildren][] = [
+  const facts: [term: string, value: ComponentChildren, path?: string][] = [
     ['Who', <Who transaction={transaction} />],
     ['When', <Time at={at} precise />],
     ['Action', action && <ActionName transaction={transaction} />],
-    ['Reason', reason && <bdi class="value">{shorten(reason, 2000)}</bdi>],
-    ['Request', requestId && <FilterLink name="requestId" value={requestId} max={1024} />],
-    ['Correlation id', correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />],
-    ['Address', remoteIp],
+    ['Reason', reason && <bdi class="value">{shorten(reason, 2000)}</bdi>, 'action.reason'],
+    ['Request', requestId && <FilterLink name="requestId" value={requestId} max={1024} />, 'requestId'],
+    [
+      'Correlation id',
+      correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />,
+      'correlationId',
+    ],
+    ['Address', remoteIp, 'remoteIp'],
     ['Database user', dbUser],
+    ['Ledger', seal],
   ]
   for (const [key, value] of Object.entries(meta))
-    facts.push([key, <FilterLink name={`meta.${key}`} value={value} max={1024} />])
+    facts.push([key, <FilterLink name={`meta.${key}`} value={value} max={1024} />, `meta.${key}`])
   return (
     <dl class="card facts">
       {facts.map(
-        ([term, value]) =>
+        ([term, value, path = '']) =>
           value && (
             <div>
               <dt>{term}</dt>
-              <dd>{value}</dd>
+              <dd>{erased?.includes(path) ? <Erased /> : value}</dd>
             </div>
           ),
       )}

@@ -6,8 +6,14 @@ import { Time, Value } from './values.js'
 
 const VALUE_LENGTH = 2000
 
+interface Props {
+  sides: [title: string, row: Row][]
+  columns: string[]
+  erased?: string[]
+}
+
 /** Columns of one row, or of two side by side. */
-export function Fields({ sides, columns }: { sides: [title: string, row: Row][]; columns: string[] }): VNode {
+export function Fields({ sides, columns, erased }: Props): VNode {
   return (
     <table class={sides.length > 1 ? 'diff' : undefined}>
       <thead>
@@ -24,7 +30,12 @@ export function Fields({ sides, columns }: { sides: [title: string, row: Row][];
             <th scope="row">{name}</th>
             {sides.map(([, row], index) => (
               <td>
-                <Value value={row[name]} other={sides[1 - index]?.[1][name]} max={VALUE_LENGTH} />
+                <Value
+                  value={row[name]}
+                  other={sides[1 - index]?.[1][name]}
+                  max={VALUE_LENGTH}
+                  erased={erased?.includes(name)}
+                />
               </td>
             ))}
           </tr>
@@ -36,7 +47,7 @@ export function Fields({ sides, columns }: { sides: [title: string, row: Row][];
 
 /** One change, field by field. */
 export function ChangeDetail({ change }: { change: Change }): VNode {
-  const { before, after, changed } = change
+  const { before, after, changed, erased } = change
   const row = after ?? before ?? {}
   const others = Object.keys(row).filter((name) => !changed.includes(name))
   const remark = remarkOn(change)
@@ -58,17 +69,18 @@ export function ChangeDetail({ change }: { change: Change }): VNode {
                 ['After', after],
               ]}
               columns={changed}
+              erased={erased}
             />
           )}
           {others.length > 0 && (
             <details>
               <summary>{count(others.length, 'unchanged field')}</summary>
-              <Fields sides={[['Value', row]]} columns={others} />
+              <Fields sides={[['Value', row]]} columns={others} erased={erased} />
             </details>
           )}
         </>
       ) : (
-        !remark && <Fields sides={[[after ? 'After' : 'Before', row]]} columns={others} />
+        !remark && <Fields sides={[[after ? 'After' : 'Before', row]]} columns={others} erased={erased} />
       )}
     </li>
   )

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { textOf } from '../../read/row-json.js'
 import { count, shorten, timeLabel } from '../../read/words.js'
-import { REDACTED } from '../../store/names.js'
+import { ERASED, REDACTED } from '../../store/names.js'
 
 const LEAD_IN = 20
 
@@ -24,9 +24,23 @@ interface Props {
   /** What it changed from or to. A long value is cut around the first difference. */
   other?: unknown
   max: number
+  /** The value alone does not tell: anybody can type what an erasure writes. */
+  erased?: boolean
 }
 
-export function Value({ value, other, max }: Props): VNode {
+export function Erased(): VNode {
+  return (
+    <span class="badge erased" title="An erasure removed this value">
+      erased
+    </span>
+  )
+}
+
+/** Enough of the random id that an erasure gave to tell it from another. */
+export const erasedLabel = (id: string): string => `erased ${id.slice(ERASED.length + 1, ERASED.length + 9)}`.trim()
+
+export function Value({ value, other, max, erased }: Props): VNode {
+  if (erased) return <Erased />
   if (value === REDACTED)
     return (
       <span class="badge" title="The trail does not store this value">

@@ -1,10 +1,12 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { InvalidOptions } from '../errors.js'
-import { select, transact } from '../store/db.js'
-import { MAINTENANCE_SETTING, slotOfPacked } from '../store/names.js'
-import { explainMissing, maintenance, type Store } from '../store/store.js'
-import { parseTime, TimeInput, timeText } from '../store/time.js'
-import { Callback, Exact, validator } from '../validate.js'
+import { lockOf } from '../../capture/script.js'
+import { InvalidOptions } from '../../errors.js'
+import { select, transact } from '../../store/db.js'
+import { MAINTENANCE_SETTING, slotOfPacked } from '../../store/names.js'
+import { explainMissing, maintenance, type Store } from '../../store/store.js'
+import { parseTime, TimeInput, timeText } from '../../store/time.js'
+import { Callback, Exact, validator } from '../../validate.js'
+import { CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
 
 /** What a purge removed or, in a dry run, would remove. */
 export interface PurgeResult {
@@ -22,7 +24,6 @@ const PurgeOptions = Exact({
 export type PurgeOptions = Static<typeof PurgeOptions>
 const checkOptions = validator(PurgeOptions, InvalidOptions)
 
-const BATCH_ROWS = 5000
 const BATCH_PAGES = 500
 
 async function count({ db, names: { s } }: Store, before: string): Promise<PurgeResult> {
@@ -37,8 +38,10 @@ async function count({ db, names: { s } }: Store, before: string): Promise<Purge
 }
 
 /** Records the purge before anything is removed, so that `asOf` distrusts what an interrupted purge leaves. */
-function announce({ db, names: { s } }: Store, before: string): Promise<string> {
-  return transact(db, maintenance(), async (tx) => {
+function announce({ db, names }: Store, before: string): Promise<string> {
+  const { s } = names
+  return transact(db, { first: `${maintenance().first}; select ${lockOf(names)}` }, async (tx) => {
+    const facts = await tx.query<{ earlier: string | null }>(`select ${s}.facts_of(0)::text as earlier`)
     const { rows } = await tx.query<{ before: string }>(
       `insert into ${s}.purges (before) values (least($1::timestamptz, clock_timestamp()))
       returning ${timeText('before')} as before`,
@@ -46,40 +49,12 @@ function announce({ db, names: { s } }: Store, before: string): Promise<string> 
     )
     const cutoff = rows[0]?.before as string
     await tx.query(`select ${s}.log('threadline.purge', $1, '{}')`, [`before ${cutoff}`])
+    await tx.query(`select ${s}.file_facts(0, $1::text::jsonb)`, [facts.rows[0]?.earlier])
     return cutoff
   })
 }
 
-async function remove<Row>({ db }: Store, text: string, values: unknown[]): Promise<Row[]> {
-  const first = `${maintenance().first}; set local ${MAINTENANCE_SETTING} = 'DELETE'`
-  return (await transact(db, { first }, (tx) => tx.query<Row>(text, values))).rows
-}
-
-/** Removes the rows older than `before` that meet `condition`, oldest first. */
-async function removeOldest(
-  store: Store,
-  table: string,
-  condition: string,
-  before: string,
-  onBatch: (rows: number) => void,
-): Promise<void> {
-  const { s } = store.names
-  for (let from: string | null = '0001-01-01T00:00:00Z'; from; ) {
-    const [batch]: { removed: string; last: string | null }[] = await remove(
-      store,
-      `with batch as (
-        select ctid, at from ${s}.${table} r where at >= $1::timestamptz and at < $2::timestamptz and ${condition}
-        order by at limit ${BATCH_ROWS}
-      ), removed as (delete from ${s}.${table} where ctid = any(array(select ctid from batch)) returning 1)
-      select (select count(*) from removed)::text as removed, ${timeText('max(at)')} as last from batch`,
-      [from, before],
-    )
-    from = batch?.last ?? null
-    if (from) onBatch(Number(batch?.removed))
-  }
-}
-
-/** The same for a table with no index on time, a range of pages at a time. */
+/** Removes index entries that lead nowhere, a range of pages at a time, as their tables have no index on time. */
 async function sweep(store: Store, table: string, condition: string, before: string): Promise<void> {
   const name = `${store.names.s}.${table}`
   const [size] = await select<{ pages: string }>(
@@ -87,9 +62,12 @@ async function sweep(store: Store, table: string, condition: string, before: str
     `select (pg_relation_size($1::text::regclass) / current_setting('block_size')::int)::text as pages`,
     [name],
   )
+  const first = `${maintenance().first}; set local ${MAINTENANCE_SETTING} = 'DELETE'`
   for (let page = 0; page < Number(size?.pages); page += BATCH_PAGES) {
     const range = `ctid >= '(${page},0)' and ctid < '(${page + BATCH_PAGES},0)'`
-    await remove(store, `delete from ${name} r where ${range} and ${condition}`, [before])
+    await transact(store.db, { first }, (tx) =>
+      tx.query(`delete from ${name} r where ${range} and ${condition}`, [before]),
+    )
   }
 }
 
@@ -106,10 +84,10 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
     removed[table] += rows
     onProgress?.({ ...removed })
   }
-  await removeOldest(store, 'changes', 'true', before, tally('changes'))
-  await sweep(store, 'former_keys', 'at < $1::timestamptz', before)
-  const empty = `not exists (select from ${s}.changes c where c.transaction_id = r.id offset 0)`
-  await removeOldest(store, 'transactions', empty, before, tally('transactions'))
+  await removeOldest(store, CHANGES, before, tally('changes'))
+  const unused = `not exists (select from ${s}.changes c where c.at = r.at and c.id = r.change_id offset 0)`
+  await sweep(store, 'former_keys', `at < $1::timestamptz and ${unused}`, before)
+  await removeOldest(store, TRANSACTIONS, before, tally('transactions'))
   const orphan = `not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
   await sweep(store, 'labels', `slot < $1::timestamptz and ${orphan}`, before)
   await sweep(store, 'label_sets', `${slotOfPacked('a')} < $1::timestamptz and ${orphan}`, before)

@@ -1,0 +1,82 @@
+import { pipeline } from 'node:stream/promises'
+import { InvalidProof, InvalidUsage } from '../errors.js'
+import { parseCheckpoint } from '../ledger/format/checkpoint.js'
+import { verifyProof } from '../ledger/proof/check.js'
+import { MAX_CHARACTERS } from '../ledger/proof/proof.js'
+import type { Verification } from '../ledger/verify/report.js'
+import { count } from '../read/words.js'
+import type { Invocation } from './commands.js'
+import { readKept, readText, writeKept } from './files.js'
+import { publicKeys, sealKey } from './keys.js'
+import { amounts, withProgress } from './progress.js'
+
+const printJson = (value: unknown): Promise<void> => pipeline([JSON.stringify(value, null, 2), '\n'], process.stdout)
+
+export async function seal({ flags, connect }: Invocation): Promise<undefined> {
+  const { checkpoint: path, resume, unsigned } = flags
+  if (unsigned && flags['key-file'] !== undefined) throw new InvalidUsage('expected --unsigned or --key-file, got both')
+  const key = unsigned ? {} : { key: sealKey(flags) }
+  const kept = path === undefined ? undefined : readKept(path, 'a checkpoint')
+  const last = kept === undefined ? undefined : parseCheckpoint(kept, path)
+  if (unsigned && last?.signatures.length)
+    throw new InvalidUsage(`--unsigned would overwrite the signed checkpoint in ${path}`)
+  const checkpoint = await connect((trail) =>
+    withProgress('Sealing', (report) =>
+      trail.seal({ ...key, checkpoint: last?.text, resume, onProgress: (sealed) => report(amounts(sealed)) }),
+    ),
+  )
+  if (path !== undefined) writeKept(path, checkpoint)
+  process.stdout.write(checkpoint)
+}
+
+function describeVerification({ ok, sealed, erased, purged, problems, unchecked }: Verification): string {
+  const removed = [
+    erased > 0 && `${count(erased, 'record')} erased`,
+    purged > 0 && `${count(purged, 'transaction')} purged`,
+  ]
+  const totals = [`${count(sealed, 'transaction')} sealed`, ...removed].filter(Boolean).join(', ')
+  return [
+    ...problems.map(
+      ({ code, message, position }) =>
+        `problem (${code}): ${message}${position === undefined ? '' : `, at position ${position}`}.`,
+    ),
+    ...unchecked.map(({ message }) => `not checked: ${message}.`),
+    `${totals}. ${ok ? 'No problems.' : `${count(problems.length, 'problem')}.`}`,
+  ].join('\n')
+}
+
+async function checkProof(path: string, publicKey: string[] | undefined): Promise<undefined> {
+  if (!publicKey)
+    throw new InvalidUsage('--proof: expected a public key in THREADLINE_PUBLIC_KEY or --public-key-file, got none')
+  const text = readText(path, 'a proof', 2 * MAX_CHARACTERS)
+  let proof: unknown
+  try {
+    proof = JSON.parse(text)
+  } catch {
+    throw new InvalidProof(
+      `${path}: expected the JSON that "threadline prove" wrote, got ${text.trim() ? 'text that is cut short or is not JSON' : 'an empty file'}`,
+    )
+  }
+  await printJson(verifyProof(proof, { publicKey }))
+}
+
+export async function verify({ flags, connect }: Invocation): Promise<number | undefined> {
+  const { proof, checkpoint: path, json } = flags
+  const publicKey = publicKeys(flags)
+  if (proof !== undefined && path !== undefined) throw new InvalidUsage('expected --proof or --checkpoint, got both')
+  if (proof !== undefined) return checkProof(proof, publicKey)
+  const checkpoint = path === undefined ? undefined : parseCheckpoint(readText(path, 'a checkpoint'), path).text
+  const options = { ...(publicKey && { publicKey }), ...(checkpoint && { checkpoint }) }
+  const result = await connect((trail) =>
+    withProgress('Verifying', (report) =>
+      trail.verify({ ...options, onProgress: (checked) => report(amounts(checked)) }),
+    ),
+  )
+  console.log(json ? JSON.stringify(result, null, 2) : describeVerification(result))
+  return result.ok ? 0 : 1
+}
+
+export async function prove({ flags: { 'transaction-id': id }, connect }: Invocation): Promise<undefined> {
+  if (id === undefined) throw new InvalidUsage('--transaction-id: expected the id of a transaction, got none')
+  await printJson(await connect((trail) => withProgress('Proving', () => trail.prove(id.trim()))))
+}

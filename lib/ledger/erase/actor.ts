@@ -1,0 +1,93 @@
+import { labelAgain } from '../../capture/sql/enter.js'
+import type { Snapshot } from '../../read/snapshot.js'
+import { CONTEXT_ID } from '../../store/names.js'
+import { replacementOf } from '../format/erased.js'
+import type { Field } from '../format/fields.js'
+import { batches } from '../stored/cursor.js'
+import { type ContextRecord, loadContexts } from '../stored/records.js'
+import type { Eraser, Picker } from './eraser.js'
+import { type Mentions, TELLING_LENGTH } from './mentions.js'
+
+export interface Person {
+  type: string
+  id: string
+}
+
+const IMPERSONATED = 'impersonatedUserId'
+const OWN_IDS = ['requestId', 'correlationId', 'remoteIp']
+
+/** The adapters write `<prefix>-imp:<session>:user:<id>`, and may add `:org:<id>`. */
+function namesAsImpersonated(correlationId: unknown, { type, id }: Person): boolean {
+  if (type !== 'user' || typeof correlationId !== 'string' || !/^[\w-]+-imp:/.test(correlationId)) return false
+  return correlationId.endsWith(`:user:${id}`) || correlationId.includes(`:user:${id}:org:`)
+}
+
+export function pickerFor(person: Person, eraser: Eraser): Picker<ContextRecord> {
+  const { type, id } = person
+  const random = eraser.idFor(id)
+  const inJson = JSON.stringify(id).slice(1, -1)
+  return (context, fields) => {
+    const own = context.actorType === type && context.actorId === id
+    return fields.flatMap(([name, value]): Field[] => {
+      const impersonated =
+        type === 'user' && name === `meta."${IMPERSONATED}"` && (value === `"${inJson}"` || value === id)
+      if (impersonated || (own && name === 'actorId')) return [[name, replacementOf(name, random)]]
+      const repeats = name === 'actionReason' ? value.includes(id) : name.startsWith('meta.') && value.includes(inJson)
+      const goes = own
+        ? OWN_IDS.includes(name) || (repeats && id.length >= TELLING_LENGTH)
+        : name === 'correlationId' && namesAsImpersonated(value, person)
+      return goes ? [[name, replacementOf(name)]] : []
+    })
+  }
+}
+
+/** Erases a person from the contexts. It reads them all, rather than trust the index with this. */
+export async function eraseActor(
+  snapshot: Snapshot,
+  person: Person,
+  eraser: Eraser,
+  mentions: Mentions,
+): Promise<void> {
+  const { type, id } = person
+  const found = batches<{ id: string }>(
+    snapshot,
+    (param) => `select id::text from ${snapshot.s}.transactions
+      where actor_type = ${param(type)} and actor_id = ${param(id)} or meta ->> '${IMPERSONATED}' = ${param(id)}
+        or strpos(correlation_id, ${param(`:user:${id}`)}) > 0`,
+    1000,
+  )
+  mentions.noteText(id)
+  mentions.noteExports(({ actor, meta, correlationId }) => {
+    const named = (actor ?? {}) as Partial<Person>
+    const impersonated = type === 'user' && (meta as Record<string, unknown> | undefined)?.[IMPERSONATED] === id
+    return (named.type === type && named.id === id) || impersonated || namesAsImpersonated(correlationId, person)
+  })
+  const pick = pickerFor(person, eraser)
+  for await (const batch of found) {
+    const contexts = [
+      ...(
+        await loadContexts(
+          snapshot,
+          batch.map((row) => row.id),
+        )
+      ).values(),
+    ]
+    await eraser.contexts(contexts, (context, fields) => {
+      const picked = pick(context, fields)
+      for (const name of OWN_IDS)
+        if (picked.some(([field]) => field === name))
+          mentions.noteText(fields.find(([field]) => field === name)?.[1] ?? '')
+      return picked
+    })
+  }
+}
+
+/** A label is a hash with no salt, so those of the erased contexts are made anew. */
+export async function replaceLabels({ s, rows }: Snapshot, action: string): Promise<void> {
+  const touched = `select transaction_id from ${s}.erasures where erased_by = ${action} and change_id = ${CONTEXT_ID}`
+  await rows(() => "select set_config('enable_seqscan', 'on', true)")
+  for (const table of ['labels', 'label_sets'])
+    await rows(() => `delete from ${s}.${table} where transaction_id in (${touched})`)
+  await rows(() => "select set_config('enable_seqscan', 'off', true)")
+  await rows(() => `select ${labelAgain(s)} where t.id in (${touched})`)
+}

@@ -1,0 +1,106 @@
+import { type Static, Type } from '@sinclair/typebox'
+import { lastTransaction } from '../../capture/sql/enter.js'
+import { parseActor } from '../../context/parse.js'
+import { ActorInput } from '../../context/schema.js'
+import { InvalidErasure } from '../../errors.js'
+import { TableName } from '../../read/filter.js'
+import { Key, Values } from '../../read/history.js'
+import type { Snapshot } from '../../read/snapshot.js'
+import type { Store } from '../../store/store.js'
+import { Callback, describe, Exact, Text, validator } from '../../validate.js'
+import { Reason } from '../options.js'
+import { ERASE_ACTION } from '../stored/actions.js'
+import { explainRights, readLedger, withLedger } from '../stored/lock.js'
+import { loadContexts } from '../stored/records.js'
+import { eraseActor, type Person, pickerFor, replaceLabels } from './actor.js'
+import { type EraseResult, Eraser } from './eraser.js'
+import { Mentions } from './mentions.js'
+import { eraseRows, type RowTarget } from './rows.js'
+
+const Rows = Exact({
+  table: TableName,
+  /** Picks one row. */
+  key: Type.Optional(Key),
+  /** Picks the rows that ever held all of these. With neither, every row is picked. */
+  values: Type.Optional(Values),
+  /** Defaults to every column but the key. */
+  columns: Type.Optional(
+    Type.Unsafe<readonly string[]>(
+      Type.Array(Text(1, 300), { minItems: 1, description: 'a list of at least one column' }),
+    ),
+  ),
+})
+const Actor = Exact({ actor: ActorInput })
+export type EraseTarget = Static<typeof Rows> | Static<typeof Actor>
+
+const EraseOptions = Exact({
+  /** It is recorded, without any erased value that it repeats. Only a dry run needs none. */
+  reason: Type.Optional(Reason),
+  dryRun: Type.Optional(Type.Boolean()),
+  /** Called now and then with the totals so far. */
+  onProgress: Type.Optional(Callback<(erased: EraseResult) => void>()),
+})
+export type EraseOptions = Static<typeof EraseOptions>
+
+const checkRows = validator(Rows, InvalidErasure)
+const checkActor = validator(Actor, InvalidErasure)
+const checkOptions = validator(EraseOptions, InvalidErasure)
+
+function parseTarget(target: unknown): RowTarget | Person {
+  if (typeof target === 'object' && target !== null && 'actor' in target) {
+    const actor = parseActor(checkActor(target, 'erase target').actor, 'erase target.actor')
+    if (actor && 'id' in actor) return actor
+    throw new InvalidErasure(`erase target.actor: expected an actor with an id, got ${describe(actor)}`)
+  }
+  const rows = checkRows(target, 'erase target')
+  // A look-up that found nothing must not widen the erasure to every row, or to every column.
+  for (const [name, value] of Object.entries(rows)) {
+    if ((value as unknown) === undefined)
+      throw new InvalidErasure(`erase target.${name}: expected a value, got undefined`)
+  }
+  if (rows.key && rows.values) throw new InvalidErasure('erase target: expected key or values, got both')
+  if (rows.key ?? rows.values ?? rows.columns) return rows
+  throw new InvalidErasure('erase target: expected key, values or columns with the table, got none')
+}
+
+async function run(
+  store: Store,
+  snapshot: Snapshot,
+  target: RowTarget | Person,
+  options: EraseOptions,
+): Promise<EraseResult> {
+  const { s, rows } = snapshot
+  const meta =
+    'table' in target ? { table: target.table, columns: target.columns?.join(', ') } : { actorType: target.type }
+  async function log(): Promise<string> {
+    await rows((param) => `select ${s}.log('${ERASE_ACTION}', null, ${param(JSON.stringify(meta))}::text::jsonb)`)
+    const [logged] = await rows<{ id: string }>(() => `select ${lastTransaction(store.names)}::text as id`)
+    return logged?.id as string
+  }
+  const eraser = new Eraser(snapshot, options.dryRun ? undefined : log, options.onProgress)
+  const mentions = await Mentions.load(snapshot, options.reason ?? '')
+  if ('table' in target) await eraseRows(snapshot, target, eraser, mentions)
+  else await eraseActor(snapshot, target, eraser, mentions)
+  await mentions.eraseExports(snapshot, eraser)
+
+  const action = await eraser.action
+  if (action === undefined) return eraser.result
+  if (!('table' in target)) {
+    // A person may ask for their own erasure, and so be its actor.
+    await eraser.contexts([...(await loadContexts(snapshot, [action])).values()], pickerFor(target, eraser), false)
+    await replaceLabels(snapshot, action)
+  }
+  // Only now is it known which of the reason's words are erased values.
+  await rows((param) => `update ${s}.transactions set action_reason = ${param(mentions.reason)} where id = ${action}`)
+  return eraser.result
+}
+
+/** One database transaction, so it is done wholly or not at all. */
+export async function erase(store: Store, given: EraseTarget, options: EraseOptions = {}): Promise<EraseResult> {
+  const target = parseTarget(given)
+  const { reason, dryRun } = checkOptions(options, 'erase options')
+  if (reason === undefined && !dryRun)
+    throw new InvalidErasure('erase options.reason: expected a reason, as text, got undefined')
+  const work = (snapshot: Snapshot): Promise<EraseResult> => run(store, snapshot, target, options)
+  return (dryRun ? readLedger(store, work) : withLedger(store, 'ERASE', work)).catch(explainRights('erase'))
+}

@@ -1,0 +1,142 @@
+import { createHmac, randomBytes } from 'node:crypto'
+import { replacementsIn } from '../../read/erased.js'
+import type { Snapshot } from '../../read/snapshot.js'
+import { ERASED } from '../../store/names.js'
+import { CONTEXT_COLUMNS, changeFrom, contextFrom, type Field, sidesOf } from '../format/fields.js'
+import { commitmentOf } from '../format/leaf.js'
+import { type Opening, secretsOf } from '../format/opening.js'
+import { OpeningEditor } from '../stored/openings.js'
+import { type ChangeRecord, type ContextRecord, fieldsOf, type StoredRecord } from '../stored/records.js'
+
+/** What an erasure changed or, in a dry run, would change. Both are 0 if it matched nothing. */
+export interface EraseResult {
+  /** The changes in which it replaced values. */
+  changes: number
+  /** The transactions whose context or changes it touched. */
+  transactions: number
+}
+
+/** Says what is to stand in the place of each field that goes. `fields` are those that no erasure has had. */
+export type Picker<Record> = (record: Record, fields: Field[]) => Field[]
+
+interface Edit<Record extends StoredRecord> {
+  record: Record
+  fields: Field[]
+  replacements: Map<string, string>
+}
+
+const edited = ({ fields, replacements }: Edit<StoredRecord>): Field[] =>
+  fields.map(([name, value]) => [name, replacements.get(name) ?? value])
+
+/** The seed goes, and with it the salts of the erased fields. */
+function withoutSalts(opening: Opening, { fields, replacements }: Edit<StoredRecord>): Opening {
+  if ('at' in opening) return opening
+  const kept = secretsOf(opening, fields.length)
+  const secrets = fields.map(([name, value], i) => {
+    const secret = kept[i] ?? ''
+    return replacements.has(name) ? commitmentOf(secret, value) : secret
+  })
+  return { id: opening.id, secrets }
+}
+
+/** Replaces fields of stored records, and keeps the ledger's account of them true. */
+export class Eraser {
+  readonly result: EraseResult = { changes: 0, transactions: 0 }
+  readonly #secret = randomBytes(32)
+  readonly #touched = new Set<string>()
+  #action: Promise<string> | undefined
+
+  /** `log` records the erasure, and gives its transaction's id. A dry run has none. */
+  constructor(
+    private readonly snapshot: Snapshot,
+    private readonly log: (() => Promise<string>) | undefined,
+    private readonly onProgress?: (erased: EraseResult) => void,
+  ) {}
+
+  /** Undefined until something has been replaced. */
+  get action(): Promise<string> | undefined {
+    return this.#action
+  }
+
+  /** The same random id for the same text, for as long as this erasure runs. After that, nothing links the two. */
+  idFor(text: string): string {
+    return `${ERASED}:${createHmac('sha256', this.#secret).update(text).digest('hex').slice(0, 24)}`
+  }
+
+  async changes(records: ChangeRecord[], pick: Picker<ChangeRecord>): Promise<void> {
+    const { s, rows } = this.snapshot
+    const edits = await this.#begin(records, pick)
+    if (edits.length === 0) return
+    const values = edits.map((edit) => {
+      const { id, tableId, key, formerKey } = edit.record
+      return { id, tableId, old: key, oldFormer: formerKey, ...changeFrom(edited(edit), sidesOf(edit.record)) }
+    })
+    await rows(
+      (param) => `with edits as (
+        select * from json_to_recordset(${param(JSON.stringify(values))}::text::json)
+          e(id bigint, "tableId" int, old text, key text, "oldFormer" text, "formerKey" text, before text, after text)
+      ), former as (
+        update ${s}.former_keys f set key = e."formerKey" from edits e where f.change_id = e.id and e."formerKey" <> e."oldFormer"
+      ) update ${s}.changes c set key = e.key, before = e.before::json, after = e.after::json
+      from edits e where c.table_id = e."tableId" and c.key = e.old and c.id = e.id`,
+    )
+  }
+
+  /** The caller files them under their new labels. The erasure's own record is not `counted`. */
+  async contexts(records: ContextRecord[], pick: Picker<ContextRecord>, counted = true): Promise<void> {
+    const { s, rows } = this.snapshot
+    const edits = await this.#begin(records, pick, counted)
+    if (edits.length === 0) return
+    const values = edits.map((edit) => ({ id: edit.record.transactionId, ...contextFrom(edited(edit)) }))
+    const columns = Object.entries(CONTEXT_COLUMNS).map(([name, column]) => `${column} = e ->> '${name}'`)
+    await rows(
+      (param) => `update ${s}.transactions t set ${columns.join()}, meta = (e ->> 'meta')::jsonb
+      from jsonb_array_elements(${param(JSON.stringify(values))}::text::jsonb) e where t.id = (e ->> 'id')::bigint`,
+    )
+  }
+
+  /** Does all but change the records themselves, and gives what is to be changed in them. */
+  async #begin<Record extends StoredRecord>(
+    records: Record[],
+    pick: Picker<Record>,
+    counted = true,
+  ): Promise<Edit<Record>[]> {
+    const { s, rows } = this.snapshot
+    const edits = records.flatMap((record) => {
+      const fields = fieldsOf(record)
+      const done = replacementsIn(record.erased)
+      const replacements = new Map(
+        pick(
+          record,
+          fields.filter(([name]) => !done.has(name)),
+        ),
+      )
+      return replacements.size > 0 ? { record, fields, replacements } : []
+    })
+    for (const { record } of counted ? edits : []) {
+      if ('op' in record) this.result.changes++
+      this.result.transactions = this.#touched.add(record.transactionId).size
+    }
+    if (edits.length > 0) this.onProgress?.({ ...this.result })
+    if (edits.length === 0 || !this.log) return []
+
+    const action = await (this.#action ??= this.log())
+    const editor = await OpeningEditor.load(
+      this.snapshot,
+      edits.map(({ record }) => record),
+    )
+    for (const edit of edits) editor.replace(edit.record, (opening) => withoutSalts(opening, edit))
+    await editor.save()
+    const marks = edits.map(({ record: { transactionId, id }, replacements }) => ({
+      transactionId,
+      id,
+      fields: JSON.stringify(Object.fromEntries(replacements)),
+    }))
+    await rows(
+      (param) => `insert into ${s}.erasures as e select "transactionId", id, ${param(action)}::bigint, fields::json
+      from json_to_recordset(${param(JSON.stringify(marks))}::text::json) m("transactionId" bigint, id bigint, fields text)
+      on conflict (transaction_id, change_id, erased_by) do update set fields = (e.fields::jsonb || excluded.fields::jsonb)::json`,
+    )
+    return edits
+  }
+}

@@ -1,0 +1,147 @@
+import { LABELS_OF_T } from '../../read/labels.js'
+import type { Snapshot } from '../../read/snapshot.js'
+import { count } from '../../read/words.js'
+import { labelBits, slotNumberOf, slotOf } from '../../store/names.js'
+import type { Param } from '../../store/store.js'
+import { ERASE_ACTION } from '../stored/actions.js'
+import { ALL_IDS, type Range, rangesTable } from '../stored/queue.js'
+import { STORED_LEVEL } from '../stored/tree.js'
+import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
+
+/** A query for what must not exist. It gives `id`, a transaction's or null, and `what` is wrong. */
+type Check = [code: ProblemCode, query: (s: string, param: Param, queue: Range[]) => string]
+
+const isSealed = (s: string, id: string): string => `exists (select from ${s}.ledger where transaction_id = ${id})`
+
+/** The ids of the transactions that have records and no position. */
+const unsealed = (s: string): string => `(
+  select id from ${s}.transactions t where not ${isSealed(s, 't.id')}
+  union select transaction_id from ${s}.changes c where not ${isSealed(s, 'c.transaction_id')}
+) u`
+
+const RECORDS: Check[] = [
+  [
+    'record_added',
+    (
+      s,
+      param,
+      queue,
+    ) => `select id, 'is not sealed, and was not there when the sealer passed its id' as what from ${unsealed(s)}
+      where not exists (select from ${rangesTable(s, param, queue)} where u.id between first and last)`,
+  ],
+  [
+    'record_missing',
+    (s) => `select distinct transaction_id as id, 'has changes, and no record of its context' as what
+      from ${s}.changes c where not exists (select from ${s}.transactions t where t.id = c.transaction_id)`,
+  ],
+  [
+    'erasure_unaccounted',
+    (
+      s,
+    ) => `select distinct transaction_id as id, 'is marked as erased by an erasure that was never recorded' as what from ${s}.erasures e
+      where not exists (select from ${s}.transactions t where t.id = e.erased_by and t.action = '${ERASE_ACTION}')`,
+  ],
+  [
+    'ledger_altered',
+    (
+      s,
+    ) => `select distinct transaction_id as id, 'has a part in the ledger that belongs to no leaf' as what from ${s}.ledger_parts p
+      where not exists (select from ${s}.ledger l where l.transaction_id = p.transaction_id and l.openings is not null)
+      union all select null, 'The ledger has a hash for positions that it does not have' from ${s}.ledger_nodes
+      where level not between ${STORED_LEVEL} and 62 or index < 0 or (index + 1.0) * 2 ^ least(level, 62) > (select count(*) from ${s}.ledger)`,
+  ],
+]
+
+/** Reads find records through these tables, so a missing entry hides a record. One too many finds nothing that does not match. */
+const INDEXES: Check[] = [
+  [
+    'index_altered',
+    (s) => `select distinct id, 'is missing from the index of actors, ids and meta' as what from (
+        select t.id, slot, label, ${labelBits(s, 'label')} | ${slotNumberOf('slot')} as packed from ${s}.transactions t join (
+          select id, ${slotOf('at')} as slot from ${s}.transactions union select transaction_id, ${slotOf('at')} from ${s}.changes
+        ) slots using (id), lateral ${LABELS_OF_T} labels where isfinite(slot) offset 0
+      ) due
+      where not exists (
+        select from (select transaction_id, unnest(array[a, b, c, d]) as packed from ${s}.label_sets) l
+        where l.transaction_id = due.id and l.packed = due.packed
+      ) and not exists (
+        select from ${s}.labels l where l.label = ${s}.label(due.label) and l.slot = due.slot and l.transaction_id = due.id offset 0
+      )
+      union all select transaction_id, 'is in that index under a time that no trigger gives' from ${s}.labels where slot <> ${slotOf('slot')}`,
+  ],
+  [
+    'index_altered',
+    (s) => `select min(c.transaction_id) as id, 'has change ' || c.id || ' filed under a key that it never had' as what
+      from ${s}.former_keys f, lateral (select * from ${s}.changes c where c.at = f.at and c.id = f.change_id offset 0) c
+      group by c.id having count(*) > 1 or bool_or(c.op <> 'u' or c.table_id <> f.table_id)`,
+  ],
+]
+
+/** Each row of "tables", "gaps" and "purges" is the end of an unbroken chain of facts, filed by the trail's own actions. */
+const FACTS: Check[] = [
+  [
+    'facts_altered',
+    (s) => `with chain as (
+        select *, lag(becomes) over subject as previous, lead(true) over subject as superseded from ${s}.facts
+        window subject as (partition by kind, id order by transaction_id)
+      )
+      select null::bigint as id, initcap(kind) || ' ' || id || ' of the trail ' || case
+        when p.body is null then 'is gone' when c.becomes is null then 'was made up' else 'is not what its last action left'
+      end as what
+      from (select * from chain where superseded is null) c full join ${s}.present_facts() p using (kind, id)
+      where c.becomes is distinct from p.body::text
+      union all select nullif(transaction_id, 0), case transaction_id when 0 then 'The first seal ' else '' end
+        || 'found ' || kind || ' ' || id || ' of the trail changed by no action' from chain where was is distinct from previous
+      union all select distinct transaction_id, 'is said to have changed tables, gaps or purges, which it cannot have' from ${s}.facts f
+      where transaction_id <> 0 and not ${isSealed(s, 'f.transaction_id')}
+        and not exists (select from ${s}.transactions t where t.id = f.transaction_id and t.action like 'threadline.%')`,
+  ],
+]
+
+/** Compares the trail's tables with each other. `queue` is undefined before the first seal. */
+export async function crossCheck(snapshot: Snapshot, report: Report, queue: Range[] | undefined): Promise<void> {
+  const { s, rows } = snapshot
+  // Unlike a read, these go through whole tables.
+  await rows(() => "select set_config(name, 'on', true) from unnest('{enable_seqscan,enable_hashagg}'::text[]) name")
+  await rows(() => "select set_config('enable_nestloop', 'off', true)")
+  for (const [code, query] of [...RECORDS, ...INDEXES, ...(queue ? FACTS : [])]) {
+    const found = await rows<{ id: string | null; what: string; position: string | null }>(
+      (param) => `select id::text, what, (select position::text from ${s}.ledger where transaction_id = id) as position
+      from (${query(s, param, queue ?? ALL_IDS)}) found order by found.id limit ${MAX_PROBLEMS}`,
+    )
+    for (const { id, what, position } of found) {
+      if (id === null) report.problem(code, what)
+      else if (!report.result.problems.some((known) => known.transactionId === id)) {
+        report.problem(code, `Transaction ${id} ${what}`, {
+          ...(position !== null && { position: Number(position) }),
+          transactionId: id,
+        })
+      }
+    }
+  }
+}
+
+/** Says what nothing vouches for yet. The first `signed` positions are under a checked signature. */
+export async function noteUnsealed({ s, rows }: Snapshot, report: Report, signed: number): Promise<void> {
+  const [found] = await rows<Record<'waiting' | 'removals', string>>(
+    (param) => `select (select count(*) from ${unsealed(s)})::text as waiting, count(*)::text as removals
+    from ${s}.transactions t where action in ('${ERASE_ACTION}', 'threadline.purge')
+      and not exists (select from ${s}.ledger where transaction_id = t.id and position < ${param(String(signed))}::bigint)`,
+  )
+  const [waiting, removals] = [Number(found?.waiting), Number(found?.removals)]
+  report.result.unsealed = waiting
+  if (waiting > 0) report.unchecked('unsealed', `${count(waiting, 'transaction')} not sealed yet`)
+  if (removals > 0 && signed > 0) {
+    report.unchecked(
+      'unsealed_removal',
+      `${count(removals, 'action')} that erased or purged records, with no signature yet`,
+    )
+  }
+  const renamed = await rows<{ was: string; name: string }>(
+    () => `select names[1] as was, name from ${s}.tables t, ${s}.table_name(${s}.home(to_jsonb(t))) name
+      where name <> names[1] order by id limit ${MAX_PROBLEMS}`,
+  )
+  for (const { was, name } of renamed) {
+    report.unchecked('table_renamed', `Table ${was} is now called ${name}, which the next install will seal`)
+  }
+}

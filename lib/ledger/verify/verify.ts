@@ -1,0 +1,101 @@
+import { type Static, Type } from '@sinclair/typebox'
+import { InvalidOptions, LedgerAltered } from '../../errors.js'
+import { count } from '../../read/words.js'
+import type { Store } from '../../store/store.js'
+import { Callback, Exact, validator } from '../../validate.js'
+import { type Checkpoint, CheckpointInput, parseCheckpoint, signatureFault } from '../format/checkpoint.js'
+import { type NoteKey, PublicKeysInput, parsePublicKeys } from '../format/keys.js'
+import type { Progress } from '../options.js'
+import { loadCheckpoints } from '../stored/checkpoints.js'
+import { explainRights, readLedger } from '../stored/lock.js'
+import { loadQueue } from '../stored/queue.js'
+import { crossCheck, noteUnsealed } from './cross-checks.js'
+import { checkLeaves } from './leaves.js'
+import { Report, type Verification } from './report.js'
+
+const VerifyOptions = Exact({
+  /** The public key of each key that has sealed this trail. */
+  publicKey: Type.Optional(PublicKeysInput),
+  /** A checkpoint that was kept outside the database. */
+  checkpoint: Type.Optional(CheckpointInput),
+  /** Called now and then with the totals so far. */
+  onProgress: Type.Optional(Callback<(checked: Progress) => void>()),
+})
+export type VerifyOptions = Static<typeof VerifyOptions>
+const checkOptions = validator(VerifyOptions, InvalidOptions)
+
+/** Says whether the checkpoint vouches for the ledger's start. */
+function checkCheckpoint(
+  report: Report,
+  name: string,
+  checkpoint: Checkpoint,
+  root: string | undefined,
+  keys?: NoteKey[],
+): boolean {
+  const size = count(checkpoint.size, 'transaction')
+  const fault = keys && signatureFault(checkpoint, keys)
+  if (fault) report.problem('bad_signature', `${name} ${fault}`)
+  else if (root === undefined) {
+    const { sealed } = report.result
+    const message = `${name} is of ${size}, and the ledger has ${sealed.toLocaleString('en')}: it was cut off or rolled back`
+    report.problem('rolled_back', message, { position: sealed })
+  } else if (root !== checkpoint.root) {
+    report.problem(
+      'checkpoint_mismatch',
+      `${name} is of ${size} other than the ledger's: those were altered or rolled back`,
+    )
+  } else return true
+  return false
+}
+
+export async function verify(store: Store, options: VerifyOptions = {}): Promise<Verification> {
+  const { publicKey, checkpoint, onProgress } = checkOptions(options, 'verify options')
+  // An unset variable must not turn a check off in silence.
+  const keys = 'publicKey' in options ? parsePublicKeys(publicKey) : undefined
+  const given = 'checkpoint' in options ? parseCheckpoint(checkpoint) : undefined
+  const report = new Report()
+  const damaged = (error: unknown): undefined => {
+    if (!(error instanceof LedgerAltered)) throw error
+    report.problem('ledger_altered', error.message.replace(/\. Run .*/, ''))
+  }
+
+  await readLedger(store, async (snapshot) => {
+    const queue = await loadQueue(snapshot).catch(damaged)
+    const stored = [...((await loadCheckpoints(snapshot).catch(damaged))?.values() ?? [])]
+    const sizes = new Set([...stored, ...(given ? [given] : [])].map(({ size }) => size))
+    const roots = await checkLeaves(snapshot, report, sizes, onProgress)
+    const { sealed } = report.result
+
+    let signed = 0
+    for (const one of stored) {
+      if (checkCheckpoint(report, 'A checkpoint in the database', one, roots.get(one.size), keys) && keys)
+        signed = Math.max(signed, one.size)
+    }
+    if (given && checkCheckpoint(report, 'The given checkpoint', given, roots.get(given.size), keys)) {
+      signed = Math.max(signed, given.size)
+    }
+    if (keys && sealed > 0 && stored.length === 0 && report.result.ok) {
+      report.problem(
+        'bad_signature',
+        'The database holds no checkpoint: the ledger was never signed, or its signatures were removed',
+      )
+    }
+    await crossCheck(snapshot, report, queue)
+
+    if (!keys)
+      report.unchecked('no_public_key', 'With no public key, whoever altered a record could have recomputed its hashes')
+    if (!given)
+      report.unchecked(
+        'no_checkpoint',
+        'With no checkpoint from outside the database, an end that was cut off does not show',
+      )
+    if (report.result.ok && (keys || given) && signed < sealed) {
+      report.unchecked(
+        'unsigned',
+        `${count(sealed - signed, 'transaction')} sealed, but under no checked signature yet`,
+      )
+    }
+    await noteUnsealed(snapshot, report, signed)
+  }).catch(explainRights('verify'))
+  return report.result
+}

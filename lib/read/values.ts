@@ -1,0 +1,53 @@
+import { ERASED, REDACTED } from '../store/names.js'
+import type { Param } from '../store/store.js'
+import { keyPart } from './history.js'
+import type { Snapshot } from './snapshot.js'
+import type { CapturedTable } from './tables.js'
+
+/** Columns, each with the texts that its wanted value may have been stored as. Null stands for SQL's. */
+export type WantedValues = [column: string, texts: string[] | null][]
+
+/** The types of a table's columns as they are now. Empty if it is gone. */
+export async function columnTypes({ s, rows }: Snapshot, table: CapturedTable): Promise<Map<string, string>> {
+  const found = await rows<{ name: string; type: string }>(
+    (param) => `select attname::text as name, format_type(atttypid, atttypmod) as type from pg_attribute
+      where attrelid = ${s}.table_named(${param(table.name)}) and attnum > 0 and not attisdropped order by attnum`,
+  )
+  return new Map(found.map(({ name, type }) => [name, type]))
+}
+
+/** Values compare as keys do: as given, and as the column's type writes them. A mask or an erasure matches nothing. */
+export async function wantedValues(snapshot: Snapshot, table: CapturedTable, values: object): Promise<WantedValues> {
+  const types = await columnTypes(snapshot, table)
+  const wanted: WantedValues = []
+  for (const [column, value] of Object.entries(values)) {
+    const type = types.get(column) ?? 'text'
+    const given = value === null ? null : keyPart(value, `values.${column}`, type)
+    if (given === null || given === REDACTED || given === ERASED) wanted.push([column, given === null ? null : []])
+    else {
+      const [typed] = await snapshot.rows<{ text: string }>(
+        (param) => `select ${snapshot.s}.key_part(${param(given)}, ${param(type)}) as text`,
+      )
+      wanted.push([column, [...new Set([given, typed?.text ?? given])]])
+    }
+  }
+  return wanted
+}
+
+/** A `json` column may hold escapes of what text cannot, and one of those makes `->` fail on the whole row. */
+const readable = (json: string): string => String.raw`case when strpos(${json}::text, E'\\u') = 0 then ${json}
+  else regexp_replace(${json}::text, E'(\\\\\\\\)|\\\\u(0000|[dD][89a-fA-F]..)', E'\\1', 'g')::json end`
+
+/** SQL for whether the row of the change `c` held all the values, before it or after it. */
+export function heldValues(wanted: WantedValues, param: Param): string {
+  const side = (member: (name: string) => string): string =>
+    wanted
+      .map(([column, texts]) => {
+        const value = member(`${param(column)}::text`)
+        if (texts === null) return `json_typeof(${value}) = 'null'`
+        return `${value} #>> '{}' = any(array[${texts.map(param).join()}]::text[])`
+      })
+      .join(' and ')
+  return `(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
+    from (select ${readable('c.before')} as old, ${readable('c.after')} as new offset 0) sides)`
+}

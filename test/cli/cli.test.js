@@ -1,21 +1,13 @@
-import { execFile } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
+import { threadline } from '../helpers/command.js'
 import { needsServer, openDatabase, openServer, TICKETS, user } from '../helpers/database.js'
 import { docCode } from '../helpers/docs.js'
 import { freePort } from '../servers/process.js'
 
-const BIN = resolve('dist/lib/cli/bin.js')
 const CONFIG = JSON.stringify({ schema: 'audit', tables: { tickets: { mask: ['status'] } } }, null, 2)
-
-const threadline = (cwd, args, env = {}) =>
-  new Promise((done) => {
-    execFile(process.execPath, [BIN, ...args], { cwd, env }, (error, stdout, stderr) =>
-      done({ code: error?.code ?? 0, stdout, stderr }),
-    )
-  })
 
 t.test('install, status, export and purge', needsServer, async (t) => {
   const { db, url, exec } = await openServer(t)

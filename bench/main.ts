@@ -4,12 +4,27 @@ import { startPostgres } from '../test/servers/postgres.js'
 import { exporting } from './export.js'
 import { http } from './http.js'
 import { tables, upgrade } from './install.js'
+import { ledger, ledgerSize } from './ledger.js'
 import { printRow } from './measure.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
 import { bulk, large, single } from './writes.js'
 
-const PARTS = new Map(Object.entries({ http, bulk, single, large, tables, upgrade, pool, reads, export: exporting }))
+const PARTS = new Map(
+  Object.entries({
+    http,
+    bulk,
+    single,
+    large,
+    tables,
+    upgrade,
+    pool,
+    reads,
+    export: exporting,
+    ledger,
+    'ledger-size': ledgerSize,
+  }),
+)
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : [...PARTS.keys()]
 const unknown = chosen.find((name) => !PARTS.has(name))

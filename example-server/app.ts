@@ -6,6 +6,7 @@ import threadlinePostgres, { type Database } from 'fastify-threadline/postgres'
 import sigra from 'fastify-threadline/sigra'
 import { addDemoAuth } from './demo-auth.js'
 import { createJobs } from './jobs.js'
+import { createLedger } from './ledger.js'
 import { seed } from './seed.js'
 import { addTicketRoutes, SCHEMA, TABLES } from './tickets.js'
 
@@ -20,10 +21,11 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
   for (const statement of SCHEMA) await db.query(statement)
   const app = Fastify({ logger: { level: 'warn' }, genReqId: () => randomUUID(), forceCloseConnections: true })
 
+  const ledger = createLedger()
   addDemoAuth(app)
   await app.register(threadline)
   await app.register(sigra, { load: () => import('./demo-auth.js') })
-  await app.register(threadlinePostgres, { db, tables: TABLES })
+  await app.register(threadlinePostgres, { db, tables: TABLES, seal: ledger.seal })
   await app.register(operator, {
     authorizeFn({ assigns }) {
       const user = assigns.currentScope?.user
@@ -37,6 +39,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
   const jobs = createJobs(app)
   app.addHook('onClose', jobs.idle)
   addTicketRoutes(app, jobs)
+  ledger.addRoutes(app)
   app.get('/', (_request, reply) => reply.type('text/html').send(HOME))
 
   const { rows } = await db.query('select from helpdesk.tickets limit 1')

@@ -25,6 +25,7 @@ const PEOPLE: Person[] = [
   { id: 'sam', role: 'support', organizationId: 'acme' },
   { id: 'carol', role: 'customer', organizationId: 'acme' },
   { id: 'gus', role: 'customer', organizationId: 'globex' },
+  { id: 'dora', role: 'customer', organizationId: 'acme' },
 ]
 const person = (id: string | undefined): Person | undefined => PEOPLE.find((candidate) => candidate.id === id)
 

@@ -38,6 +38,9 @@ An API token, and an anonymous visitor:
   curl ${json} '{"title":"Hello"}' ${url}/contact/acme
 What ada changed:
   curl -b demo_session=ada '${url}/audit/export.ndjson?actor=admin:ada'
+One customer has been forgotten. Forget gus too, and check that the sealed trail is whole:
+  curl -X POST -b demo_session=ada ${url}/forget/gus
+  curl -b demo_session=ada ${url}/verify
 
 Ctrl-C stops the server.`)
 }

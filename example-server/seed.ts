@@ -13,6 +13,8 @@ const STORY = [
   [{}, 'GET', '/sign-in/root', undefined],
   [TOKEN, 'PATCH', '/tickets/3', { status: 'solved' }],
   [as('carol'), 'PATCH', '/tickets/1', { email: 'billing@acme.example' }],
+  [as('dora'), 'POST', '/tickets', { title: 'Call me on 555-0142', email: 'dora@acme.example' }],
+  [as('ada'), 'POST', '/forget/dora', undefined],
   [as('ada'), 'POST', '/impersonate/carol', undefined],
   [as('ada-as-carol'), 'PATCH', '/tickets/1', { title: 'Refund invoice 1042', priority: 'urgent' }],
 ] as const

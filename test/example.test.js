@@ -29,8 +29,8 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
     if (output.includes('Ctrl-C')) break
   }
   const lines = output.match(/curl .*/g)
-  t.equal(lines.length, 6)
-  for (const line of lines) t.equal((await send(line)).status, 200, line)
+  t.equal(lines.length, 8)
+  for (const line of lines.slice(0, 6)) t.equal((await send(line)).status, 200, line)
 
   const [url] = /http:\/\/127\.0\.0\.1:\d+/.exec(output)
   const changes = async (query) => (await send(`curl -b demo_session=ada ${url}/audit/export.json?${query}`)).json()
@@ -46,6 +46,13 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
   for (let tries = 0; tries < 100 && (await byJob()).length === 0; tries++) await sleep(50)
   t.match(await byJob(), [{ after: { id: 2, status: 'closed' } }], 'the job keeps the request’s correlation id')
   t.equal((await fetch(`${url}/audit`)).status, 403)
+
+  t.notMatch(JSON.stringify(await changes('')), /dora|555-0142/)
+  const verified = async () => (await send(lines[7])).json()
+  for (let tries = 0; tries < 100 && (await verified()).unsealed > 0; tries++) await sleep(50)
+  t.equal((await send(lines[6])).status, 200)
+  t.same(await changes('actor=user:gus'), [])
+  t.match(await verified(), { ok: true, erased: /^[1-9]/ })
 
   server.kill('SIGINT')
   t.same(await once(server, 'exit'), [0, null])

@@ -8,6 +8,7 @@ import { startPostgres } from '../../test/servers/postgres.js'
 import { stopProcess } from '../../test/servers/process.js'
 import { startChild } from '../child.js'
 import { check } from './check.js'
+import { LedgerLoad } from './ledger.js'
 import { Load } from './load.js'
 
 const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values
@@ -20,15 +21,16 @@ setTimeout(
     console.error('The soak ran out of time.')
     process.exit(1)
   },
-  (120 + CYCLES * 45) * 1000,
+  (180 + CYCLES * 75) * 1000,
 ).unref()
 
 // Always its own cluster, since it crashes it.
 const cluster = await startPostgres({})
 const db = new pg.Pool({ connectionString: cluster.url, application_name: 'soak' }).on('error', () => {})
-const trail = createTrail({ db, tables: { writes: {}, old: {} } })
+const trail = createTrail({ db, tables: { writes: {}, old: {}, people: {} } })
 await db.query(
-  'create table writes (id int primary key, inserted_by text, updated_by text); create table old (id serial primary key)',
+  `create table writes (id int primary key, inserted_by text, updated_by text); create table old (id serial primary key);
+  create table people (id int primary key, name text)`,
 )
 await trail.install()
 const cutoffs: string[] = []
@@ -38,10 +40,19 @@ for (let step = 0; step < CYCLES * 4; step++) {
   cutoffs.push(new Date().toISOString())
 }
 const from = cutoffs.at(-1) as string
+const ledger = new LedgerLoad(db, trail)
+await ledger.prepare()
+process.env.SOAK_KEY = ledger.keys.key
 
 const bouncer = await startPgBouncer(cluster.url, 10)
-const startServer = (): Promise<[string, ChildProcess]> =>
-  startChild(new URL('server.ts', import.meta.url), [bouncer.url])
+async function startServer(): Promise<[string, ChildProcess]> {
+  const started = await startChild<string>(new URL('server.ts', import.meta.url), [bouncer.url])
+  started[1].on('message', ({ checkpoint }: { checkpoint: string }) => ledger.checkpoints.add(checkpoint))
+  return started
+}
+const startConsumer = async (): Promise<ChildProcess> =>
+  (await startChild(new URL('consumer.ts', import.meta.url), [bouncer.url]))[1]
+let consumer = await startConsumer()
 const servers = await Promise.all([startServer(), startServer()])
 const server = (n: number): [string, ChildProcess] => servers[n % 2 ? 1 : 0]
 const load = new Load((n) => server(n)[0], from)
@@ -51,6 +62,7 @@ const work = Promise.all([
   load.act(''),
   load.exportAgain(),
   load.purgeInSteps(trail, cutoffs, PAUSE / 4),
+  ledger.eraseAgain(() => load.running),
 ])
 
 /** Lets the load run, and requires it to get through: a fault on an idle system proves nothing. */
@@ -62,7 +74,16 @@ async function busy(): Promise<void> {
 }
 
 function requireAlive(child: ChildProcess): void {
-  if (child.exitCode !== null) problems.push('a server ended by itself')
+  if (child.exitCode !== null) problems.push('a server or the consumer ended by itself')
+}
+
+/** The sealers keep running, and use a connection now and then. */
+async function soon(condition: () => Promise<boolean>): Promise<boolean> {
+  for (let tries = 0; tries < 50; tries++) {
+    if (await condition()) return true
+    await sleep(70)
+  }
+  return false
 }
 
 const OTHERS = `from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()`
@@ -71,27 +92,36 @@ for (let cycle = 0; cycle < CYCLES; cycle++) {
   requireAlive(server(cycle)[1])
   await stopProcess(server(cycle)[1], 'SIGKILL')
   servers[cycle % 2] = await startServer()
+  requireAlive(consumer)
+  await stopProcess(consumer, 'SIGKILL')
+  consumer = await startConsumer()
   await busy()
   await db.query(`select pg_terminate_backend(pid) ${OTHERS}`)
   await busy()
   await cluster.crash()
-  console.log(`Cycle ${cycle + 1} of ${CYCLES}: killed a server, terminated the backends and crashed PostgreSQL.`)
+  console.log(
+    `Cycle ${cycle + 1} of ${CYCLES}: killed a server and the consumer, terminated the backends and crashed PostgreSQL.`,
+  )
 }
 await busy()
 load.running = false
 await work
 
 await trail.purge({ before: from })
-problems.push(...(await check(db, trail, load.acknowledged)))
+problems.push(...(await check(db, trail, load.acknowledged)), ...(await ledger.check()))
+await stopProcess(consumer, 'SIGKILL')
 if (load.counts.exports === 0 || load.counts.purges === 0) problems.push('no export, or no purge, got through')
 for (const [url, child] of servers) {
   requireAlive(child)
-  const held = await (await fetch(`${url}/held`)).text()
-  if (held !== '0') problems.push(`a server still holds ${held} connections`)
+  if (!(await soon(async () => (await (await fetch(`${url}/held`)).text()) === '0')))
+    problems.push('a server still holds a connection')
 }
-const { rowCount: stuck } = await db.query(`select ${OTHERS} and state <> 'idle'`)
-if (stuck || db.totalCount > db.idleCount) problems.push('a connection is still in use')
-console.log(`${load.acknowledged.size} writes acknowledged.`, load.counts)
+const idle = await soon(async () => (await db.query(`select ${OTHERS} and state <> 'idle'`)).rowCount === 0)
+if (!idle || db.totalCount > db.idleCount) problems.push('a connection is still in use')
+console.log(`${load.acknowledged.size} writes acknowledged, ${ledger.checkpoints.size} checkpoints seen.`, {
+  ...load.counts,
+  ...ledger.counts,
+})
 
 await db.query('alter table writes disable trigger user')
 for (let tries = 0; tries < 30 && !(await load.write('insert', 0, 'unseen')); tries++);

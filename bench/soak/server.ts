@@ -12,7 +12,13 @@ const app = Fastify()
 await app.register(threadline, {
   actorFn: ({ headers: { actor } }) => (actor ? { type: 'user', id: String(actor) } : null),
 })
-await app.register(threadlinePostgres, { db, install: false })
+// The first message has to be the server's URL.
+const onCheckpoint = (checkpoint: string): unknown => app.server.listening && process.send?.({ checkpoint })
+await app.register(threadlinePostgres, {
+  db,
+  install: false,
+  seal: { key: process.env.SOAK_KEY, interval: 200, onCheckpoint },
+})
 await app.register(operator, { authorizeFn: () => true })
 
 const SQL = {

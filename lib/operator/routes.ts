@@ -77,9 +77,7 @@ export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorO
   page('/actors/:type/:id', actorPage)
   page('/rows/:table', rowPage)
   route('/coverage', 'read', async (visit, reply) =>
-    visit.within
-      ? forbid(reply)
-      : sendPage(visit, reply, coveragePage(await trail.coverage(), await sealer.lag())),
+    visit.within ? forbid(reply) : sendPage(visit, reply, coveragePage(await trail.coverage(), await sealer.lag())),
   )
   route('/style.css', 'read', async (_visit, reply) => reply.type('text/css; charset=utf-8').send(STYLE))
   for (const format of options.exports === false ? [] : FORMATS) {

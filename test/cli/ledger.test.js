@@ -9,7 +9,11 @@ import { needsServer, openTrail, user } from '../helpers/database.js'
 import { key, publicKey, unguarded } from '../helpers/ledger.js'
 
 const edited = (text) => `\ufeff${text}\n`.replaceAll('\n', '\r\n')
-const lines = ({ stdout }) => stdout.split('\n').filter(Boolean).map((line) => JSON.parse(line))
+const lines = ({ stdout }) =>
+  stdout
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line))
 
 async function open(t) {
   const database = await openTrail(t, { server: true })
@@ -84,17 +88,25 @@ t.test('feed goes on from its stored cursor, and follows through an outage', nee
   const { trail, url, cwd, exec, run } = await open(t)
   t.match(await run('feed'), { code: 0, stdout: /^$/, stderr: /never been sealed/ })
   await run('seal --unsigned')
-  t.match(lines(await run('feed --cursor-file cursor')), [{ position: 0 }, { position: 1, changes: [{ key: { id: '1' } }] }])
+  t.match(lines(await run('feed --cursor-file cursor')), [
+    { position: 0 },
+    { position: 1, changes: [{ key: { id: '1' } }] },
+  ])
   t.same(lines(await run('feed --cursor-file cursor')), [])
 
-  const child = spawn(process.execPath, [BIN, 'feed', '--follow', '--cursor-file=cursor'], { cwd, env: { DATABASE_URL: url } })
+  const child = spawn(process.execPath, [BIN, 'feed', '--follow', '--cursor-file=cursor'], {
+    cwd,
+    env: { DATABASE_URL: url },
+  })
   t.teardown(() => child.kill('SIGKILL'))
   const output = createInterface(child.stdout)[Symbol.asyncIterator]()
   for (const id of [2, 3]) {
     await exec(`insert into tickets values (${id})`)
     await trail.seal()
     t.has(JSON.parse((await output.next()).value), { position: id })
-    await exec(`select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'threadline' and datname = current_database()`)
+    await exec(
+      `select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'threadline' and datname = current_database()`,
+    )
   }
   child.kill('SIGTERM')
   t.same(await once(child, 'exit'), [0, null])
@@ -111,5 +123,6 @@ t.test('erase is a dry run unless --yes', needsServer, async (t) => {
   t.match((await run(`${erase} --column status --reason asked --yes`)).stdout, /^Erased from 1 change/)
   t.match((await run('erase --actor user:ada --reason asked --yes')).stdout, /^Erased from 0 changes and 1 transaction/)
   t.match(await changes(), [{ erased: ['title', 'status'], transaction: { erased: ['actor.id'] } }])
-  for (const line of ['erase', 'erase --table tickets', 'erase --table tickets --actor user:ada']) t.has(await run(line), { code: 2 })
+  for (const line of ['erase', 'erase --table tickets', 'erase --table tickets --actor user:ada'])
+    t.has(await run(line), { code: 2 })
 })

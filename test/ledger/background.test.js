@@ -24,7 +24,13 @@ t.test('the docs’ set-up seals from start to close, and the feed’s loop gets
   const kept = []
   const checkpoints = { put: (text) => kept.push(text), latest: () => kept.at(-1) }
   const app = await buildApp(t)
-  await runDoc('docs/ledger.md', 'Seal in the background', { app, db, tables, checkpoints, process: { env: { THREADLINE_SEAL_KEY: key } } })
+  await runDoc('docs/ledger.md', 'Seal in the background', {
+    app,
+    db,
+    tables,
+    checkpoints,
+    process: { env: { THREADLINE_SEAL_KEY: key } },
+  })
   await app.ready()
   await until(() => kept.length === 1)
   await exec('insert into tickets values (1)')
@@ -34,7 +40,10 @@ t.test('the docs’ set-up seals from start to close, and the feed’s loop gets
 
   const items = []
   await runDoc('docs/ledger.md', 'The feed', { trail, saved: { get: () => null, put: (page) => items.push(...page) } })
-  t.same(items.map(({ position }) => position), [0, 1])
+  t.same(
+    items.map(({ position }) => position),
+    [0, 1],
+  )
 })
 
 t.test('it logs an outage or a failing callback, and goes on after it', needs('initdb'), async (t) => {
@@ -87,7 +96,9 @@ t.test('the pages show the lag, what is sealed, and what was erased', async (t) 
   const { trail, db, exec, seal } = await openLedger(t, { tables: { tickets: { mask: ['status'] } } })
   const { app } = await mount(t, db)
   const page = async (url) => textOf(await app.inject(`/audit${url}`))
-  await trail.transaction({ ...user('ann'), remoteIp: '::1', requestId: 'r' }, (tx) => tx.query(`insert into tickets values (1, 'private', 'x'), (2, '[ERASED]', 'x')`))
+  await trail.transaction({ ...user('ann'), remoteIp: '::1', requestId: 'r' }, (tx) =>
+    tx.query(`insert into tickets values (1, 'private', 'x'), (2, '[ERASED]', 'x')`),
+  )
   const url = `/transactions/${await lastTransaction(trail)}`
   t.match(await page('/coverage'), /never been sealed/)
   t.match(await page(url), /Ledgernot sealed/)
@@ -100,7 +111,9 @@ t.test('the pages show the lag, what is sealed, and what was erased', async (t) 
   await trail.erase(user('ann'), { reason: 'asked' })
   t.match(await page('/coverage'), /2 transactions not sealed yet: sealing lags by \d+ second/)
   const { body } = await app.inject(`/audit${url}`)
-  const cells = [...body.matchAll(/<th scope="row">(?:title|status)<\/th><td><\w+ class="([^"]*)"[^>]*>([^<]*)/g)].map((match) => match.slice(1).join(': '))
+  const cells = [...body.matchAll(/<th scope="row">(?:title|status)<\/th><td><\w+ class="([^"]*)"[^>]*>([^<]*)/g)].map(
+    (match) => match.slice(1).join(': '),
+  )
   t.same(cells, ['value: [ERASED]', 'badge: redacted', 'badge erased: erased', 'badge: redacted'])
   t.match(await page(url), /Whouser erased \w{8}.*RequesterasedAddresserased.*sealed at position 1/)
   t.match(await page('/rows/tickets?id=1&at=2999-01-01'), /titleerased/)

@@ -39,12 +39,20 @@ for (const sealed of [true, false]) {
     t.equal((await trail.transactions({ action: 'threadline.erase' })).items.length, 1)
 
     await exec(`update users set name = 'A' where id = 7`)
-    t.same(await trail.asOf('users', { id: 7 }, at), { state: 'present', row: { id: 7, email: ERASED, name: 'Anne' }, erased: ['email'] })
-    if (sealed) t.match(await verify(), { ok: true, erased: 2, unchecked: [{ code: 'unsealed' }, { code: 'unsealed_removal' }] })
+    t.same(await trail.asOf('users', { id: 7 }, at), {
+      state: 'present',
+      row: { id: 7, email: ERASED, name: 'Anne' },
+      erased: ['email'],
+    })
+    if (sealed)
+      t.match(await verify(), { ok: true, erased: 2, unchecked: [{ code: 'unsealed' }, { code: 'unsealed_removal' }] })
     t.has(await trail.erase({ table: 'users', key: { id: '07' } }, { reason }), { changes: 4 })
     await seal()
     t.match(await verify(), { ok: true, erased: 4, unchecked: { length: 0 } })
-    t.same((await drain(trail)).items.flatMap((item) => item.changes), await changes())
+    t.same(
+      (await drain(trail)).items.flatMap((item) => item.changes),
+      await changes(),
+    )
     t.same((await changes()).at(-1).before, { id: 7, email: ERASED, name: ERASED })
   })
 }
@@ -52,7 +60,9 @@ for (const sealed of [true, false]) {
 t.test('a column from every row of a large transaction, and one that has been dropped', async (t) => {
   const database = await openLedger(t, USERS)
   const { trail, exec, seal, verify } = database
-  await exec(`insert into users select i, 'SECRET' || i, repeat('n', case i when 9 then 20000 else 1 end) from generate_series(1, 2500) i`)
+  await exec(
+    `insert into users select i, 'SECRET' || i, repeat('n', case i when 9 then 20000 else 1 end) from generate_series(1, 2500) i`,
+  )
   await exec('alter table users drop email')
   await seal()
   const stored = await storedText(database)
@@ -72,18 +82,28 @@ t.test('values pick a row through all its keys, and not the row that took a key 
     insert into users values (1, 'old@example.com', 'Ann'); update users set id = 2; update users set email = 'ann@example.com';
     update users set email = 'new@example.com'; update users set id = 3; insert into users values (2, null, 'After'); delete from users where id = 3`)
   await seal()
-  t.has(await trail.erase({ table: 'users', values: { email: 'ann@example.com', name: 'Bob' } }, { reason }), { changes: 0 })
+  t.has(await trail.erase({ table: 'users', values: { email: 'ann@example.com', name: 'Bob' } }, { reason }), {
+    changes: 0,
+  })
   t.has(await trail.erase({ table: 'users', values: { email: 'ann@example.com' } }, { reason }), { changes: 6 })
-  t.same((await changes()).map(({ before, after }) => (after ?? before).name), ['Before', 'Before', ...Array(5).fill(ERASED), 'After', ERASED])
+  t.same(
+    (await changes()).map(({ before, after }) => (after ?? before).name),
+    ['Before', 'Before', ...Array(5).fill(ERASED), 'After', ERASED],
+  )
   t.has(await trail.erase({ table: 'users', values: { email: ERASED } }, { reason }), { changes: 0 })
   t.has(await trail.erase({ table: 'users', values: { email: null, id: '2' } }, { reason }), { changes: 1 })
   t.same(await faults(), [])
 })
 
 t.test('a row is found where the table had no key, and beside text that JSON operators refuse', async (t) => {
-  const database = await openLedger(t, { ddl: 'create table users (id int primary key, email text, doc json, tags text[])', tables: { users: {} } })
+  const database = await openLedger(t, {
+    ddl: 'create table users (id int primary key, email text, doc json, tags text[])',
+    tables: { users: {} },
+  })
   const { trail, exec, seal, faults } = database
-  await exec(String.raw`insert into users values (7, 'SECRET', '"\u0000 \ud800 \\u0000"', '[0:0]={SECRET}'), (8, 'kept', null, null)`)
+  await exec(
+    String.raw`insert into users values (7, 'SECRET', '"\u0000 \ud800 \\u0000"', '[0:0]={SECRET}'), (8, 'kept', null, null)`,
+  )
   await exec(`alter table users drop constraint users_pkey; update users set tags = '[2:2]={SECRET}' where id = 7`)
   await seal()
   t.has(await trail.erase({ table: 'users', values: { email: 'SECRET' } }, { dryRun: true }), { changes: 2 })
@@ -99,17 +119,33 @@ t.test('after the erasures that name it, an address is nowhere, in clear or hash
     tables: { accounts: {}, members: {} },
   })
   const { trail, db, exec, rows, seal, faults, changes } = database
-  const ann = { ...user(NEW), requestId: 'req-ann', correlationId: 'session-ann', remoteIp: '203.0.113.9', meta: { login: NEW, org: 'acme' } }
-  await trail.transaction(ann, (tx) => tx.query(`insert into accounts values ('${OLD}', 'free'), ('bob@example.com', 'free')`))
+  const ann = {
+    ...user(NEW),
+    requestId: 'req-ann',
+    correlationId: 'session-ann',
+    remoteIp: '203.0.113.9',
+    meta: { login: NEW, org: 'acme' },
+  }
+  await trail.transaction(ann, (tx) =>
+    tx.query(`insert into accounts values ('${OLD}', 'free'), ('bob@example.com', 'free')`),
+  )
   // As in the day after an upgrade.
   await exec(`insert into threadline.labels select threadline.label('actor:user:${NEW}'), date_bin('100 ms', at, '2000-01-01Z'), id
     from threadline.transactions where actor_id is not null`)
-  await trail.transaction(ann, async (tx) => {
-    await tx.query(`update accounts set email = '${NEW}' where email = '${OLD}'`)
-    await tx.query('select pg_sleep(0.11)')
-    await tx.query(`insert into members values (1, '${NEW}')`)
-  }, { action: { name: 'email.changed', reason: `to ${NEW}` } })
-  const admin = { actor: { type: 'admin', id: 'root' }, correlationId: `sigra-imp:s1:user:${NEW}:org:1`, meta: { impersonatedUserId: NEW } }
+  await trail.transaction(
+    ann,
+    async (tx) => {
+      await tx.query(`update accounts set email = '${NEW}' where email = '${OLD}'`)
+      await tx.query('select pg_sleep(0.11)')
+      await tx.query(`insert into members values (1, '${NEW}')`)
+    },
+    { action: { name: 'email.changed', reason: `to ${NEW}` } },
+  )
+  const admin = {
+    actor: { type: 'admin', id: 'root' },
+    correlationId: `sigra-imp:s1:user:${NEW}:org:1`,
+    meta: { impersonatedUserId: NEW },
+  }
   await trail.transaction(admin, (tx) => tx.query(`update accounts set plan = 'paid' where email = '${NEW}'`))
   const { app } = await mount(t, db)
   for (const query of [`actor=user:${NEW}`, `meta.login=${OLD}`, 'requestId=req-ann', 'table=accounts']) {
@@ -126,10 +162,21 @@ t.test('after the erasures that name it, an address is nowhere, in clear or hash
 
   const stored = await storedText(database)
   t.notMatch(stored, /ann+@|nnnn|req-ann|session-ann|203\.0/)
-  for (const text of [OLD, NEW, JSON.stringify(NEW)]) t.notOk(stored.includes(createHash('sha256').update(text).digest('hex')))
-  const hashed = await rows(`select label from unnest($1::text[]) label where exists (select from threadline.labels l where l.label = threadline.label(label.label))
+  for (const text of [OLD, NEW, JSON.stringify(NEW)])
+    t.notOk(stored.includes(createHash('sha256').update(text).digest('hex')))
+  const hashed = await rows(
+    `select label from unnest($1::text[]) label where exists (select from threadline.labels l where l.label = threadline.label(label.label))
     or exists (select from threadline.label_sets where threadline.quick_label(label) >> 36 in (a >> 36, b >> 36, c >> 36, d >> 36))`,
-  [[`actor:user:${NEW}`, `meta:login=${NEW}`, `meta:impersonatedUserId=${NEW}`, 'requestId:req-ann', 'meta:org=acme']])
+    [
+      [
+        `actor:user:${NEW}`,
+        `meta:login=${NEW}`,
+        `meta:impersonatedUserId=${NEW}`,
+        'requestId:req-ann',
+        'meta:org=acme',
+      ],
+    ],
+  )
   t.same(hashed, [{ label: 'meta:org=acme' }])
 
   const [inserted, bob, moved, member, paid] = await changes()
@@ -144,7 +191,10 @@ t.test('after the erasures that name it, an address is nowhere, in clear or hash
   t.same((await trail.history('accounts', inserted.key)).items, [moved, inserted])
   t.match((await trail.history('members', member.key)).items, [{ after: { org: 1, email: RANDOM } }])
   const exports = (await trail.transactions({ action: 'threadline.export' })).items
-  t.match(exports.map(({ action }) => action.reason), [/accounts/, ERASED, ERASED, ERASED])
+  t.match(
+    exports.map(({ action }) => action.reason),
+    [/accounts/, ERASED, ERASED, ERASED],
+  )
 })
 
 t.test('an actor with a short id takes nobody else along', async (t) => {
@@ -156,7 +206,10 @@ t.test('an actor with a short id takes nobody else along', async (t) => {
   ]
   for (const context of contexts) await trail.recordAction(context, 'seen')
   t.same(await trail.erase({ actor: { type: 'user', id: 7 } }, { reason }), { changes: 0, transactions: 1 })
-  t.match((await trail.transactions({ action: 'seen' })).items.reverse(), [{ actor: { id: RANDOM }, meta: { org: '7' } }, ...contexts.slice(1)])
+  t.match((await trail.transactions({ action: 'seen' })).items.reverse(), [
+    { actor: { id: RANDOM }, meta: { org: '7' } },
+    ...contexts.slice(1),
+  ])
 })
 
 t.test('a target that is unclear erases nothing', async (t) => {
@@ -182,6 +235,7 @@ t.test('a target that is unclear erases nothing', async (t) => {
   ]) {
     await t.rejects(trail.erase(target, { reason }), failure(name, message))
   }
-  for (const options of [undefined, { reason: ' ' }, { reason, dryrun: true }]) await t.rejects(trail.erase(user(7), options), failure('INVALID_ERASURE'))
+  for (const options of [undefined, { reason: ' ' }, { reason, dryrun: true }])
+    await t.rejects(trail.erase(user(7), options), failure('INVALID_ERASURE'))
   t.equal(await storedText(database), stored)
 })

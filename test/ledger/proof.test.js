@@ -11,13 +11,19 @@ const sent = (proof) => JSON.parse(JSON.stringify(proof))
 async function story(t) {
   const database = await openLedger(t, { ddl, tables })
   const context = { ...user('Zoë'), requestId: 'r', remoteIp: '::1', meta: { zz: '1', 'a.b': '"' } }
-  await database.trail.transaction(context, async (tx) => {
-    await tx.query(`insert into tickets values (1, 'one', 'SECRET')`)
-    await tx.query(String.raw`insert into odd values ('😀\', 1, '{ "x":"\u0000", "x": [1, "}"] }', '[0:1]={1,2}', 1.50)`)
-    await tx.query(`update odd set a = 'moved', amount = 12345678901234567890`)
-    await tx.query('delete from tickets')
-    await tx.query('truncate odd')
-  }, { action: { name: 'odd.things', reason: 'why' } })
+  await database.trail.transaction(
+    context,
+    async (tx) => {
+      await tx.query(`insert into tickets values (1, 'one', 'SECRET')`)
+      await tx.query(
+        String.raw`insert into odd values ('😀\', 1, '{ "x":"\u0000", "x": [1, "}"] }', '[0:1]={1,2}', 1.50)`,
+      )
+      await tx.query(`update odd set a = 'moved', amount = 12345678901234567890`)
+      await tx.query('delete from tickets')
+      await tx.query('truncate odd')
+    },
+    { action: { name: 'odd.things', reason: 'why' } },
+  )
   const id = await lastTransaction(database.trail)
   await database.seal()
   return { ...database, id }
@@ -40,10 +46,12 @@ t.test('the tree is that of RFC 6962, at every size and position', async (t) => 
     await exec(`insert into tickets values (${size})`)
     if (size > 9 && size % 64 > 1 && size < 135) continue
     const checkpoint = await seal()
-    const leaves = await rows(`select transaction_id::text as "transactionId", coalesce(encode(facts, 'hex'), '') as facts, encode(digest, 'hex') as digest,
+    const leaves =
+      await rows(`select transaction_id::text as "transactionId", coalesce(encode(facts, 'hex'), '') as facts, encode(digest, 'hex') as digest,
       to_char(latest at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"') as latest from threadline.ledger order by position`)
     t.equal(checkpoint.split('\n')[2], rootOf(leaves.map(leafOf)).toString('base64'))
-    for (const id of new Set([1, Math.ceil(size / 2), size - 1, size])) t.ok(check(await trail.prove(String(id)), publicKey))
+    for (const id of new Set([1, Math.ceil(size / 2), size - 1, size]))
+      t.ok(check(await trail.prove(String(id)), publicKey))
   }
 })
 
@@ -55,9 +63,13 @@ t.test('any change to a proof is refused', async (t) => {
   const alter = (holder, path) => {
     for (const [name, value] of Object.entries(holder)) {
       const others =
-        typeof value === 'number' ? [value + 1]
-        : typeof value === 'string' ? [value.replace(/\d(?=\D*$)|$/, (digit) => (digit === '1' ? '2' : '1'))]
-        : Array.isArray(value) && value.length > 0 ? [value.slice(1), [...value, value[0]]] : []
+        typeof value === 'number'
+          ? [value + 1]
+          : typeof value === 'string'
+            ? [value.replace(/\d(?=\D*$)|$/, (digit) => (digit === '1' ? '2' : '1'))]
+            : Array.isArray(value) && value.length > 0
+              ? [value.slice(1), [...value, value[0]]]
+              : []
       for (const other of others) {
         holder[name] = other
         tried++
@@ -75,15 +87,27 @@ t.test('any change to a proof is refused', async (t) => {
   alter(proof, 'proof')
   t.ok(tried > 150)
   // A table told twice, or as one of more facts with the same path, says nothing else.
-  t.same(accepted.filter((path) => !/^proof\.tables(\.\d\.count)?$/.test(path)), [])
+  t.same(
+    accepted.filter((path) => !/^proof\.tables(\.\d\.count)?$/.test(path)),
+    [],
+  )
 })
 
 t.test('what is no proof, or is under another key, gets an error that says so', async (t) => {
   const { trail, exec, id } = await story(t)
   const proof = await trail.prove(id)
   t.throws(() => verifyProof(proof, generateSealKey('x')), failure('INVALID_OPTIONS', /"key"/))
-  t.throws(() => verifyProof(proof, { publicKey: generateSealKey('x').publicKey }), failure('INVALID_PROOF', /signed by example.com\/audit.*not by x/))
-  for (const bad of [null, 'text', {}, { ...proof, format: 'threadline-proof/2' }, { ...proof, changes: Array(1e6).fill(0) }]) {
+  t.throws(
+    () => verifyProof(proof, { publicKey: generateSealKey('x').publicKey }),
+    failure('INVALID_PROOF', /signed by example.com\/audit.*not by x/),
+  )
+  for (const bad of [
+    null,
+    'text',
+    {},
+    { ...proof, format: 'threadline-proof/2' },
+    { ...proof, changes: Array(1e6).fill(0) },
+  ]) {
     t.throws(() => verifyProof(bad, { publicKey }), failure('INVALID_PROOF'))
   }
   const joined = sent(proof)

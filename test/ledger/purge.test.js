@@ -62,32 +62,37 @@ t.test('a transaction that is open across a purge keeps its context', needsServe
   t.equal((await trail.transactions(user('ada'))).items.length, 1)
 })
 
-t.test('a purge that cuts through a sealed transaction, is killed, or meets an erasure leaves a ledger that verifies', async (t) => {
-  const database = await openLedger(t)
-  const { trail, exec, now, seal, verify } = database
-  await exec(`insert into tickets select generate_series(1, 3000), 'FORGET'`)
-  await trail.erase({ table: 'tickets', key: { id: 1 } }, { reason: 'asked' })
-  let before
-  await trail.transaction(user('ada'), async (tx) => {
-    await tx.query(`update tickets set id = -id, title = 'kept'`)
-    const { rows } = await tx.query(`select to_json(clock_timestamp()) #>> '{}' as at from (select pg_sleep(0.002) offset 0) pause`)
-    before = rows[0].at
-    await tx.query('select pg_sleep(0.002)')
-    await tx.query('delete from tickets where id > -100')
-  })
-  await seal()
-  const onProgress = () => {
-    throw new Error('killed')
-  }
-  await t.rejects(trail.purge({ before, onProgress }), { message: 'killed' })
-  t.match(await verify(), { ok: true, purged: 2 })
-  t.same(await trail.purge({ before }), { changes: 1000, transactions: 3 })
-  t.match(await verify(), { ok: true, purged: 4, erased: 0 })
-  t.notOk((await storedText(database)).includes('FORGET'))
-  t.equal((await drain(trail, null, 50)).items.flatMap(({ changes }) => changes).length, 99)
+t.test(
+  'a purge that cuts through a sealed transaction, is killed, or meets an erasure leaves a ledger that verifies',
+  async (t) => {
+    const database = await openLedger(t)
+    const { trail, exec, now, seal, verify } = database
+    await exec(`insert into tickets select generate_series(1, 3000), 'FORGET'`)
+    await trail.erase({ table: 'tickets', key: { id: 1 } }, { reason: 'asked' })
+    let before
+    await trail.transaction(user('ada'), async (tx) => {
+      await tx.query(`update tickets set id = -id, title = 'kept'`)
+      const { rows } = await tx.query(
+        `select to_json(clock_timestamp()) #>> '{}' as at from (select pg_sleep(0.002) offset 0) pause`,
+      )
+      before = rows[0].at
+      await tx.query('select pg_sleep(0.002)')
+      await tx.query('delete from tickets where id > -100')
+    })
+    await seal()
+    const onProgress = () => {
+      throw new Error('killed')
+    }
+    await t.rejects(trail.purge({ before, onProgress }), { message: 'killed' })
+    t.match(await verify(), { ok: true, purged: 2 })
+    t.same(await trail.purge({ before }), { changes: 1000, transactions: 3 })
+    t.match(await verify(), { ok: true, purged: 4, erased: 0 })
+    t.notOk((await storedText(database)).includes('FORGET'))
+    t.equal((await drain(trail, null, 50)).items.flatMap(({ changes }) => changes).length, 99)
 
-  await exec('insert into tickets values (0)')
-  await trail.purge({ before: await now() })
-  t.match(await verify(), { ok: true, purged: 7, sealed: 8 })
-  t.same(await database.rows('select from threadline.ledger_parts union all select from threadline.erasures'), [])
-})
+    await exec('insert into tickets values (0)')
+    await trail.purge({ before: await now() })
+    t.match(await verify(), { ok: true, purged: 7, sealed: 8 })
+    t.same(await database.rows('select from threadline.ledger_parts union all select from threadline.erasures'), [])
+  },
+)

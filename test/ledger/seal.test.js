@@ -18,7 +18,10 @@ t.test('the first seal takes in what was stored, and later ones extend it', asyn
   t.match(await verify(), { ok: true, sealed: 3, unsealed: 70, unchecked: [{ code: 'unsealed' }] })
   await seal()
   t.match(await verify({ checkpoint: first }), { ok: true, sealed: 73, unsealed: 0 })
-  t.same((await trail.verify()).unchecked.map(({ code }) => code), ['no_public_key', 'no_checkpoint'])
+  t.same(
+    (await trail.verify()).unchecked.map(({ code }) => code),
+    ['no_public_key', 'no_checkpoint'],
+  )
   t.notOk((await storedText(database)).includes(key.slice(-40)))
 })
 
@@ -41,14 +44,18 @@ t.test('a replaced key goes on with the same tree', async (t) => {
   await exec('insert into tickets values (1)')
   await trail.seal({ key: next.key })
   t.same(await faults({ publicKey: [publicKey, next.publicKey] }), [])
-  t.match(await trail.verify({ publicKey: next.publicKey }), { problems: [{ code: 'bad_signature', message: /not by example/ }] })
+  t.match(await trail.verify({ publicKey: next.publicKey }), {
+    problems: [{ code: 'bad_signature', message: /not by example/ }],
+  })
 })
 
 t.test('a renamed table or column, a new policy and a disabled table verify', async (t) => {
   const { trail, exec, seal, verify, faults } = await openLedger(t)
   await exec(`insert into tickets values (1, 'a')`)
   await seal()
-  await exec('alter table tickets rename to issues; alter table issues rename id to number; alter table issues rename title to name')
+  await exec(
+    'alter table tickets rename to issues; alter table issues rename id to number; alter table issues rename title to name',
+  )
   t.match(await verify(), { ok: true, unchecked: [{ code: 'table_renamed' }] })
   await trail.install({ tables: { issues: { mask: ['status'] } } })
   t.same(await faults(), [])
@@ -70,7 +77,10 @@ t.test('a transaction that stays open holds nothing up, and is sealed when it co
   await exec('insert into tickets values (3)')
   for (let round = 0; round < 3; round++) await seal()
   const before = await drain(trail)
-  t.same(before.items.flatMap(({ changes }) => changes.map(({ key }) => key.id)), ['3'])
+  t.same(
+    before.items.flatMap(({ changes }) => changes.map(({ key }) => key.id)),
+    ['3'],
+  )
   await slow.query('commit')
   slow.release()
   t.match(await verify(), { ok: true, unsealed: 1 })
@@ -79,30 +89,41 @@ t.test('a transaction that stays open holds nothing up, and is sealed when it co
   t.match(await verify(), { ok: true, sealed: 3, unsealed: 0 })
 })
 
-t.test('sealers in several processes give each transaction one position, and no writer waits', needsServer, async (t) => {
-  const { trail, url, db, seal, verify } = await openLedger(t, { server: true })
-  const checkpoints = []
-  let writing = true
-  const sealers = [1, 2, 3].map(async () => {
-    const own = createTrail({ db: poolFor(t, url) })
-    while (writing) checkpoints.push(await own.seal({ key }))
-  })
-  await Promise.all(
-    [0, 1, 2, 3].map(async (writer) => {
-      for (let i = 0; i < 50; i++) await db.query(`begin; insert into tickets values (${writer * 100 + i}); ${i % 5 ? 'commit' : 'rollback'}`)
-    }),
-  )
-  writing = false
-  await Promise.all(sealers)
-  await seal()
-  t.same((await drain(trail)).items.map(({ position }) => position), [...Array(161).keys()])
-  for (const checkpoint of [...new Set(checkpoints)].slice(-10)) t.match(await verify({ checkpoint }), { ok: true })
+t.test(
+  'sealers in several processes give each transaction one position, and no writer waits',
+  needsServer,
+  async (t) => {
+    const { trail, url, db, seal, verify } = await openLedger(t, { server: true })
+    const checkpoints = []
+    let writing = true
+    const sealers = [1, 2, 3].map(async () => {
+      const own = createTrail({ db: poolFor(t, url) })
+      while (writing) checkpoints.push(await own.seal({ key }))
+    })
+    await Promise.all(
+      [0, 1, 2, 3].map(async (writer) => {
+        for (let i = 0; i < 50; i++)
+          await db.query(`begin; insert into tickets values (${writer * 100 + i}); ${i % 5 ? 'commit' : 'rollback'}`)
+      }),
+    )
+    writing = false
+    await Promise.all(sealers)
+    await seal()
+    t.same(
+      (await drain(trail)).items.map(({ position }) => position),
+      [...Array(161).keys()],
+    )
+    for (const checkpoint of [...new Set(checkpoints)].slice(-10)) t.match(await verify({ checkpoint }), { ok: true })
 
-  await db.query('insert into tickets select generate_series(1000, 9000)')
-  let write
-  await trail.seal({ key, onProgress: () => (write ??= db.query(`set lock_timeout = '1ms'; insert into tickets values (-1)`)) })
-  await t.resolves(write)
-})
+    await db.query('insert into tickets select generate_series(1000, 9000)')
+    let write
+    await trail.seal({
+      key,
+      onProgress: () => (write ??= db.query(`set lock_timeout = '1ms'; insert into tickets values (-1)`)),
+    })
+    await t.resolves(write)
+  },
+)
 
 t.test('a sealer that dies halfway leaves nothing half done', async (t) => {
   const { trail, exec, seal, verify } = await openLedger(t)
@@ -132,7 +153,14 @@ t.test('a bad key or checkpoint is refused, and a key is never quoted', async (t
   const { trail, seal, faults } = await openLedger(t)
   const checkpoint = await seal()
   const flipped = key.slice(0, -5) + (key.at(-5) === 'A' ? 'B' : 'A') + key.slice(-4)
-  for (const [bad, message] of [[publicKey, /got a public key/], [key.slice(0, -3), /cut short/], [flipped, /damaged/], ['', /other text/], [undefined, /undefined/], ['x'.repeat(1e7), /other text/]]) {
+  for (const [bad, message] of [
+    [publicKey, /got a public key/],
+    [key.slice(0, -3), /cut short/],
+    [flipped, /damaged/],
+    ['', /other text/],
+    [undefined, /undefined/],
+    ['x'.repeat(1e7), /other text/],
+  ]) {
     const error = await trail.seal({ key: bad }).catch((error) => error)
     t.match(error, failure('INVALID_SEAL_KEY', message))
     t.notOk(error.message.includes(key.slice(-30, -6)))
@@ -140,14 +168,30 @@ t.test('a bad key or checkpoint is refused, and a key is never quoted', async (t
   await t.rejects(trail.verify({ publicKey: key }), failure('INVALID_SEAL_KEY', /got a private key/))
   await t.rejects(trail.verify({ publicKey: undefined }), failure('INVALID_SEAL_KEY'))
   t.throws(() => generateSealKey('two words'), failure('INVALID_SEAL_KEY'))
-  for (const [bad, message] of [['', /empty/], [checkpoint.slice(0, 30), /third line/], ['x'.repeat(1e7), /the most is/], [key, /a private key/], [{}, /empty object/], [`${checkpoint}junk`, /line 6/]]) {
+  for (const [bad, message] of [
+    ['', /empty/],
+    [checkpoint.slice(0, 30), /third line/],
+    ['x'.repeat(1e7), /the most is/],
+    [key, /a private key/],
+    [{}, /empty object/],
+    [`${checkpoint}junk`, /line 6/],
+  ]) {
     await t.rejects(trail.verify({ checkpoint: bad }), failure('INVALID_CHECKPOINT', message))
   }
   t.same(await faults({ checkpoint: checkpoint.replace('\n1\n', '\n0\n') }), ['bad_signature'])
   t.same(await faults({ checkpoint: checkpoint.split('\n\n')[0] }), ['bad_signature'])
-  t.same(await faults({ publicKey: generateSealKey('example.com/audit').publicKey }), ['bad_signature', 'bad_signature'])
+  t.same(await faults({ publicKey: generateSealKey('example.com/audit').publicKey }), [
+    'bad_signature',
+    'bad_signature',
+  ])
 
   const edited = (text) => `\ufeff${text}\n\n`.replaceAll('\n', '\r\n')
   t.equal(await trail.seal({ key: edited(key), checkpoint: edited(checkpoint) }), checkpoint)
-  t.same(await faults({ publicKey: edited(publicKey), checkpoint: edited(`${checkpoint}— witness.example ${'A'.repeat(92)}`) }), [])
+  t.same(
+    await faults({
+      publicKey: edited(publicKey),
+      checkpoint: edited(`${checkpoint}— witness.example ${'A'.repeat(92)}`),
+    }),
+    [],
+  )
 })

@@ -2,7 +2,19 @@ import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { createTrail, verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { createRole, needs, needsDump, needsServer, once, openDatabase, openServer, poolFor, storedText, TICKETS, user } from '../helpers/database.js'
+import {
+  createRole,
+  needs,
+  needsDump,
+  needsServer,
+  once,
+  openDatabase,
+  openServer,
+  poolFor,
+  storedText,
+  TICKETS,
+  user,
+} from '../helpers/database.js'
 import { docCode } from '../helpers/docs.js'
 import { drain, failure, key, lastTransaction, openLedger, publicKey, withSealing } from '../helpers/ledger.js'
 import { startPgBouncer } from '../servers/pgbouncer.js'
@@ -21,8 +33,12 @@ async function useEverything(t, database, target) {
   await seal()
   t.match(await verify(), { ok: true, unsealed: 0, problems: { length: 0 } })
   const { items } = await drain(trail)
-  t.strictSame(items.flatMap(({ changes }) => changes).sort(byId), (await trail.timeline({}, { limit: 10_000 })).items.sort(byId))
-  for (const { transaction, changes } of items) t.strictSame(verifyProof(await trail.prove(transaction.id), { publicKey }), { transaction, changes })
+  t.strictSame(
+    items.flatMap(({ changes }) => changes).sort(byId),
+    (await trail.timeline({}, { limit: 10_000 })).items.sort(byId),
+  )
+  for (const { transaction, changes } of items)
+    t.strictSame(verifyProof(await trail.prove(transaction.id), { publicKey }), { transaction, changes })
   t.ok((await trail.erase(target, { reason })).changes > 0)
   t.ok((await trail.erase(user('ada'), { reason })).transactions > 0)
   t.notMatch(await storedText(database), /\bada\b/)
@@ -48,10 +64,14 @@ t.test('behind PgBouncer', needs('initdb', 'pgbouncer'), async (t) => {
   t.teardown(bouncer.stop)
   const trail = createTrail({ db: poolFor(t, bouncer.url), tables: { tickets: {} } })
   await trail.install()
-  await Promise.all([1, 2, 3, 4].map(async (n) => {
-    await trail.transaction(user('ada'), (tx) => tx.query(`insert into tickets select generate_series(${n}000, ${n}100), 'x'`))
-    await trail.seal({ key })
-  }))
+  await Promise.all(
+    [1, 2, 3, 4].map(async (n) => {
+      await trail.transaction(user('ada'), (tx) =>
+        tx.query(`insert into tickets select generate_series(${n}000, ${n}100), 'x'`),
+      )
+      await trail.seal({ key })
+    }),
+  )
   await useEverything(t, { ...database, trail }, { table: 'tickets', columns: ['title'] })
 })
 
@@ -75,7 +95,10 @@ t.test('a restore into a new cluster, and a prepared transaction that is left', 
   await db.query(`commit prepared 'left'`)
   await trail.seal({ key })
   t.match(await trail.verify({ publicKey, checkpoint }), { ok: true, unsealed: 0 })
-  t.same((await drain(trail, cursor)).items.flatMap(({ changes }) => changes.map(({ key }) => key.id)), ['2', '3', '4'])
+  t.same(
+    (await drain(trail, cursor)).items.flatMap(({ changes }) => changes.map(({ key }) => key.id)),
+    ['2', '3', '4'],
+  )
 })
 
 t.test('yesterday’s backup fails against today, and sealing goes on only by a sealed step', needsDump, async (t) => {
@@ -124,7 +147,10 @@ t.test('the documented grants', needsServer, async (t) => {
     await t.rejects(trail.erase(target, { reason }), failure('NOT_PERMITTED', /may not erase/))
     await t.rejects(trail.erase(user('ada'), { reason }), failure('NOT_PERMITTED'))
     await t.rejects(trail.purge({ before: new Date() }), { code: '42501' })
-    await t.rejects(db.query(`set local threadline.maintenance = 'ERASE'; update threadline.changes set after = null`), { code: '42501' })
+    await t.rejects(
+      db.query(`set local threadline.maintenance = 'ERASE'; update threadline.changes set after = null`),
+      { code: '42501' },
+    )
   }
   t.has(await app.trail.erase(target, { dryRun: true }), { changes: 1 })
   t.match(await app.trail.verify({ publicKey }), { ok: true, erased: 0 })

@@ -25,7 +25,11 @@ async function makeTrail(database, steps) {
     for (const [kind, n, m] of some) {
       if (WRITES[kind]) await trail.transaction(contextOf(m), (tx) => tx.query(WRITES[kind](n, m)))
       else if (kind === WRITES.length) await trail.recordAction(contextOf(n), 'seen')
-      else await trail.erase(m > 2 ? user(`person-${n}`) : { table: 'tickets', key: { id: n }, columns: [m > 1 ? 'id' : 'title'] }, { reason: 'asked' })
+      else
+        await trail.erase(
+          m > 2 ? user(`person-${n}`) : { table: 'tickets', key: { id: n }, columns: [m > 1 ? 'id' : 'title'] },
+          { reason: 'asked' },
+        )
       if (n === m) await seal()
     }
     times.push(await now())
@@ -34,7 +38,9 @@ async function makeTrail(database, steps) {
   await seal()
   const before = await trail.transaction(contextOf(1), async (tx) => {
     await tx.query(`insert into notes select 100 + i, 'early' from generate_series(1, 10) i`)
-    const { rows } = await tx.query(`select to_json(clock_timestamp()) #>> '{}' as at from (select pg_sleep(0.002) offset 0) pause`)
+    const { rows } = await tx.query(
+      `select to_json(clock_timestamp()) #>> '{}' as at from (select pg_sleep(0.002) offset 0) pause`,
+    )
     await tx.query(`insert into notes select 100 + i, 'late' from generate_series(1, 60) i, pg_sleep(0.002)`)
     return rows[0].at
   })
@@ -47,21 +53,41 @@ async function makeTrail(database, steps) {
   await play(steps.slice(50))
   for (let n = 0; n < 25; n++) await trail.recordAction(contextOf(1), 'filler')
   // Some contexts are in the index of format 5 alone.
-  await exec(unguarded(`with moved as (delete from label_sets where transaction_id in (select id from transactions where action like 'threadline.%') returning 1)
+  await exec(
+    unguarded(`with moved as (delete from label_sets where transaction_id in (select id from transactions where action like 'threadline.%') returning 1)
     insert into labels select label(text), date_bin('100 ms', at, '2000-01-01Z'), id from transactions, lateral (
       select unnest(array['actor::', 'action:' || action]) union select 'meta:' || key || '=' || value from jsonb_each_text(meta)
-    ) texts(text) where action like 'threadline.%'`))
+    ) texts(text) where action like 'threadline.%'`),
+  )
   await seal()
   return times
 }
 
 async function readAll(trail, times) {
-  const filters = [{}, { actor: null }, { table: 'notes' }, { op: 'update' }, { action: 'seen' }, { action: 'threadline.erase' }, { meta: { org: 'o1' } }]
+  const filters = [
+    {},
+    { actor: null },
+    { table: 'notes' },
+    { op: 'update' },
+    { action: 'seen' },
+    { action: 'threadline.erase' },
+    { meta: { org: 'o1' } },
+  ]
   for (const n of [1, 2, 3, 4]) filters.push(user(`person-${n}`), { requestId: `r${n}` })
-  const rows = [...[1, 2, 3, 4, 8, 9].map((id) => ['tickets', { id }]), ['notes', { a: 1, b: 'b' }], ['notes', { a: 101, b: 'late' }]]
+  const rows = [
+    ...[1, 2, 3, 4, 8, 9].map((id) => ['tickets', { id }]),
+    ['notes', { a: 1, b: 'b' }],
+    ['notes', { a: 101, b: 'late' }],
+  ]
   const reads = [
-    ...filters.flatMap((filter) => [() => trail.timeline(filter, { limit: 200 }), () => trail.transactions(filter, { limit: 200 })]),
-    ...rows.flatMap((row) => [() => trail.history(...row), ...times.slice(1).map((at) => () => trail.asOf(...row, at))]),
+    ...filters.flatMap((filter) => [
+      () => trail.timeline(filter, { limit: 200 }),
+      () => trail.transactions(filter, { limit: 200 }),
+    ]),
+    ...rows.flatMap((row) => [
+      () => trail.history(...row),
+      ...times.slice(1).map((at) => () => trail.asOf(...row, at)),
+    ]),
     () => text(trail.export({}, { format: 'csv' })),
     () => drain(trail, null, 40),
     async () => trail.prove((await trail.timeline({}, { limit: 1 })).items[0].transaction.id),
@@ -75,7 +101,15 @@ async function readAll(trail, times) {
 const OTHERS = [
   [/int$|^integer/, (n) => ['$ + 1', '$ - 1', `${n % 80}`]],
   [/^timestamp/, () => [`$ + interval '1 us'`, `$ - interval '100 ms'`, `'infinity'`, 'now()']],
-  [/^bytea/, (n) => [`set_byte($, ${n} % length($), get_byte($, ${n} % length($)) # 1)`, `$ || '\\x00'`, `substr($, 1, length($) - 1)`, `''`]],
+  [
+    /^bytea/,
+    (n) => [
+      `set_byte($, ${n} % length($), get_byte($, ${n} % length($)) # 1)`,
+      `$ || '\\x00'`,
+      `substr($, 1, length($) - 1)`,
+      `''`,
+    ],
+  ],
   [/^json/, () => [`regexp_replace($::text, '\\d', '7')`, `regexp_replace($::text, '[a-z]"', 'X"')`, `'{}'`, `'[]'`]],
   [/^text\[/, () => [`'{public.other}'`, `$ || '{x}'`]],
   [/^"char"/, () => [`'u'`, `'d'`]],
@@ -91,24 +125,37 @@ for (const seed of [SEED, SEED + 1]) {
     const times = await makeTrail(database, fc.sample(step, { seed, numRuns: 70 }))
     t.match(await verify(), { ok: true, problems: { length: 0 }, unchecked: { length: 0 } })
     const expected = await readAll(trail, times)
-    const columns = await rows(`select relname as table, attname as column, format_type(atttypid, null) as type from pg_class c
+    const columns =
+      await rows(`select relname as table, attname as column, format_type(atttypid, null) as type from pg_class c
       join pg_attribute on attrelid = c.oid where relnamespace = 'threadline'::regnamespace and relkind = 'r' and attnum > 0 order by 1, attnum`)
     const random = fc.sample(fc.nat(9999), { seed, numRuns: 2000, unbiased: true })
     const outcomes = { found: 0, harmless: 0, unseen: [] }
 
-    await exec(unguarded('create schema saved; alter table tables alter id drop identity; alter table gaps alter id drop identity; alter table purges alter id drop identity'))
+    await exec(
+      unguarded(
+        'create schema saved; alter table tables alter id drop identity; alter table gaps alter id drop identity; alter table purges alter id drop identity',
+      ),
+    )
     for (const table of new Set(columns.map((column) => column.table))) {
       await exec(`create table saved.${table} as table threadline.${table}`)
       const [{ size }] = await rows(`select count(*)::int as size from saved.${table}`)
       t.ok(size > 0, `${table} has rows`)
-      const row = () => `ctid = (select ctid from threadline.${table} order by ctid offset ${random.pop() % size} limit 1)`
+      const row = () =>
+        `ctid = (select ctid from threadline.${table} order by ctid offset ${random.pop() % size} limit 1)`
       const alterations = [`delete from threadline.${table} where ${row()}`]
       for (const { column, type } of columns.filter((column) => column.table === table)) {
-        const others = [...OTHERS.find(([pattern]) => pattern.test(type))[1](random.pop()), 'null', `(select "${column}" from threadline.${table} where ${row()})`]
+        const others = [
+          ...OTHERS.find(([pattern]) => pattern.test(type))[1](random.pop()),
+          'null',
+          `(select "${column}" from threadline.${table} where ${row()})`,
+        ]
         const value = `(${others[random.pop() % others.length].replaceAll('$', `"${column}"`)})::${type}`
-        const copied = columns.filter((other) => other.table === table).map((other) => (other.column === column ? value : `"${other.column}"`))
+        const copied = columns
+          .filter((other) => other.table === table)
+          .map((other) => (other.column === column ? value : `"${other.column}"`))
         alterations.push(`update threadline.${table} set "${column}" = ${value} where ${row()}`)
-        if (random.pop() % 2) alterations.push(`insert into threadline.${table} select ${copied} from threadline.${table} where ${row()}`)
+        if (random.pop() % 2)
+          alterations.push(`insert into threadline.${table} select ${copied} from threadline.${table} where ${row()}`)
       }
       for (const sql of alterations) {
         try {
@@ -118,7 +165,9 @@ for (const seed of [SEED, SEED + 1]) {
           if (/^2[23]/.test(error.code)) continue
           throw error
         }
-        const [{ same }] = await rows(`select (select array_agg(r::text order by r::text) from threadline.${table} r) = (select array_agg(r::text order by r::text) from saved.${table} r) as same`)
+        const [{ same }] = await rows(
+          `select (select array_agg(r::text order by r::text) from threadline.${table} r) = (select array_agg(r::text order by r::text) from saved.${table} r) as same`,
+        )
         if (same) continue
         if (!(await verify()).ok) outcomes.found++
         else if ((await readAll(trail, times)) === expected) outcomes.harmless++

@@ -5,7 +5,10 @@ import { failure, key, openLedger, unguarded } from '../helpers/ledger.js'
 
 /** Transactions 1 and 2 are the installs. 3 inserts, 4 updates, 5 changes a key, and 6 is large. */
 async function story(t) {
-  const database = await openLedger(t, { ddl: `${TICKETS}; create table notes (id int primary key)`, tables: { tickets: {}, notes: {} } })
+  const database = await openLedger(t, {
+    ddl: `${TICKETS}; create table notes (id int primary key)`,
+    tables: { tickets: {}, notes: {} },
+  })
   const { trail, seal } = database
   const write = (sql) => trail.transaction({ ...user('ada'), meta: { org: 'a' } }, (tx) => tx.query(sql))
   await write(`insert into tickets values (1, 'first'), (2, 'second')`)
@@ -17,27 +20,62 @@ async function story(t) {
 }
 
 const EDIT = `update changes set after = replace(after::text, '10', '99')::json where transaction_id = 4`
-const COPY = (id) => `insert into changes select id + 1000, at, ${id}, table_id, op, key, before, after from changes where transaction_id = 4`
+const COPY = (id) =>
+  `insert into changes select id + 1000, at, ${id}, table_id, op, key, before, after from changes where transaction_id = 4`
 
 for (const [name, sql, code, transactionId] of [
   ['edits a value', EDIT, 'record_altered', '4'],
   ['edits an actor', `update transactions set actor_id = 'bob' where id = 4`, 'record_altered', '4'],
   ['edits a time', `update changes set at = at - interval '1 us' where transaction_id = 4`, 'record_altered', '4'],
-  ['moves a change to another table', 'update changes set table_id = 3 - table_id where transaction_id = 4', 'record_altered', '4'],
+  [
+    'moves a change to another table',
+    'update changes set table_id = 3 - table_id where transaction_id = 4',
+    'record_altered',
+    '4',
+  ],
   ['deletes a change', 'delete from changes where transaction_id = 4', 'record_missing', '4'],
   ['deletes a change of a large transaction', `delete from changes where key = '100'`, 'record_missing', '6'],
   ['deletes a context', 'delete from transactions where id = 3', 'record_missing', '3'],
   ['adds a change', COPY(4), 'record_added', '4'],
-  ['adds a transaction', `insert into transactions (id, at, meta, db_user) values (99, now(), '{}', 'x'); ${COPY(99)}`, 'record_added', '99'],
+  [
+    'adds a transaction',
+    `insert into transactions (id, at, meta, db_user) values (99, now(), '{}', 'x'); ${COPY(99)}`,
+    'record_added',
+    '99',
+  ],
   ['removes a former key', 'delete from former_keys', 'record_altered', '5'],
-  ['makes up a former key', `insert into former_keys select id, at, table_id, '9' from changes where transaction_id = 3`, 'index_altered', '3'],
+  [
+    'makes up a former key',
+    `insert into former_keys select id, at, table_id, '9' from changes where transaction_id = 3`,
+    'index_altered',
+    '3',
+  ],
   ['removes an index row', 'delete from label_sets where transaction_id = 4', 'index_altered', '4'],
-  ['swaps the names of tables', 'update tables t set names = (select names from tables where id <> t.id)', 'facts_altered'],
+  [
+    'swaps the names of tables',
+    'update tables t set names = (select names from tables where id <> t.id)',
+    'facts_altered',
+  ],
   ['makes up a gap', `insert into gaps (table_id, since) values (1, '-infinity')`, 'facts_altered'],
   ['makes up a purge', 'insert into purges (before) values (now())', 'facts_altered'],
-  ['purges with no purge', 'delete from changes where transaction_id = 4; delete from transactions where id = 4; update ledger set openings = null where transaction_id = 4', 'purge_unaccounted', '4'],
-  ['blanks a value', `update changes set after = replace(after::text, 'refund 10', '[ERASED]')::json`, 'record_altered', '4'],
-  ['alters a record and marks it as erased', `${EDIT}; insert into erasures select 4, id, 3, '{"after.\\"title\\"": "\\"refund 99\\""}' from changes where transaction_id = 4`, 'erasure_unaccounted', '4'],
+  [
+    'purges with no purge',
+    'delete from changes where transaction_id = 4; delete from transactions where id = 4; update ledger set openings = null where transaction_id = 4',
+    'purge_unaccounted',
+    '4',
+  ],
+  [
+    'blanks a value',
+    `update changes set after = replace(after::text, 'refund 10', '[ERASED]')::json`,
+    'record_altered',
+    '4',
+  ],
+  [
+    'alters a record and marks it as erased',
+    `${EDIT}; insert into erasures select 4, id, 3, '{"after.\\"title\\"": "\\"refund 99\\""}' from changes where transaction_id = 4`,
+    'erasure_unaccounted',
+    '4',
+  ],
   ['takes a leaf out', 'delete from ledger where position = 2', 'ledger_altered'],
   ['cuts the end off', 'delete from checkpoints; delete from ledger where position = 5', 'rolled_back'],
 ]) {
@@ -47,7 +85,9 @@ for (const [name, sql, code, transactionId] of [
     const { ok, problems } = await verify()
     t.equal(ok, false)
     t.has(problems[0], { code, ...(transactionId && { transactionId }) })
-    await createTrail({ db }).seal({ key }).catch(() => {})
+    await createTrail({ db })
+      .seal({ key })
+      .catch(() => {})
     if (code !== 'rolled_back') t.equal((await verify()).ok, false, 'sealing again does not mend it')
   })
 }

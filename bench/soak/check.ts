@@ -14,7 +14,7 @@ export async function check(db: pg.Pool, trail: Trail, acknowledged: Map<string,
   }
 
   const recorded = new Set<string>()
-  for await (const line of createInterface(trail.export({}, { format: 'ndjson' }))) {
+  for await (const line of createInterface(trail.export({ table: 'writes' }, { format: 'ndjson' }))) {
     const {
       op,
       key,

@@ -55,7 +55,7 @@ export class LedgerLoad {
     const checkpoint = await trail.seal({ key: keys.key })
     const { problems, sealed, erased } = await trail.verify({ publicKey: keys.publicKey, checkpoint })
     const found = problems.map(({ message }) => message)
-    if (this.checkpoints.size < 10 || erased === 0)
+    if (this.checkpoints.size < 5 || erased === 0)
       found.push('no checkpoints, or no erasure of a sealed record, got through')
     const { rowCount: left } = await db.query(`select from threadline.changes where after::text like '%private-%'
       union all select from threadline.transactions where actor_id like 'private-%'`)

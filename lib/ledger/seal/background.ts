@@ -11,6 +11,8 @@ const DEFAULT_INTERVAL = 1000
 const LONGEST_PAUSE = 10_000
 /** How long closing waits for the last seal. */
 const CLOSING_MS = 5000
+/** Long enough to get a turn between a purge's batches, and short enough not to hold a connection through an erasure. */
+const PATIENCE_MS = 2000
 const LOCK_NOT_AVAILABLE = '55P03'
 
 type Kept = string | null | undefined
@@ -45,15 +47,18 @@ export function backgroundSealer(
   let failures = 0
   let running: Promise<void> | undefined
 
+  async function deliver({ text }: Checkpoint): Promise<void> {
+    if (text !== delivered) await onCheckpoint?.(text)
+    delivered = text
+  }
+
   async function sealOnce(): Promise<void> {
     try {
       if (!kept) {
         const text = await lastCheckpoint?.()
         kept = { checkpoint: text == null ? undefined : parseCheckpoint(text, 'lastCheckpoint') }
       }
-      const { text } = await sealer.run({ key, ...kept, wait: false, step: () => givingUp.signal.throwIfAborted() })
-      if (text !== delivered) await onCheckpoint?.(text)
-      delivered = text
+      await sealer.run({ key, ...kept, patience: PATIENCE_MS, onRound: deliver, step: () => givingUp.signal.throwIfAborted() })
       if (failures > 0) log.info('Sealing the audit trail works again')
       failures = 0
     } catch (err) {

@@ -37,8 +37,10 @@ export interface Run {
   checkpoint?: Checkpoint
   resume?: string
   step?: Step
-  /** False to fail with 55P03 rather than wait for another sealer. */
-  wait?: boolean
+  /** See `withLedger`. */
+  patience?: number
+  /** A long backlog is sealed in rounds, each of which has a checkpoint. */
+  onRound?: (checkpoint: Checkpoint) => Promise<void>
 }
 
 /** Seals one trail. It remembers what each key last signed, which the database could lose or be made to forget. */
@@ -85,6 +87,7 @@ export class Sealer {
         const round = await this.#round(run, resume)
         if (round) {
           if (run.key) this.#signed.set(labelOf(run.key), round.checkpoint)
+          await run.onRound?.(round.checkpoint)
           if (round.all) return round.checkpoint
           resume = false
         } else await this.#start()
@@ -111,7 +114,7 @@ export class Sealer {
         const all = await append(snapshot, tree, queue, run.step)
         return { checkpoint: await sign(resume), all }
       },
-      run.wait,
+      run.patience,
     )
   }
 

@@ -11,21 +11,23 @@ const BY_INDEX = 'set local enable_seqscan = off; set local enable_bitmapscan = 
 
 /**
  * Runs `fn` as the only one who changes the ledger. No writer takes this lock. LOCK takes no snapshot, so the one
- * view that `fn` has includes what the last holder did.
+ * view that `fn` has includes what the last holder did. With `patience`, in milliseconds, it fails with 55P03 rather than
+ * wait longer.
  */
 export function withLedger<Result>(
   { db, names }: Store,
   work: 'SEAL' | 'DELETE' | 'ERASE',
   fn: (snapshot: Snapshot) => Promise<Result>,
-  wait = true,
+  patience = 0,
 ): Promise<Result> {
   const first = [
     'set transaction isolation level repeatable read',
     'set local statement_timeout = 0',
-    'set local lock_timeout = 0',
+    `set local lock_timeout = ${patience}`,
     // A holder that hangs, or whose machine is gone, must let go.
     "set local idle_in_transaction_session_timeout = '1min'",
-    `lock table ${names.s}.ledger_queue in exclusive mode${wait ? '' : ' nowait'}`,
+    `lock table ${names.s}.ledger_queue in exclusive mode`,
+    'set local lock_timeout = 0',
     BY_INDEX,
     setLocal(settingOf(currentContext())),
     `set local ${MAINTENANCE_SETTING} = '${work}'`,

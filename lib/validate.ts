@@ -63,6 +63,13 @@ export function describe(value: unknown): string {
 }
 
 function explain(error: ValueError, subject: string): string {
+  // A union of records says little. Of its alternatives, the one that fails deepest is the one that was meant.
+  const depth = ({ path, type }: ValueError): number =>
+    path.split('/').length - (type === ValueErrorType.ObjectRequiredProperty ? 1 : 0)
+  const [inner] = error.schema.ofRecords
+    ? error.errors.flatMap((errors) => errors.First() ?? []).sort((a, b) => depth(b) - depth(a))
+    : []
+  if (inner && depth(inner) > depth(error)) return explain(inner, subject)
   const path = error.path
     .split('/')
     .slice(1)

@@ -118,7 +118,7 @@ export const COMMANDS = new Map<string, Command>([
   ['export', { flags: ['format', ...FILTER_FLAGS], run: exportChanges }],
   ['purge', { flags: ['older-than', 'yes'], run: purge }],
   ['keygen', { flags: ['name', 'key-file'], run: keygen }],
-  ['seal', { flags: ['key-file', 'unsigned', 'checkpoint', 'resume'], run: seal }],
+  ['seal', { flags: ['key-file', 'new-key', 'unsigned', 'checkpoint', 'resume'], run: seal }],
   ['verify', { flags: ['public-key-file', 'checkpoint', 'proof', 'json'], run: verify }],
   ['prove', { flags: ['transaction-id'], run: prove }],
   ['feed', { flags: ['follow', 'cursor-file'], run: feed }],

@@ -12,9 +12,14 @@ const PUBLIC_KEY = 'THREADLINE_PUBLIC_KEY'
 function keysIn(text: string, variable: string, other: string): string[] {
   return text
     .split(/[\r\n]+/)
-    .map((line) => line.trim())
+    .map((line) => line.trim().replace(/^export\s+/, ''))
     .filter((line) => !line.startsWith('#') && !line.startsWith(`${other}=`))
-    .flatMap((line) => line.replace(`${variable}=`, '').split(/\s+/))
+    .flatMap((line) =>
+      line
+        .replace(`${variable}=`, '')
+        .replace(/^(["'])(.*)\1$/, '$2')
+        .split(/\s+/),
+    )
     .filter(Boolean)
 }
 

@@ -1,16 +1,24 @@
 import { pipeline } from 'node:stream/promises'
-import { InvalidProof, InvalidUsage } from '../errors.js'
+import { InvalidProof, InvalidSealKey, InvalidUsage } from '../errors.js'
 import { parseCheckpoint } from '../ledger/format/checkpoint.js'
+import { labelOf, parseKey } from '../ledger/format/keys.js'
 import { verifyProof } from '../ledger/proof/check.js'
 import { MAX_CHARACTERS } from '../ledger/proof/proof.js'
 import type { Verification } from '../ledger/verify/report.js'
 import { count } from '../read/words.js'
+import { sealerOf, type Trail } from '../trail.js'
 import type { Invocation } from './commands.js'
 import { readKept, readText, writeKept } from './files.js'
 import { publicKeys, sealKey } from './keys.js'
 import { amounts, withProgress } from './progress.js'
 
 const printJson = (value: unknown): Promise<void> => pipeline([JSON.stringify(value, null, 2), '\n'], process.stdout)
+
+async function refuseOtherKey(trail: Trail, key: string): Promise<void> {
+  const [last, label] = [await sealerOf(trail).lastSigner(), labelOf(parseKey(key))]
+  if (last === undefined || last === label) return
+  throw new InvalidSealKey(`expected the key that signed last, ${last}, got ${label}. To replace it, add --new-key`)
+}
 
 export async function seal({ flags, connect }: Invocation): Promise<undefined> {
   const { checkpoint: path, resume, unsigned } = flags
@@ -20,11 +28,12 @@ export async function seal({ flags, connect }: Invocation): Promise<undefined> {
   const last = kept === undefined ? undefined : parseCheckpoint(kept, path)
   if (unsigned && last?.signatures.length)
     throw new InvalidUsage(`--unsigned would overwrite the signed checkpoint in ${path}`)
-  const checkpoint = await connect((trail) =>
-    withProgress('Sealing', (report) =>
+  const checkpoint = await connect(async (trail) => {
+    if (key.key && !flags['new-key']) await refuseOtherKey(trail, key.key)
+    return withProgress('Sealing', (report) =>
       trail.seal({ ...key, checkpoint: last?.text, resume, onProgress: (sealed) => report(amounts(sealed)) }),
-    ),
-  )
+    )
+  })
   if (path !== undefined) writeKept(path, checkpoint)
   process.stdout.write(checkpoint)
 }

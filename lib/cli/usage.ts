@@ -26,6 +26,7 @@ export const FLAGS = {
   name: text,
   'key-file': text,
   'public-key-file': text,
+  'new-key': toggle,
   unsigned: toggle,
   checkpoint: text,
   resume: text,
@@ -61,6 +62,7 @@ Commands
               --key-file FILE            write the key here, and print only the public key
   seal      Seal all that has committed, and print the checkpoint
               --key-file FILE            default: the key in THREADLINE_SEAL_KEY
+              --new-key                  take over from the key that signed last
               --unsigned                 seal with no key, for the feed alone
               --checkpoint FILE          refuse a ledger that does not extend it, then update it
               --resume REASON            go on after a failover or a restore lost transactions

@@ -1,4 +1,4 @@
-import { ERASED, REDACTED } from '../store/names.js'
+import { ERASED, REDACTED, readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { keyPart } from './history.js'
 import type { Snapshot } from './snapshot.js'
@@ -23,7 +23,8 @@ export async function wantedValues(snapshot: Snapshot, table: CapturedTable, val
   for (const [column, value] of Object.entries(values)) {
     const type = types.get(column) ?? 'text'
     const given = value === null ? null : keyPart(value, `values.${column}`, type)
-    if (given === null || given === REDACTED || given === ERASED) wanted.push([column, given === null ? null : []])
+    if (given === null || given === REDACTED || given.startsWith(ERASED))
+      wanted.push([column, given === null ? null : []])
     else {
       const [typed] = await snapshot.rows<{ text: string }>(
         (param) => `select ${snapshot.s}.key_part(${param(given)}, ${param(type)}) as text`,
@@ -33,10 +34,6 @@ export async function wantedValues(snapshot: Snapshot, table: CapturedTable, val
   }
   return wanted
 }
-
-/** A `json` column may hold escapes of what text cannot, and one of those makes `->` fail on the whole row. */
-const readable = (json: string): string => String.raw`case when strpos(${json}::text, E'\\u') = 0 then ${json}
-  else regexp_replace(${json}::text, E'(\\\\\\\\)|\\\\u(0000|[dD][89a-fA-F]..)', E'\\1', 'g')::json end`
 
 /** SQL for whether the row of the change `c` held all the values, before it or after it. */
 export function heldValues(wanted: WantedValues, param: Param): string {
@@ -49,5 +46,5 @@ export function heldValues(wanted: WantedValues, param: Param): string {
       })
       .join(' and ')
   return `(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
-    from (select ${readable('c.before')} as old, ${readable('c.after')} as new offset 0) sides)`
+    from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new offset 0) sides)`
 }

@@ -71,3 +71,9 @@ export function labelBits(s: string, text: string): string {
 
 /** For a function that looks things up by key, table after table. Planning each look-up takes longer than running it. */
 export const BY_INDEX = 'set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off'
+
+/** A `json` column may hold escapes of what text cannot, and one of those makes `->` fail on the whole row. */
+export const readableJson = (
+  json: string,
+): string => String.raw`(case when strpos(${json}::text, E'\\u') = 0 then ${json}
+  else regexp_replace(${json}::text, E'(\\\\\\\\)|\\\\u(0000|[dD][89a-fA-F]..)', E'\\1', 'g')::json end)`

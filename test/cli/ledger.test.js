@@ -81,7 +81,10 @@ t.test('a key comes from the environment or a file, and is never shown', needsSe
   }
   t.match(await run('seal --key-file both'), { code: 0 })
   t.match(await run('verify --public-key-file both'), { code: 0 })
+  write('script', `export THREADLINE_SEAL_KEY="${key}"`)
+  t.match(await run('seal --key-file script'), { code: 1, stderr: /signed last.*--new-key/ })
   t.match(await run('verify', { THREADLINE_PUBLIC_KEY: publicKey }), { code: 1, stdout: /bad_signature/ })
+  t.match(await run('seal --key-file script --new-key'), { code: 0 })
 })
 
 t.test('feed goes on from its stored cursor, and follows through an outage', needsServer, async (t) => {

@@ -38,3 +38,10 @@ export async function drain(trail, cursor, limit) {
 
 export const lastTransaction = async (trail) => (await trail.transactions({}, { limit: 1 })).items[0].id
 export const failure = (name, message) => ({ code: `FST_THREADLINE_${name}`, ...(message && { message }) })
+
+/** A trigger of the host's that writes to `table` before the trail's own triggers have fired. */
+export const earlyTrigger = (
+  table,
+  sql,
+) => `create function early() returns trigger language plpgsql as $$ begin ${sql}; return null; end $$;
+  create trigger "Early" after insert on ${table} for each row execute function early()`

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { withContext } from 'fastify-threadline'
 import t from 'tap'
 import { storedText, user } from '../helpers/database.js'
-import { drain, failure, openLedger } from '../helpers/ledger.js'
+import { drain, earlyTrigger, failure, openLedger } from '../helpers/ledger.js'
 import { mount } from '../helpers/operator.js'
 
 const ERASED = '[ERASED]'
@@ -200,14 +200,14 @@ t.test('after the erasures that name it, an address is nowhere, in clear or hash
 t.test('an actor with a short id takes nobody else along', async (t) => {
   const { trail } = await openLedger(t)
   const contexts = [
-    { ...user(7), meta: { org: '7' } },
+    { ...user(7), meta: { org: '7', userId: '7' } },
     { actor: { type: 'admin', id: '7' }, requestId: 'r' },
     { actor: { type: 'admin', id: '1' }, correlationId: 'sigra-imp:s:user:70', meta: { impersonatedUserId: '70' } },
   ]
   for (const context of contexts) await trail.recordAction(context, 'seen')
   t.same(await trail.erase({ actor: { type: 'user', id: 7 } }, { reason }), { changes: 0, transactions: 1 })
   t.match((await trail.transactions({ action: 'seen' })).items.reverse(), [
-    { actor: { id: RANDOM }, meta: { org: '7' } },
+    { actor: { id: RANDOM }, meta: { org: '7', userId: ERASED } },
     ...contexts.slice(1),
   ])
 })
@@ -238,4 +238,57 @@ t.test('a target that is unclear erases nothing', async (t) => {
   for (const options of [undefined, { reason: ' ' }, { reason, dryrun: true }])
     await t.rejects(trail.erase(user(7), options), failure('INVALID_ERASURE'))
   t.equal(await storedText(database), stored)
+})
+
+t.test('rows that shift or swap keys in one statement are told apart', async (t) => {
+  for (const move of ['id + 1', '4 - id', 'id - 1']) {
+    const { trail, exec, changes } = await openLedger(t, { ...USERS, ddl: USERS.ddl.replace('key', 'key deferrable') })
+    await exec(`insert into users values (1, 'a', 'Ann'), (2, 'b', 'Bob'), (3, 'c', 'Cy')`)
+    await exec(`update users set id = ${move}`)
+    await exec(`update users set email = upper(email)`)
+    await trail.erase({ table: 'users', values: { email: 'A' }, columns: ['email'] }, { reason })
+    t.same(
+      (await changes()).filter(({ erased }) => erased).map(({ after }) => after.name),
+      ['Ann', 'Ann', 'Ann'],
+      move,
+    )
+  }
+})
+
+t.test('a row is one row across a trigger that fires early, and across renames', async (t) => {
+  const database = await openLedger(t, USERS)
+  const { trail, exec } = database
+  await exec(earlyTrigger('users', 'update users set email = lower(email) where email <> lower(email)'))
+  await exec(`insert into users values (1, 'Ann@example.com', 'Ann'), (2, null, 'Bob')`)
+  await exec('alter table users rename id to number; alter table users rename name to title')
+  await trail.install()
+  await exec(`insert into users values (3, null, 'Cy'); update users set title = 'Rob' where number = 2`)
+  t.has(await trail.erase({ table: 'users', values: { email: 'ann@example.com' } }, { reason }), { changes: 2 })
+  t.has(await trail.erase({ table: 'users', key: { number: 2 } }, { reason }), { changes: 2 })
+  t.equal((await trail.history('users', { number: 2 })).items.length, 2)
+  t.has(await trail.erase({ table: 'users', key: { number: 3 }, columns: ['title', 'name'] }, { reason }), {
+    changes: 1,
+  })
+  t.notMatch(await storedText(database), /Ann|[BR]ob|Cy/)
+})
+
+t.test('what repeats a person in the trail’s own actions goes, and what is their tenant’s stays', async (t) => {
+  const database = await openLedger(t, USERS)
+  const { trail, exec, seal, faults } = database
+  await exec(`insert into users values (7, 'ann@example.com', 'acme-corp'), (8, 'bob@example.com', 'closed')`)
+  for (const recorded of [
+    { within: { meta: { customer: 'ann@example.com' } } },
+    { filter: { meta: { org: 'acme-corp' } } },
+  ]) {
+    await trail.recordAction(user('ada'), { name: 'threadline.export', reason: JSON.stringify(recorded) })
+  }
+  await trail.recordAction(user(48213), 'seen')
+  await trail.erase(user(48213), { reason: 'User 48213, ann@example.com, asked' })
+  await seal()
+  await trail.erase({ table: 'users', key: { id: 7 } }, { reason: 'The account is closed' })
+  await trail.erase({ table: 'users', key: { id: 8 }, columns: ['name'] }, { reason })
+  const stored = await storedText(database)
+  t.notMatch(stored, /ann@|User 48213/)
+  t.match(stored, /acme-corp.*account is closed|account is closed.*acme-corp/)
+  t.same(await faults(), [])
 })

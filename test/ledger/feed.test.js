@@ -1,6 +1,6 @@
 import t from 'tap'
 import { brief, needsServer, user } from '../helpers/database.js'
-import { drain, failure, openLedger, unguarded } from '../helpers/ledger.js'
+import { drain, earlyTrigger, failure, openLedger, unguarded } from '../helpers/ledger.js'
 
 const shape = ({ items }) => items.map(({ position, changes, more }) => [position, changes.length, more])
 
@@ -109,4 +109,17 @@ t.test('a damaged cursor is refused', async (t) => {
     await t.rejects(trail.feed({ cursor: bad }), failure('INVALID_CURSOR'))
   await t.rejects(trail.feed({ limit: 0 }), failure('INVALID_OPTIONS', /limit/))
   t.same(await trail.feed({ cursor: `\ufeff${cursor}\r\n` }), { items: [], cursor })
+})
+
+t.test('an insert comes before the update that a trigger made to it', async (t) => {
+  const { trail, exec, seal } = await openLedger(t)
+  await exec(earlyTrigger('tickets', `update tickets set status = 'new' where id = new.id`))
+  await exec('insert into tickets values (1), (2)')
+  await seal()
+  const { changes } = (await drain(trail)).items[1]
+  for (const id of ['1', '2'])
+    t.same(
+      changes.filter(({ key }) => key.id === id).map(({ op }) => op),
+      ['insert', 'update'],
+    )
 })

@@ -111,6 +111,9 @@ t.test('what is no proof, or is under another key, gets an error that says so', 
     t.throws(() => verifyProof(bad, { publicKey }), failure('INVALID_PROOF'))
   }
   const joined = sent(proof)
+  joined.context.at = 'noon'
+  t.throws(() => verifyProof(joined, { publicKey }), failure('INVALID_PROOF', /context\.at: expected a time/))
+  joined.context.at = proof.context.at
   joined.context.fields[0].name += '\0'
   t.throws(() => verifyProof(joined, { publicKey }), failure('INVALID_PROOF', /no trail can hold/))
 

@@ -1,4 +1,4 @@
-import { createTrail, generateSealKey } from 'fastify-threadline/postgres'
+import { createTrail, generateSealKey, verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { needsServer, openTrail, poolFor, storedText, user } from '../helpers/database.js'
 import { drain, failure, key, openLedger, publicKey, unguarded } from '../helpers/ledger.js'
@@ -44,9 +44,11 @@ t.test('a replaced key goes on with the same tree', async (t) => {
   await exec('insert into tickets values (1)')
   await trail.seal({ key: next.key })
   t.same(await faults({ publicKey: [publicKey, next.publicKey] }), [])
-  t.match(await trail.verify({ publicKey: next.publicKey }), {
-    problems: [{ code: 'bad_signature', message: /not by example/ }],
-  })
+  t.match(await trail.verify({ publicKey: next.publicKey }), { ok: true, unchecked: [{ code: 'other_key' }] })
+  t.match(await trail.verify({ publicKey }), { problems: [{ code: 'bad_signature', message: /not by example/ }] })
+  await seal()
+  t.same(await faults(), [], 'and the first can take over again')
+  t.ok(verifyProof(await trail.prove('2'), { publicKey }))
 })
 
 t.test('a renamed table or column, a new policy and a disabled table verify', async (t) => {
@@ -185,7 +187,7 @@ t.test('a bad key or checkpoint is refused, and a key is never quoted', async (t
     'bad_signature',
   ])
 
-  const edited = (text) => `\ufeff${text}\n\n`.replaceAll('\n', '\r\n')
+  const edited = (text) => `\ufeff${text}\n\n`.replaceAll('\n', ' \r\n')
   t.equal(await trail.seal({ key: edited(key), checkpoint: edited(checkpoint) }), checkpoint)
   t.same(
     await faults({

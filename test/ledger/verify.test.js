@@ -76,6 +76,12 @@ for (const [name, sql, code, transactionId] of [
     'erasure_unaccounted',
     '4',
   ],
+  [
+    'moves a change to before the year 1',
+    `update changes set at = (at::text || ' BC')::timestamptz where transaction_id = 4`,
+    'record_altered',
+    '4',
+  ],
   ['takes a leaf out', 'delete from ledger where position = 2', 'ledger_altered'],
   ['cuts the end off', 'delete from checkpoints; delete from ledger where position = 5', 'rolled_back'],
 ]) {
@@ -125,4 +131,29 @@ t.test('the guards refuse changes to the ledger', async (t) => {
   for (const table of ['ledger', 'ledger_parts', 'ledger_nodes', 'ledger_queue', 'checkpoints', 'facts', 'erasures']) {
     await t.rejects(exec(`delete from threadline.${table}`), { message: /append-only/ })
   }
+})
+
+t.test('a purge or a gap cannot be slipped in before a seal', async (t) => {
+  const file = (kind) =>
+    `insert into facts select 7, kind, id, null, body::text from present_facts() where kind = '${kind}'`
+  for (const [sql, code] of [
+    [`insert into purges (before) values ('2999-01-01'); ${file('purge')}`, 'purge_unaccounted'],
+    [`insert into gaps (table_id, since) values (1, '-infinity'); ${file('gap')}`, 'facts_altered'],
+  ]) {
+    const { exec, seal, faults } = await story(t)
+    await exec('insert into notes values (0)')
+    await exec(unguarded(sql))
+    await seal()
+    t.ok((await faults()).includes(code))
+  }
+})
+
+t.test('a replaced function hides nothing', async (t) => {
+  const { exec, verify } = await story(t)
+  await exec(
+    unguarded(`insert into gaps (table_id, since) values (1, '-infinity');
+    create or replace function present_facts() returns table (kind text, id int, table_id int, body jsonb) language sql
+    as 'select kind, id, id, becomes::jsonb from threadline.facts'`),
+  )
+  t.match(await verify(), { problems: [{ code: 'facts_altered' }], unchecked: [{ code: 'functions_differ' }] })
 })

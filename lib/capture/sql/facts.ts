@@ -4,17 +4,22 @@ import { lastTransaction } from './enter.js'
 
 const time = (column: string): string => `coalesce(${timeText(column)}, ${column}::text)`
 
+/** Gives `kind`, `id`, `table_id` and `body`. */
+export const presentFacts = (
+  s: string,
+): string => `  select 'table', id, id, jsonb_build_object('names', names, 'keys', keys, 'keyTypes', key_types, 'policy', policy) from ${s}.tables
+  union all
+  select 'gap', id, table_id, jsonb_build_object('table', table_id, 'since', ${time('since')}, 'until', ${time('until')}) from ${s}.gaps
+  union all
+  select 'purge', id, 0, jsonb_build_object('before', ${time('before')}) from ${s}.purges`
+
 /** Reads depend on the rows of "tables", "gaps" and "purges", so each change to one is filed under the action that made it. */
 export const facts = (names: Names): string => {
   const { s } = names
   return `
 -- Those rows, in a form that a dump and restore keeps. What ties an entry to the live catalog is left out.
 create function ${s}.present_facts() returns table (kind text, id int, table_id int, body jsonb) language sql stable as $fn$
-  select 'table', id, id, jsonb_build_object('names', names, 'keys', keys, 'keyTypes', key_types, 'policy', policy) from ${s}.tables
-  union all
-  select 'gap', id, table_id, jsonb_build_object('table', table_id, 'since', ${time('since')}, 'until', ${time('until')}) from ${s}.gaps
-  union all
-  select 'purge', id, 0, jsonb_build_object('before', ${time('before')}) from ${s}.purges
+${presentFacts(s)}
 $fn$;
 
 -- The facts of one table, to give to "file_facts" after changing them. Purges are those of table 0, and null

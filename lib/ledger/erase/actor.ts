@@ -3,6 +3,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
+import { PURGE_ACTION } from '../stored/actions.js'
 import { batches } from '../stored/cursor.js'
 import { type ContextRecord, loadContexts } from '../stored/records.js'
 import type { Eraser, Picker } from './eraser.js'
@@ -14,12 +15,22 @@ export interface Person {
 }
 
 const IMPERSONATED = 'impersonatedUserId'
+const PERSONAL = /user|actor|admin|customer|member|person|owner|login|"(?:u?id|sub)"/i
 const OWN_IDS = ['requestId', 'correlationId', 'remoteIp']
 
 /** The adapters write `<prefix>-imp:<session>:user:<id>`, and may add `:org:<id>`. */
 function namesAsImpersonated(correlationId: unknown, { type, id }: Person): boolean {
   if (type !== 'user' || typeof correlationId !== 'string' || !/^[\w-]+-imp:/.test(correlationId)) return false
   return correlationId.endsWith(`:user:${id}`) || correlationId.includes(`:user:${id}:org:`)
+}
+
+/** A short id in meta is the person's only under a name that says so: user 7 may well belong to organization 7. */
+function repeatsId({ action }: ContextRecord, name: string, value: string, id: string): boolean {
+  const telling = id.length >= TELLING_LENGTH
+  if (name === 'actionReason') return telling && value.includes(id) && action !== PURGE_ACTION
+  const json = JSON.stringify(id)
+  if (!name.startsWith('meta.')) return false
+  return telling ? value.includes(json.slice(1, -1)) : PERSONAL.test(name) && (value === json || value === id)
 }
 
 export function pickerFor(person: Person, eraser: Eraser): Picker<ContextRecord> {
@@ -32,9 +43,8 @@ export function pickerFor(person: Person, eraser: Eraser): Picker<ContextRecord>
       const impersonated =
         type === 'user' && name === `meta."${IMPERSONATED}"` && (value === `"${inJson}"` || value === id)
       if (impersonated || (own && name === 'actorId')) return [[name, replacementOf(name, random)]]
-      const repeats = name === 'actionReason' ? value.includes(id) : name.startsWith('meta.') && value.includes(inJson)
       const goes = own
-        ? OWN_IDS.includes(name) || (repeats && id.length >= TELLING_LENGTH)
+        ? OWN_IDS.includes(name) || repeatsId(context, name, value, id)
         : name === 'correlationId' && namesAsImpersonated(value, person)
       return goes ? [[name, replacementOf(name)]] : []
     })
@@ -56,7 +66,7 @@ export async function eraseActor(
         or strpos(correlation_id, ${param(`:user:${id}`)}) > 0`,
     1000,
   )
-  mentions.noteText(id)
+  mentions.noteId(id)
   mentions.noteExports(({ actor, meta, correlationId }) => {
     const named = (actor ?? {}) as Partial<Person>
     const impersonated = type === 'user' && (meta as Record<string, unknown> | undefined)?.[IMPERSONATED] === id
@@ -76,7 +86,7 @@ export async function eraseActor(
       const picked = pick(context, fields)
       for (const name of OWN_IDS)
         if (picked.some(([field]) => field === name))
-          mentions.noteText(fields.find(([field]) => field === name)?.[1] ?? '')
+          mentions.notePersonal(fields.find(([field]) => field === name)?.[1] ?? '')
       return picked
     })
   }

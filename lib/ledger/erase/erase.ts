@@ -81,7 +81,7 @@ async function run(
   const mentions = await Mentions.load(snapshot, options.reason ?? '')
   if ('table' in target) await eraseRows(snapshot, target, eraser, mentions)
   else await eraseActor(snapshot, target, eraser, mentions)
-  await mentions.eraseExports(snapshot, eraser)
+  await mentions.eraseReasons(snapshot, eraser)
 
   const action = await eraser.action
   if (action === undefined) return eraser.result

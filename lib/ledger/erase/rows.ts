@@ -5,7 +5,7 @@ import { keyColumns } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
 import { columnTypes, heldValues, wantedValues } from '../../read/values.js'
-import { NO_KEY } from '../../store/names.js'
+import { NO_KEY, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
@@ -44,12 +44,19 @@ async function queryFor(
   }
 }
 
-function pickerFor(table: CapturedTable, target: RowTarget, eraser: Eraser, mentions: Mentions): Picker<ChangeRecord> {
+/** `otherKey` has the columns that stay where the target's key is not this table's. */
+function pickerFor(
+  table: CapturedTable,
+  target: RowTarget,
+  otherKey: string[] | undefined,
+  eraser: Eraser,
+  mentions: Mentions,
+): Picker<ChangeRecord> {
   return (change, fields) => {
     const members = fields.map(([name]) => memberOf(name))
     const present = change.erased === null ? members : fieldsOf(change).map(([name]) => memberOf(name))
     const key = keyColumns(table, (column) => present.includes(column))
-    const kept = target.key ? Object.keys(target.key) : key
+    const kept = otherKey ?? key
     const goes = (column: string): boolean =>
       target.columns ? target.columns.includes(column) : !kept.includes(column)
     const keyGoes = change.key !== NO_KEY && key.some(goes)
@@ -66,10 +73,19 @@ function pickerFor(table: CapturedTable, target: RowTarget, eraser: Eraser, ment
           : []
       }
       if (!goes(column)) return []
-      mentions.note(value)
+      mentions.noteValue(column, value, target.columns !== undefined || Object.hasOwn(target.values ?? {}, column))
       return [[name, replacementOf(name, keyGoes && key.includes(column) ? idOf(name) : undefined)]]
     })
   }
+}
+
+/** A column that has been dropped or renamed is still in the older changes. */
+async function everHad({ s, rows }: Snapshot, table: CapturedTable, column: string): Promise<boolean> {
+  const found = await rows(
+    (param) => `select from ${s}.changes c where table_id = ${table.id}
+      and ${readableJson('coalesce(after, before)')} -> ${param(column)}::text is not null limit 1`,
+  )
+  return found.length > 0
 }
 
 /** Erases columns from the changes of some rows of a table, or of all. */
@@ -82,16 +98,26 @@ export async function eraseRows(
   const tables = await requireTables(snapshot, target.table)
   const refs = target.key ? await findRow(snapshot, target.table, target.key) : []
   const unknown = new Set([...(target.columns ?? []), ...Object.keys(target.values ?? {})])
+  // The changes that held them may have been purged, and an export's filter not.
+  for (const [column, value] of Object.entries(target.values ?? {})) {
+    if (value !== null && (target.columns?.includes(column) ?? !tables[0]?.keys[0]?.includes(column))) {
+      mentions.noteValue(column, JSON.stringify(String(value)), true)
+    }
+  }
   let known: string[] = []
   for (const table of tables) {
     known = [...known, ...(await columnTypes(snapshot, table)).keys()]
     const keys = refs.filter((ref) => ref.table.id === table.id).map(({ key }) => key)
-    const pick = pickerFor(table, target, eraser, mentions)
+    const pick = pickerFor(
+      table,
+      target,
+      keys.length > 0 ? undefined : target.key && Object.keys(target.key),
+      eraser,
+      mentions,
+    )
     for (const column of known) unknown.delete(column)
+    for (const column of unknown) if (await everHad(snapshot, table, column)) unknown.delete(column)
     for await (const changes of readChanges(snapshot, await queryFor(snapshot, table, target, keys))) {
-      // A column that has been dropped or renamed is still in the changes.
-      for (const change of unknown.size > 0 ? changes : [])
-        for (const [name] of fieldsOf(change)) unknown.delete(memberOf(name) ?? '')
       await eraser.changes(changes, pick)
     }
   }
@@ -99,6 +125,6 @@ export async function eraseRows(
   if (unknown.size === 0) return
   const columns = known.length > 0 ? ` (${[...new Set(known)].join(', ')})` : ''
   throw new InvalidErasure(
-    `Expected a column of ${name}${columns} or of its matching changes, got "${[...unknown][0]}". Nothing was erased.`,
+    `Expected a column of ${name}${columns} or of its changes, got "${[...unknown][0]}". Nothing was erased.`,
   )
 }

@@ -11,6 +11,7 @@ import { list, Queue } from '../stored/cursor.js'
 import { readLedger } from '../stored/lock.js'
 import { type ChangeRecord, loadContexts, readChanges } from '../stored/records.js'
 import { formatCursor, parseCursor } from './cursor.js'
+import { inTrueOrder } from './order.js'
 import { anchorOf, firstCursor, planPage, type Slice } from './plan.js'
 
 const FeedOptions = Exact({
@@ -110,7 +111,7 @@ export async function feed(store: Store, options: FeedOptions = {}): Promise<Fee
       const changes = records.map((record) =>
         decodeChange(record, tables.get(record.tableId) ?? lostTable(Number(record.tableId)), transaction),
       )
-      return { position: Number(position), transaction, changes, more }
+      return { position: Number(position), transaction, changes: inTrueOrder(changes), more }
     })
     const { leaf, records, more } = slices.at(-1) as (typeof slices)[number]
     const next = { position: Number(leaf.position) + (more ? 0 : 1), after: (more && records.at(-1)?.id) || '0' }

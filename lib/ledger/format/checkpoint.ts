@@ -30,8 +30,12 @@ export function parseCheckpoint(value: unknown, subject = 'checkpoint'): Checkpo
   if (typeof value !== 'string') throw refuse(describe(value))
   if (value.length > MAX_LENGTH) throw refuse(`${value.length} characters, where the most is ${MAX_LENGTH}`)
   if (value.includes('PRIVATE+KEY+')) throw refuse('a private key')
-  // An editor may have changed the line ends, or added a byte-order mark or blank lines.
-  const text = `${value.trim().replace(/\r\n?/g, '\n')}\n`
+  // An editor may have changed the line ends, or added a byte-order mark, spaces or blank lines.
+  const text = `${value
+    .trim()
+    .split(/\r\n?|\n/)
+    .map((line) => line.trimEnd())
+    .join('\n')}\n`
   const end = text.indexOf('\n\n') + 1 || text.length
   const body = text.slice(0, end)
   const [origin = '', size = '', root = ''] = body.split('\n')

@@ -23,7 +23,7 @@ const Fields = Type.Array(
       Exact({ name: Type.String(), value: Type.String(), salt: Hex(32) }),
       Exact({ name: Type.String(), commitment: Hash }),
     ],
-    { description: 'a name with a value and its salt, or with a commitment' },
+    { ofRecords: true, description: 'a name with a value and its salt, or with a commitment' },
   ),
 )
 const leaf = { position: Count, transactionId: Id, latest: Time, facts: HashOrEmpty, path: Path }
@@ -52,11 +52,13 @@ export const Proof = Exact({
   checkpoint: Type.String(),
   leaf: Exact(leaf),
   context: Type.Union([Exact({ at: Time, fields: Fields }), Type.Null()], {
+    ofRecords: true,
     description: 'a time and fields, or null',
   }),
   erasures: HashOrEmpty,
   changes: Type.Array(
     Type.Union([KeptChange, Exact({ id: Id, at: Time, content: Hash })], {
+      ofRecords: true,
       description: 'a change, or the hash of a purged one',
     }),
   ),

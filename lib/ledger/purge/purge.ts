@@ -6,6 +6,7 @@ import { MAINTENANCE_SETTING, slotOfPacked } from '../../store/names.js'
 import { explainMissing, maintenance, type Store } from '../../store/store.js'
 import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
+import { PURGE_ACTION } from '../stored/actions.js'
 import { CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
 
 /** What a purge removed or, in a dry run, would remove. */
@@ -48,7 +49,7 @@ function announce({ db, names }: Store, before: string): Promise<string> {
       [before],
     )
     const cutoff = rows[0]?.before as string
-    await tx.query(`select ${s}.log('threadline.purge', $1, '{}')`, [`before ${cutoff}`])
+    await tx.query(`select ${s}.log('${PURGE_ACTION}', $1, '{}')`, [`before ${cutoff}`])
     await tx.query(`select ${s}.file_facts(0, $1::text::jsonb)`, [facts.rows[0]?.earlier])
     return cutoff
   })

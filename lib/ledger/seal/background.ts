@@ -4,7 +4,7 @@ import type { FastifyBaseLogger } from 'fastify'
 import { codeOf, InvalidOptions } from '../../errors.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { type Checkpoint, parseCheckpoint } from '../format/checkpoint.js'
-import { KeyInput } from '../format/keys.js'
+import { KeyInput, labelOf } from '../format/keys.js'
 import { keyIn, type Sealer } from './seal.js'
 
 const DEFAULT_INTERVAL = 1000
@@ -55,10 +55,19 @@ export function backgroundSealer(
   async function sealOnce(): Promise<void> {
     try {
       if (!kept) {
+        const last = key && (await sealer.lastSigner())
+        if (key && last && last !== labelOf(key))
+          log.warn(`The audit trail was last signed by ${last}, and from now on by ${labelOf(key)}`)
         const text = await lastCheckpoint?.()
         kept = { checkpoint: text == null ? undefined : parseCheckpoint(text, 'lastCheckpoint') }
       }
-      await sealer.run({ key, ...kept, patience: PATIENCE_MS, onRound: deliver, step: () => givingUp.signal.throwIfAborted() })
+      await sealer.run({
+        key,
+        ...kept,
+        patience: PATIENCE_MS,
+        onRound: deliver,
+        step: () => givingUp.signal.throwIfAborted(),
+      })
       if (failures > 0) log.info('Sealing the audit trail works again')
       failures = 0
     } catch (err) {

@@ -8,6 +8,7 @@ import { Callback, Exact, validator } from '../../validate.js'
 import { type Checkpoint, CheckpointInput, parseCheckpoint } from '../format/checkpoint.js'
 import { KeyInput, labelOf, type NoteKey, parseKey } from '../format/keys.js'
 import { type Progress, Reason } from '../options.js'
+import { loadCheckpoints } from '../stored/checkpoints.js'
 import { explainRights, withLedger } from '../stored/lock.js'
 import { ALL_IDS, loadQueue } from '../stored/queue.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
@@ -74,6 +75,11 @@ export class Sealer {
       if (!(error instanceof LedgerAltered || error instanceof NotInstalled)) throw error
       return { text: error.message, worrying: true }
     }
+  }
+
+  /** The label of the key that signed last, if any has. */
+  async lastSigner(): Promise<string | undefined> {
+    return [...(await read(this.store, loadCheckpoints)).keys()][0]
   }
 
   sealOf(transactionId: string): Promise<Seal | undefined> {

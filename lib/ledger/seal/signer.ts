@@ -40,7 +40,8 @@ export async function signerFor(
   const resumed = Math.max(0, ...(own ? [own] : [...stored.values()]).map(resumedAt))
   return async (resume) => {
     const checkpoint = makeCheckpoint(tree.size, tree.root, key, resume ? Math.max(Date.now(), resumed + 1) : resumed)
-    if (key && checkpoint.text !== own?.text) await saveCheckpoint(snapshot, labelOf(key), checkpoint)
+    if (key && checkpoint.text !== [...stored.values()][0]?.text)
+      await saveCheckpoint(snapshot, labelOf(key), checkpoint)
     return checkpoint
   }
 }

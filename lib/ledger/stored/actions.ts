@@ -6,6 +6,7 @@ import type { ContextRecord } from './records.js'
 
 /** What the trail's own actions seal besides their context: the facts that they changed, and what they erased. */
 export const ERASE_ACTION = 'threadline.erase'
+export const PURGE_ACTION = 'threadline.purge'
 export const EXPORT_ACTION = 'threadline.export'
 
 /** The facts of each transaction that has any. `first` is the one at position 0, which takes those that the first seal found. */

@@ -3,10 +3,10 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { type Checkpoint, parseCheckpoint } from '../format/checkpoint.js'
 import { labelOf } from '../format/keys.js'
 
-/** The last checkpoint of each key that has sealed, by its label. */
+/** The last checkpoint of each key that has sealed, by its label. The latest comes first. */
 export async function loadCheckpoints({ s, rows }: Snapshot): Promise<Map<string, Checkpoint>> {
   const found = await rows<{ signer: string; note: string }>(
-    () => `select signer, note from ${s}.checkpoints order by signer`,
+    () => `select signer, note from ${s}.checkpoints order by turn desc, signer`,
   )
   return new Map(
     found.map(({ signer, note }) => {
@@ -27,8 +27,10 @@ const ascii = (text: string): string => text.replace(/[^\n -$&-~]+/g, encodeURIC
 
 export async function saveCheckpoint({ s, rows }: Snapshot, signer: string, { text }: Checkpoint): Promise<void> {
   await rows(
-    (param) => `insert into ${s}.checkpoints values (${param(ascii(signer))}, ${param(ascii(text))})
-      on conflict (signer) do update set note = excluded.note`,
+    (
+      param,
+    ) => `insert into ${s}.checkpoints values (${param(ascii(signer))}, ${param(ascii(text))}, (select coalesce(max(turn), 0) + 1 from ${s}.checkpoints))
+      on conflict (signer) do update set note = excluded.note, turn = excluded.turn`,
   )
 }
 

@@ -1,9 +1,10 @@
+import { presentFacts } from '../../capture/sql/facts.js'
 import { LABELS_OF_T } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { count } from '../../read/words.js'
 import { labelBits, slotNumberOf, slotOf } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
-import { ERASE_ACTION } from '../stored/actions.js'
+import { timeText } from '../../store/time.js'
+import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
 import { ALL_IDS, type Range, rangesTable } from '../stored/queue.js'
 import { STORED_LEVEL } from '../stored/tree.js'
 import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
@@ -11,15 +12,29 @@ import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
 /** A query for what must not exist. It gives `id`, a transaction's or null, and `what` is wrong. */
 type Check = [code: ProblemCode, query: (s: string, param: Param, queue: Range[]) => string]
 
+/** How far the database's clock may be ahead of this process's. */
+const CLOCK_ERROR = 3_600_000
+
 const isSealed = (s: string, id: string): string => `exists (select from ${s}.ledger where transaction_id = ${id})`
 
 /** The ids of the transactions that have records and no position. */
-const unsealed = (s: string): string => `(
+export const unsealed = (s: string): string => `(
   select id from ${s}.transactions t where not ${isSealed(s, 't.id')}
   union select transaction_id from ${s}.changes c where not ${isSealed(s, 'c.transaction_id')}
 ) u`
 
 const RECORDS: Check[] = [
+  // A sealed time has no era.
+  [
+    'record_altered',
+    (s) => `select id, coalesce(what, 'A time in the trail is before the year 1') as what from (
+        select transaction_id, at, 'has a time before the year 1' from ${s}.changes
+        union all select id, at, 'has a time before the year 1' from ${s}.transactions
+        union all select null, unnest(array[since, until]), null from ${s}.gaps
+        union all select null, before, null from ${s}.purges
+        union all select null, unnest(array[since, until]), null from ${s}.ledger_parts
+      ) times(id, at, what) where at < '0001-01-01Z' and isfinite(at)`,
+  ],
   [
     'record_added',
     (
@@ -88,13 +103,25 @@ const FACTS: Check[] = [
       select null::bigint as id, initcap(kind) || ' ' || id || ' of the trail ' || case
         when p.body is null then 'is gone' when c.becomes is null then 'was made up' else 'is not what its last action left'
       end as what
-      from (select * from chain where superseded is null) c full join ${s}.present_facts() p using (kind, id)
+      from (select * from chain where superseded is null) c full join (${presentFacts(s)}) p(kind, id, table_id, body) using (kind, id)
       where c.becomes is distinct from p.body::text
       union all select nullif(transaction_id, 0), case transaction_id when 0 then 'The first seal ' else '' end
         || 'found ' || kind || ' ' || id || ' of the trail changed by no action' from chain where was is distinct from previous
       union all select distinct transaction_id, 'is said to have changed tables, gaps or purges, which it cannot have' from ${s}.facts f
-      where transaction_id <> 0 and not ${isSealed(s, 'f.transaction_id')}
+      where transaction_id <> 0 and not exists (select from ${s}.ledger l where l.transaction_id = f.transaction_id and l.openings is null)
         and not exists (select from ${s}.transactions t where t.id = f.transaction_id and t.action like 'threadline.%')`,
+  ],
+  // The latest cut-off accounts for all that is gone. Its action is newer than it, so no purge has removed that.
+  [
+    'purge_unaccounted',
+    (
+      s,
+      param,
+    ) => `select null::bigint as id, 'The purge of all before ' || ${timeText('before')} || ' was never recorded as an action' as what
+      from (select max(before) as before from ${s}.purges having count(*) > 0) p where not exists (
+        select from ${s}.transactions t where action = '${PURGE_ACTION}' and action_reason = 'before ' || ${timeText('before')}
+          and t.at between before and ${param(new Date(Date.now() + CLOCK_ERROR).toISOString())}::timestamptz
+      )`,
   ],
 ]
 
@@ -118,30 +145,5 @@ export async function crossCheck(snapshot: Snapshot, report: Report, queue: Rang
         })
       }
     }
-  }
-}
-
-/** Says what nothing vouches for yet. The first `signed` positions are under a checked signature. */
-export async function noteUnsealed({ s, rows }: Snapshot, report: Report, signed: number): Promise<void> {
-  const [found] = await rows<Record<'waiting' | 'removals', string>>(
-    (param) => `select (select count(*) from ${unsealed(s)})::text as waiting, count(*)::text as removals
-    from ${s}.transactions t where action in ('${ERASE_ACTION}', 'threadline.purge')
-      and not exists (select from ${s}.ledger where transaction_id = t.id and position < ${param(String(signed))}::bigint)`,
-  )
-  const [waiting, removals] = [Number(found?.waiting), Number(found?.removals)]
-  report.result.unsealed = waiting
-  if (waiting > 0) report.unchecked('unsealed', `${count(waiting, 'transaction')} not sealed yet`)
-  if (removals > 0 && signed > 0) {
-    report.unchecked(
-      'unsealed_removal',
-      `${count(removals, 'action')} that erased or purged records, with no signature yet`,
-    )
-  }
-  const renamed = await rows<{ was: string; name: string }>(
-    () => `select names[1] as was, name from ${s}.tables t, ${s}.table_name(${s}.home(to_jsonb(t))) name
-      where name <> names[1] order by id limit ${MAX_PROBLEMS}`,
-  )
-  for (const { was, name } of renamed) {
-    report.unchecked('table_renamed', `Table ${was} is now called ${name}, which the next install will seal`)
   }
 }

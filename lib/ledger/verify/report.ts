@@ -34,7 +34,16 @@ export interface Verification {
   unchecked: { code: UncheckedCode; message: string }[]
 }
 
-type UncheckedCode = 'no_public_key' | 'no_checkpoint' | 'unsigned' | 'unsealed' | 'unsealed_removal' | 'table_renamed'
+type UncheckedCode =
+  | 'no_public_key'
+  | 'no_checkpoint'
+  | 'unsigned'
+  | 'unsealed'
+  | 'unsealed_removal'
+  | 'table_renamed'
+  | 'purge_unfinished'
+  | 'functions_differ'
+  | 'other_key'
 export type Place = Pick<LedgerProblem, 'position' | 'transactionId'>
 
 export const MAX_PROBLEMS = 100

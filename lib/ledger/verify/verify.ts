@@ -4,14 +4,15 @@ import { count } from '../../read/words.js'
 import type { Store } from '../../store/store.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { type Checkpoint, CheckpointInput, parseCheckpoint, signatureFault } from '../format/checkpoint.js'
-import { type NoteKey, PublicKeysInput, parsePublicKeys } from '../format/keys.js'
+import { labelOf, type NoteKey, PublicKeysInput, parsePublicKeys } from '../format/keys.js'
 import type { Progress } from '../options.js'
 import { loadCheckpoints } from '../stored/checkpoints.js'
 import { explainRights, readLedger } from '../stored/lock.js'
 import { loadQueue } from '../stored/queue.js'
-import { crossCheck, noteUnsealed } from './cross-checks.js'
+import { crossCheck } from './cross-checks.js'
 import { checkLeaves } from './leaves.js'
 import { Report, type Verification } from './report.js'
+import { noteUnchecked } from './unchecked.js'
 
 const VerifyOptions = Exact({
   /** The public key of each key that has sealed this trail. */
@@ -67,9 +68,24 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
     const { sealed } = report.result
 
     let signed = 0
-    for (const one of stored) {
-      if (checkCheckpoint(report, 'A checkpoint in the database', one, roots.get(one.size), keys) && keys)
-        signed = Math.max(signed, one.size)
+    // The largest first: what a trusted key has signed since, another key's checkpoint can neither harm nor help.
+    const isOurs = ({ signatures }: Checkpoint): boolean =>
+      !keys || signatures.some((one) => keys.some((key) => labelOf(key) === labelOf(one)))
+    for (const one of stored.toSorted((a, b) => b.size - a.size || Number(isOurs(b)) - Number(isOurs(a)))) {
+      const passed = !isOurs(one) && one.size <= signed
+      if (passed)
+        report.unchecked(
+          'other_key',
+          `The ledger was also signed by ${one.signatures.map(labelOf).join()}, whose public key was not given`,
+        )
+      const holds = checkCheckpoint(
+        report,
+        'A checkpoint in the database',
+        one,
+        roots.get(one.size),
+        passed ? undefined : keys,
+      )
+      if (holds && keys) signed = Math.max(signed, one.size)
     }
     if (given && checkCheckpoint(report, 'The given checkpoint', given, roots.get(given.size), keys)) {
       signed = Math.max(signed, given.size)
@@ -95,7 +111,7 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
         `${count(sealed - signed, 'transaction')} sealed, but under no checked signature yet`,
       )
     }
-    await noteUnsealed(snapshot, report, signed)
+    await noteUnchecked(snapshot, store.names, report, signed)
   }).catch(explainRights('verify'))
   return report.result
 }

@@ -40,7 +40,8 @@ create table ${s}.ledger_queue (
 -- The last checkpoint that each key signed.
 create table ${s}.checkpoints (
   signer text primary key,
-  note text not null
+  note text not null,
+  turn bigint not null        -- highest for the key that signed last
 );
 
 -- What one of the trail's own actions did to a row of "tables", "gaps" or "purges". These outlive a purge.

@@ -4,7 +4,8 @@ import threadline from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
 import threadlinePostgres, { type Database } from 'fastify-threadline/postgres'
 import sigra from 'fastify-threadline/sigra'
-import { addDemoAuth } from './demo-auth.js'
+import { BILLING_SCHEMA, BILLING_TABLES } from './billing.js'
+import { addDemoAuth, nameOf } from './demo-auth.js'
 import { createJobs } from './jobs.js'
 import { createLedger } from './ledger.js'
 import { seed } from './seed.js'
@@ -18,14 +19,14 @@ const HOME = `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="c
 </ul></main></html>`
 
 export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
-  for (const statement of SCHEMA) await db.query(statement)
+  for (const statement of [...SCHEMA, ...BILLING_SCHEMA]) await db.query(statement)
   const app = Fastify({ logger: { level: 'warn' }, genReqId: () => randomUUID(), forceCloseConnections: true })
 
   const ledger = createLedger()
   addDemoAuth(app)
   await app.register(threadline)
   await app.register(sigra, { load: () => import('./demo-auth.js') })
-  await app.register(threadlinePostgres, { db, tables: TABLES, seal: ledger.seal })
+  await app.register(threadlinePostgres, { db, tables: { ...TABLES, ...BILLING_TABLES }, seal: ledger.seal })
   await app.register(operator, {
     authorizeFn({ assigns }) {
       const user = assigns.currentScope?.user
@@ -34,6 +35,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
         : user?.role === 'admin'
     },
     scopeFn: ({ organizationId }: { organizationId: string }) => ({ meta: { organizationId } }),
+    namesFn: (actors) => actors.map(({ id }) => nameOf(id)),
   })
 
   const jobs = createJobs(app)

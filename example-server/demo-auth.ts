@@ -29,6 +29,9 @@ const PEOPLE: Person[] = [
 ]
 const person = (id: string | undefined): Person | undefined => PEOPLE.find((candidate) => candidate.id === id)
 
+const NAMES = new Map(Object.entries({ ada: 'Ada of the help desk', carol: 'Carol at Acme', gus: 'Gus at Globex' }))
+export const nameOf = (id: string): string | undefined => NAMES.get(id)
+
 async function authenticate(request: FastifyRequest): Promise<void> {
   if (request.headers.authorization === 'Bearer demo-token') {
     request.currentScope = {

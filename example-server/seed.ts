@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify'
+import { seedBilling } from './billing.js'
 import type { Jobs } from './jobs.js'
 
 const as = (session: string): Record<string, string> => ({ cookie: `demo_session=${session}` })
@@ -21,6 +22,7 @@ const STORY = [
 
 /** Plays a short story through the app's own routes, so that there is something to investigate. */
 export async function seed(app: FastifyInstance, jobs: Jobs, query: (sql: string) => Promise<unknown>): Promise<void> {
+  await seedBilling(app.auditTrail)
   for (const [index, [headers, method, url, payload]] of STORY.entries()) {
     if (index === 5) await query(`update helpdesk.tickets set priority = 'low' where id = 4`) // as if from psql
     const reply = await app.inject({ headers, method, url, payload })

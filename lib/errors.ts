@@ -31,12 +31,14 @@ export const InvalidFilter = define('INVALID_FILTER', '%s', 400, TypeError)
 export const InvalidCursor = define('INVALID_CURSOR', '%s: expected %s, got %s', 400)
 export const InvalidDate = define('INVALID_DATE', '%s: expected %s, got %s', 400)
 export const InvalidKey = define('INVALID_KEY', '%s', 400, TypeError)
-export const UnknownTable = define('UNKNOWN_TABLE', 'Expected a table that is or was captured, got "%s"', 404)
+export const UnknownTable = define('UNKNOWN_TABLE', 'Expected a table that is or was captured, got "%s"%s', 404)
 export const UnknownTransaction = define('UNKNOWN_TRANSACTION', 'No transaction was found with the id %s', 404)
 export const ExportIncomplete = define(
   'EXPORT_INCOMPLETE',
   'A purge removed changes while this export ran, so it may be incomplete. Export again.',
 )
+
+export const Forbidden = define('FORBIDDEN', 'Forbidden', 403)
 
 export const InvalidSealKey = define('INVALID_SEAL_KEY', '%s', 500, TypeError)
 export const InvalidCheckpoint = define('INVALID_CHECKPOINT', '%s', 400)

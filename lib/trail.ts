@@ -1,8 +1,11 @@
 import type { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { type Static, Type } from '@sinclair/typebox'
+import type { FastifyBaseLogger } from 'fastify'
 import { coverage, type TableCoverage } from './capture/coverage.js'
 import { applyPolicies } from './capture/install.js'
 import { DEFAULT_SCHEMA, normalizeTables, Tables, TrailOptions } from './capture/policy.js'
+import { syncSearchIndexes } from './capture/search.js'
 import { type ActionInput, parseAction } from './context/action.js'
 import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
@@ -19,14 +22,16 @@ import type { Verification } from './ledger/verify/report.js'
 import { type VerifyOptions, verify } from './ledger/verify/verify.js'
 import { FORMATS } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
-import type { Key } from './read/history.js'
-import { type PageOptions, parsePaging } from './read/paging.js'
+import type { Key } from './read/keys.js'
+import { checkHistoryOptions, type HistoryOptions, type PageOptions, parsePaging } from './read/paging.js'
 import { Reader } from './read/reader.js'
 import { type Queryable, transact } from './store/db.js'
 import { namesOf } from './store/names.js'
 import { explainMissing } from './store/store.js'
 import type { Change, Page, RowState, Transaction } from './store/types.js'
 import { Callback, Exact, OneOf, validator } from './validate.js'
+
+const BOOT_PATIENCE_MS = 2000
 
 const InstallOptions = Exact({ tables: Type.Optional(Tables) })
 const TransactionOptions = Exact({ action: Type.Optional(Type.Unsafe<ActionInput>(Type.Unknown())) })
@@ -61,7 +66,7 @@ export interface Trail {
   /** Transactions, newest first, including actions that changed nothing. */
   transactions(filter?: Filter, page?: PageOptions): Promise<Page<Transaction>>
   /** One row's changes, newest first. */
-  history(table: string, key: Key, page?: PageOptions): Promise<Page<Change>>
+  history(table: string, key: Key, page?: HistoryOptions): Promise<Page<Change>>
   /** What a row held at a time. It says `unknown` rather than guess. */
   asOf(table: string, key: Key, at: string | Date): Promise<RowState>
   /** Streams changes, newest first. The stream errors if it cannot be completed. */
@@ -87,11 +92,30 @@ export interface Trail {
   erase(target: EraseTarget, options: EraseOptions): Promise<EraseResult>
 }
 
-const insides = new WeakMap<Trail, { reader: Reader; sealer: Sealer }>()
+interface Insides {
+  reader: Reader
+  sealer: Sealer
+  /** The two halves of install. */
+  capture: () => Promise<void>
+  index: () => Promise<void>
+}
+
+const insides = new WeakMap<Trail, Insides>()
 
 /** The reads that the operator pages and the command need beyond the public ones. */
 export function readerOf(trail: Trail): Reader {
   return insides.get(trail)?.reader as Reader
+}
+
+/** Installs, but waits only briefly for the indexes of `search`, whose build may take minutes and goes on. */
+export async function installAtBoot(trail: Trail, log: FastifyBaseLogger): Promise<void> {
+  const { capture, index } = insides.get(trail) as Insides
+  await capture()
+  const building = index().catch((err: unknown) =>
+    log.error({ err }, 'Building a search index of the audit trail failed'),
+  )
+  const waited = new AbortController()
+  await Promise.race([building, sleep(BOOT_PATIENCE_MS, undefined, waited)]).finally(() => waited.abort())
 }
 
 export function sealerOf(trail: Trail): Sealer {
@@ -113,12 +137,16 @@ export function createTrail(options: TrailOptions): Trail {
   const sealer = new Sealer(store)
   let config = normalizeTables(tables)
 
+  async function capture(given = tables): Promise<void> {
+    const policies = normalizeTables(given)
+    await applyPolicies(store, policies)
+    config = { ...config, ...policies }
+  }
+
   const trail: Trail = {
     async install(options = {}) {
-      const given = checkInstallOptions(options, 'install options').tables
-      const policies = normalizeTables(given ?? tables)
-      await applyPolicies(store, policies)
-      config = { ...config, ...policies }
+      await capture(checkInstallOptions(options, 'install options').tables)
+      await syncSearchIndexes(store)
     },
     async disable(table) {
       const { name } = await new Reader(store).table(table)
@@ -140,7 +168,10 @@ export function createTrail(options: TrailOptions): Trail {
     recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
     transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
-    history: async (table, key, page = {}) => reader.history(table, key, parsePaging(page)),
+    async history(table, key, options = {}) {
+      const { related, ...page } = checkHistoryOptions(options, 'page options')
+      return reader.history(table, key, parsePaging(page), related)
+    },
     asOf: async (table, key, at) => reader.asOf(table, key, at),
     export: (filter, options) =>
       reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
@@ -152,6 +183,6 @@ export function createTrail(options: TrailOptions): Trail {
     feed: (options) => feed(store, options),
     erase: (target, options) => erase(store, target, options),
   }
-  insides.set(trail, { reader, sealer })
+  insides.set(trail, { reader, sealer, capture, index: () => syncSearchIndexes(store) })
   return trail
 }

@@ -4,6 +4,7 @@ import { checkOptions, type OperatorOptions } from '../lib/operator/options.js'
 import { addRoutes } from '../lib/operator/routes.js'
 import './postgres.js'
 
+export { type PageJson, pageSchemas } from '../lib/operator/json/pages.js'
 export type { Grant, OperatorOptions, ThreadlineScope } from '../lib/operator/options.js'
 
 declare module 'fastify' {

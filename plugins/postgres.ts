@@ -5,7 +5,7 @@ import { TrailOptions } from '../lib/capture/policy.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
 import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
-import { createTrail, sealerOf, type Trail } from '../lib/trail.js'
+import { createTrail, installAtBoot, sealerOf, type Trail } from '../lib/trail.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
@@ -52,7 +52,7 @@ async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions
   const { install = true, seal, ...trailOptions } = checkOptions(options, 'postgres options')
   const trail = createTrail(trailOptions)
   const sealer = seal && backgroundSealer(sealerOf(trail), seal === true ? {} : seal, app.log)
-  if (install) await trail.install()
+  if (install) await installAtBoot(trail, app.log)
   app.decorate('auditTrail', trail)
   startAmbient(app)
   if (!sealer) return

@@ -22,6 +22,8 @@ export interface Facts {
   /** Columns that are masked whole because the triggers cannot tell that they are harmless. */
   distrusted: string[]
   virtualColumns: string[]
+  /** Columns in `search` whose index is missing, or is being built. */
+  unindexed: string[]
   /** Captured tables whose triggers it has a copy of. */
   copyOf: string[]
   triggers: {
@@ -88,6 +90,7 @@ export function loadFacts(store: Store, config: Record<string, StoredPolicy>): P
           where ${s}.secrets_of((i.t).policy) <> '{}' and name <> all(storable) order by number
         ),
         'virtualColumns', array(select attname from pg_attribute where attrelid = c.oid and attgenerated = 'v' and not attisdropped),
+        'unindexed', array(select distinct column_name from ${s}.search_indexes((i.t).id, (i.t).policy) where valid is not true),
         'copyOf', array(select name from copies where relid = c.oid),
         'triggers', array(
           select json_build_object('on', ${s}.table_name(relid), 'name', name, 'kind', kind, 'state', state) from (

@@ -58,7 +58,7 @@ function* triggerProblems({ triggers }: Facts): Generator<Problem> {
 function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem> {
   const { columns, distrusted, installedKey, primaryKey, renamedSecrets } = facts
   const remedy = 'Bring the config up to date, then run install.'
-  for (const rule of ['exclude', 'mask', 'ignore', 'digest'] as const) {
+  for (const rule of ['exclude', 'mask', 'ignore', 'digest', 'search'] as const) {
     for (const column of new Set(policy[rule]?.map((entry) => [entry].flat()[0] as string))) {
       const renamed = renamedSecrets.find(({ was }) => was === column)
       if (columns.includes(column) && !renamed) continue
@@ -109,11 +109,20 @@ function* problemsOf(facts: Facts): Generator<Problem> {
   }
 }
 
-function* limitsOf({ partitioned, unlogged, foreignParts, virtualColumns, triggers }: Facts): Generator<string> {
+function* limitsOf({
+  partitioned,
+  unlogged,
+  foreignParts,
+  virtualColumns,
+  unindexed,
+  triggers,
+}: Facts): Generator<string> {
   if (partitioned) yield 'Rows that come or go with ATTACH, DETACH or DROP of a partition are not recorded.'
   if (unlogged) yield 'It is unlogged: a crash empties it with no record.'
   if (foreignParts.length > 0) yield `Writes made on the remote side of ${list(foreignParts)} are not recorded.`
   if (virtualColumns.length > 0) yield `Virtual generated columns are left out: ${list(virtualColumns)}.`
+  if (unindexed.length > 0)
+    yield `A search by ${list(unindexed)} scans, until "threadline install" has built its index.`
   if (triggers.some(({ state }) => state === 'origin')) {
     yield 'Until the next install, a session with session_replication_role = replica is not recorded.'
   }

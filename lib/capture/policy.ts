@@ -28,12 +28,14 @@ const Policy = Exact({
   ignore: Columns,
   /** Columns that are stored as `sha256:<hex>`. It is no redaction. */
   digest: Columns,
+  /** Columns to index, for the filter `values` and for related rows. */
+  search: Columns,
   /** Whether PostgreSQL refuses a write that has no actor. */
   requireActor: Type.Optional(Type.Boolean()),
 })
 export type Policy = Static<typeof Policy>
 
-/** The form in which policies are stored and compared. It has `digest` and `requireActor` only where they apply. */
+/** The form in which policies are stored and compared. It has `digest`, `search` and `requireActor` only where they apply. */
 export type StoredPolicy = Policy & Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>>
 
 export const Tables = Type.Record(Type.String({ pattern: '^[^\\0]+$' }), Policy, {
@@ -80,7 +82,10 @@ function sorted(secrets: Secret[]): Secret[] {
   return [...[...new Set(columns)].toSorted(), ...paths.toSorted()]
 }
 
-function normalize(name: string, { key = [], ignore = [], digest = [], requireActor, ...given }: Policy): StoredPolicy {
+function normalize(
+  name: string,
+  { key = [], ignore = [], digest = [], search = [], requireActor, ...given }: Policy,
+): StoredPolicy {
   const [exclude, mask] = [sorted(given.exclude ?? []), sorted(given.mask ?? [])]
   const both = mask.find((secret) => exclude.some((other) => isDeepStrictEqual(secret, other)))
   if (both) {
@@ -93,12 +98,16 @@ function normalize(name: string, { key = [], ignore = [], digest = [], requireAc
     .find((column) => digest.includes(column))
   if (hashed)
     throw new InvalidOptions(`tables.${name}: expected column "${hashed}" to be redacted or in digest, got both`)
+  const blind = search.find((column) => [...exclude, ...mask, ...digest].includes(column))
+  if (blind)
+    throw new InvalidOptions(`tables.${name}: expected a column that is stored as it is in search, got "${blind}"`)
   return {
     key,
     exclude,
     mask,
     ignore: ignore.toSorted(),
     ...(digest.length > 0 && { digest: digest.toSorted() }),
+    ...(search.length > 0 && { search: search.toSorted() }),
     ...(requireActor && { requireActor }),
   }
 }

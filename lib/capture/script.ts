@@ -101,6 +101,7 @@ end
 export function installScript(names: Names, config: object): string {
   return upgradeScript(
     names,
-    `perform ${names.s}.apply(${names.s}.due(${quote(JSON.stringify(config), 'config')}), null);`,
+    `perform ${names.s}.apply(${names.s}.due(${quote(JSON.stringify(config), 'config')}), null);
+  perform ${names.s}.index_if_empty();`,
   )
 }

@@ -4,13 +4,14 @@ import { type Config, DEFAULT_SCHEMA, normalizeTables } from '../capture/policy.
 import { installScript } from '../capture/script.js'
 import { InvalidUsage } from '../errors.js'
 import { FORMATS } from '../read/export.js'
-import { filterFrom, type Query } from '../read/query.js'
-import { count } from '../read/words.js'
+import type { Reader } from '../read/reader.js'
+import { count } from '../read/text/words.js'
 import { namesOf } from '../store/names.js'
-import { readerOf, sealerOf, type Trail } from '../trail.js'
+import { sealerOf, type Trail } from '../trail.js'
 import { describe } from '../validate.js'
 import { erase } from './erase.js'
 import { feed } from './feed.js'
+import { FILTER_FLAGS, filterIn, narrowedBy } from './filter.js'
 import { keygen } from './keys.js'
 import { amounts, withProgress } from './progress.js'
 import { prove, seal, verify } from './sealing.js'
@@ -29,18 +30,6 @@ interface Command {
   run: (invocation: Invocation) => Promise<number | undefined>
 }
 
-const FILTER_FLAGS = [
-  'table',
-  'op',
-  'actor',
-  'action',
-  'transaction-id',
-  'request-id',
-  'correlation-id',
-  'meta',
-  'from',
-  'to',
-] as const
 const HOURS = { h: 1, d: 24, w: 7 * 24 }
 
 async function install({ config, connect }: Invocation): Promise<undefined> {
@@ -78,20 +67,20 @@ async function status({ flags, connect }: Invocation): Promise<number> {
 async function exportChanges({ flags, connect }: Invocation): Promise<undefined> {
   const format = FORMATS.find((known) => known === (flags.format ?? 'ndjson'))
   if (!format) throw new InvalidUsage(`--format: expected one of ${FORMATS.join(', ')}, got ${describe(flags.format)}`)
-  const query = FILTER_FLAGS.flatMap((flag) =>
-    [flags[flag] ?? []].flat().map((value): Query[number] => [flag.replace('-id', 'Id'), value.trim()]),
-  )
-  const filter = filterFrom(query)
-  const write = (trail: Trail) => (report: (detail: string) => void) => {
+  const typed = filterIn(flags)
+  const write = (reader: Reader) => (report: (detail: string) => void) => {
     let bytes = 0
-    const stream = readerOf(trail).narrow(filter).export(format)
+    const stream = reader.export(format)
     const written = pipeline(stream, process.stdout)
     stream.on('data', ({ length }: Buffer) => report(`${((bytes += length) / 1e6).toFixed(1)} MB`))
     return written
   }
   await connect(async (trail) => {
-    if (filter.table) await readerOf(trail).table(filter.table) // a misspelt table must not look like an empty one
-    await withProgress('Exporting', write(trail), process.stderr.isTTY && !process.stdout.isTTY)
+    await withProgress(
+      'Exporting',
+      write(await narrowedBy(trail, typed)),
+      process.stderr.isTTY && !process.stdout.isTTY,
+    )
   })
 }
 

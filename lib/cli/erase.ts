@@ -1,6 +1,6 @@
 import { InvalidUsage } from '../errors.js'
 import type { EraseTarget } from '../ledger/erase/erase.js'
-import { actorFrom, pairsFrom } from '../read/query.js'
+import { actorFrom, pairsFrom } from '../read/text/query.js'
 import type { Invocation } from './commands.js'
 import { amounts, withProgress } from './progress.js'
 import type { Flags } from './usage.js'

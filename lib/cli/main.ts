@@ -12,6 +12,17 @@ function version(): string {
   return (JSON.parse(manifest) as { version: string }).version
 }
 
+/** A flag may be spelt as the pages' parameter is: `--actorType`, or `--value.order_id=7`. */
+function asFlags(arg: string, index: number, args: string[]): string[] {
+  const member = /^--(value|meta)\.([^=]+)(=.*)?$/s
+  if (member.test(args[index - 1] ?? '') && !args[index - 1]?.includes('=')) return []
+  const [, flag, name, value = `=${args[index + 1] ?? ''}`] = member.exec(arg) ?? []
+  if (flag) return [`--${flag}=${name}${value}`]
+  return [
+    arg.replace(/^(--[a-z]+)([A-Z][a-z]+)(?==|$)/, (_, head: string, tail: string) => `${head}-${tail.toLowerCase()}`),
+  ]
+}
+
 /** Runs the command and gives its exit code: 1 for a problem or a failure, 2 for wrong usage. */
 export async function main(args: string[]): Promise<number> {
   try {
@@ -19,7 +30,7 @@ export async function main(args: string[]): Promise<number> {
       values: flags,
       positionals,
       tokens,
-    } = parseArgs({ args, options: FLAGS, allowPositionals: true, tokens: true })
+    } = parseArgs({ args: args.flatMap(asFlags), options: FLAGS, allowPositionals: true, tokens: true })
     const [name = '', extra] = positionals
     if (flags.help || flags.version || name === 'help' || args.length === 0) {
       console.log(flags.version ? version() : HELP)

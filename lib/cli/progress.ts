@@ -1,5 +1,5 @@
 import type { Progress } from '../ledger/options.js'
-import { count } from '../read/words.js'
+import { count } from '../read/text/words.js'
 
 export const amounts = ({ changes, transactions }: Progress): string =>
   `${count(changes, 'change')} and ${count(transactions, 'transaction')}`

@@ -23,6 +23,10 @@ export const FLAGS = {
   meta: list,
   from: text,
   to: text,
+  tz: text,
+  changed: list,
+  'actor-type': text,
+  'has-meta': text,
   name: text,
   'key-file': text,
   'public-key-file': text,
@@ -53,7 +57,8 @@ Commands
               --format csv|ndjson|json   default: ndjson
               --table NAME  --op insert|update|delete|truncate  --actor TYPE:ID
               --action NAME  --transaction-id ID  --request-id ID  --correlation-id ID
-              --meta NAME=VALUE  --from DATE  --to DATE
+              --changed COLUMN  --value COLUMN=VALUE  --actor-type TYPE  --has-meta NAME
+              --meta NAME=VALUE  --from DATE  --to DATE  --tz ZONE
   purge     Show what a purge would remove
               --older-than AGE           such as 90d, 12h or 52w
               --yes                      remove it

@@ -33,7 +33,10 @@ function readOnly(request: FastifyRequest): Readonly<FastifyRequest> {
 function parseScopeFilter(value: unknown): ParsedFilter {
   const filter = parseFilter(value)
   for (const [key, item] of Object.entries(value as object)) {
-    const missing = item == null || (key === 'meta' && Object.keys(filter.meta).length === 0)
+    const missing =
+      item == null ||
+      (key === 'meta' && Object.keys(filter.meta).length === 0) ||
+      (key === 'values' && Object.values(item as object).includes(null))
     if (missing) throw new InvalidFilter(`scopeFn result.${key}: expected a value, got ${describe(item)}`)
   }
   return filter

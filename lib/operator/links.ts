@@ -1,5 +1,5 @@
 import type { ActorRef } from '../context/schema.js'
-import { encodeValue, keyToQuery, type Query } from '../read/query.js'
+import { encodeValue, keyToQuery, type Query } from '../read/text/query.js'
 
 /** Fastify's default limit on a path parameter. */
 const MAX_PARAM = 100
@@ -8,8 +8,12 @@ const MAX_PARAM = 100
 export class Links {
   readonly #base: string
 
-  /** `url` is the request's, and `below` the part of its path below the prefix, which may itself hold parameters. */
-  constructor(url: string, below: string) {
+  /** `url` is the request's, and `below` the part of its path below the prefix, which may itself hold parameters. Every link has `kept`. */
+  constructor(
+    url: string,
+    below: string,
+    readonly kept: Query = [],
+  ) {
     const path = url.replace(/^https?:\/\/[^/]*/, '').split('?')[0] ?? ''
     // With no empty segment and no backslash, a link cannot be read as another host's.
     const segments = path.replaceAll('\\', '%5C').split('/').filter(Boolean)
@@ -17,9 +21,31 @@ export class Links {
     this.#base = segments.slice(0, segments.length - depth).reduce((base, segment) => `${base}/${segment}`, '')
   }
 
+  /** With no query at all, as a form needs it. */
+  action(path: string): string {
+    return this.#base + path || '/'
+  }
+
   to(path: string, query: Query = []): string {
-    const search = new URLSearchParams(query).toString()
-    return (this.#base + path || '/') + (search && `?${search}`)
+    const search = new URLSearchParams([...query, ...this.kept]).toString()
+    return this.action(path) + (search && `?${search}`)
+  }
+
+  /** The timeline of the changes to one column. */
+  changed(table: string, column: string): string {
+    return this.to('', [
+      ['table', encodeValue(table)],
+      ['changed', column.includes(',') ? JSON.stringify(column) : encodeValue(column)],
+    ])
+  }
+
+  /** The timeline of the rows that held these values. */
+  holding(table: string, values: Record<string, string>): string {
+    const pairs = Object.entries(values).map(([column, value]): Query[number] => [
+      `value.${column}`,
+      encodeValue(value),
+    ])
+    return this.to('', [['table', encodeValue(table)], ...pairs])
   }
 
   filtered(name: string, value: string): string {

@@ -1,8 +1,11 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyRequest } from 'fastify'
+import type { ActorRef } from '../context/schema.js'
 import { InvalidOptions } from '../errors.js'
 import type { Filter } from '../read/filter.js'
 import { Callback, Exact, validator } from '../validate.js'
+
+export type NamedActor = Extract<ActorRef, { id: string }>
 
 /** The host's own data. Only `scopeFn` looks inside, and it may annotate its parameter with any type. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
@@ -28,6 +31,14 @@ const Options = Exact({
   scopeFn: Type.Optional(Callback<(scope: ThreadlineScope) => Eventually<Filter>>()),
   /** `false` removes exports. `true` allows them to a scoped grant from `authorizeFn`. */
   exports: Type.Optional(Type.Boolean()),
+  /** Gives a display name, or nothing, for each actor of a page, in the same order. */
+  namesFn: Type.Optional(
+    Callback<
+      (actors: readonly NamedActor[], request: FastifyRequest) => Eventually<readonly (string | null | undefined)[]>
+    >(),
+  ),
+  /** The zone in which pages show and read times, unless the visitor picks another. Defaults to UTC. */
+  timeZone: Type.Optional(Type.String({ description: 'a time zone such as Europe/Berlin' })),
 })
 export type OperatorOptions = Static<typeof Options>
 export const checkOptions = validator(Options, InvalidOptions)

@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { h, type VNode } from 'preact'
-import { renderToString } from 'preact-render-to-string'
 import { FORMATS } from '../read/export.js'
-import { queryOf } from '../read/query.js'
+import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
+import { Zone } from '../read/text/zone.js'
+import { InvalidOptions } from '../errors.js'
 import { readerOf, sealerOf, type Trail } from '../trail.js'
 import { gatekeeper } from './access.js'
 import { download } from './download.js'
@@ -10,13 +10,14 @@ import { Links } from './links.js'
 import type { OperatorOptions } from './options.js'
 import { actorPage } from './pages/actor.js'
 import { coveragePage } from './pages/coverage.js'
-import { problemOf, problemPage } from './pages/problem.js'
-import { rowPage } from './pages/row.js'
+import { rowPage, withKeyNames } from './pages/row.js'
+import { searchPage } from './pages/search.js'
 import { timelinePage } from './pages/timeline.js'
 import { transactionPage } from './pages/transaction.js'
 import { transactionsPage } from './pages/transactions.js'
+import { forbid, sendPage, sendProblem } from './replies.js'
 import { STYLE } from './style.js'
-import { type Visit, VisitContext } from './visit.js'
+import type { Page, Visit } from './visit.js'
 
 const HEADERS = {
   'content-security-policy':
@@ -25,23 +26,33 @@ const HEADERS = {
   'referrer-policy': 'same-origin',
   'x-content-type-options': 'nosniff',
 }
+/** How long a page searches where no index helps. */
+const SEARCH_MS = 1000
 
 type Respond = (visit: Visit, reply: FastifyReply) => Promise<FastifyReply>
 
-const forbid = (reply: FastifyReply): FastifyReply => reply.code(403).type('text/plain').send('Forbidden')
-
-function sendPage(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply {
-  const html = renderToString(h(VisitContext.Provider, { value: visit }, page))
-  return reply.type('text/html; charset=utf-8').send(`<!doctype html>${html}`)
+/** A button of the filter's form gives `during`, which stands for both ends. */
+function withSpan(query: Query): Query {
+  const span = valueIn(query, 'during')
+  return span === undefined ? query : [...without(query, 'during', 'from', 'to'), ['from', span], ['to', span]]
 }
 
 export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorOptions): void {
   const admit = gatekeeper(options)
   const everything = readerOf(trail)
   const sealer = sealerOf(trail)
+  const usualZone =
+    options.timeZone === undefined
+      ? Zone.UTC
+      : Zone.named(options.timeZone, 'operator options.timeZone', InvalidOptions)
 
   // Every route goes through here. Authorization is in the handler, so that it follows every hook of the host's.
-  function route(url: string, purpose: 'read' | 'export', respond: Respond): void {
+  function route(
+    url: string,
+    purpose: 'read' | 'export',
+    respond: Respond,
+    prepare?: (visit: Visit) => Promise<Query>,
+  ): void {
     app.get(url, async (request, reply) => {
       reply.headers(HEADERS)
       const access = await admit(request, purpose)
@@ -57,27 +68,39 @@ export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorO
         path,
         params,
         query: queryOf(request.url),
+        zone: usualZone,
+        deadline: performance.now() + SEARCH_MS,
+        names: [],
+        references: [],
       }
       try {
+        const query = (await prepare?.(visit)) ?? visit.query
+        const tz = valueIn(query, 'tz')
+        visit.query = url.startsWith('/rows') ? without(query, 'tz') : withSpan(without(query, 'tz'))
+        if (tz !== undefined) {
+          visit.zone = Zone.named(tz)
+          visit.links = new Links(request.originalUrl, path, [['tz', visit.zone.name]])
+        }
         return await respond(visit, reply)
       } catch (error) {
-        const problem = problemOf(error)
-        if (!problem) throw error
-        return sendPage(visit, reply.code(problem.statusCode), await problemPage(visit, problem))
+        return sendProblem(visit, reply, error)
       }
     })
   }
 
-  const page = (url: string, build: (visit: Visit) => Promise<VNode>): void =>
-    route(url, 'read', async (visit, reply) => sendPage(visit, reply, await build(visit)))
+  const show =
+    <Data extends object>(page: Page<Data>): Respond =>
+    (visit, reply) =>
+      sendPage(visit, reply, page, options.namesFn)
 
-  page('/', timelinePage)
-  page('/transactions', transactionsPage)
-  page('/transactions/:id', (visit) => transactionPage(visit, (id) => sealer.sealOf(id)))
-  page('/actors/:type/:id', actorPage)
-  page('/rows/:table', rowPage)
+  route('/', 'read', show(timelinePage))
+  route('/search', 'read', show(searchPage))
+  route('/transactions', 'read', show(transactionsPage))
+  route('/transactions/:id', 'read', show(transactionPage(sealer)))
+  route('/actors/:type/:id', 'read', show(actorPage))
+  route('/rows/:table', 'read', show(rowPage), withKeyNames)
   route('/coverage', 'read', async (visit, reply) =>
-    visit.within ? forbid(reply) : sendPage(visit, reply, coveragePage(await trail.coverage(), await sealer.lag())),
+    visit.within ? forbid(reply) : show(coveragePage(trail))(visit, reply),
   )
   route('/style.css', 'read', async (_visit, reply) => reply.type('text/css; charset=utf-8').send(STYLE))
   for (const format of options.exports === false ? [] : FORMATS) {

@@ -26,13 +26,19 @@ summary { color: var(--quiet); cursor: pointer; width: fit-content; padding: 0.3
 .quiet { color: var(--quiet) }
 .skip:not(:focus) { position: absolute; top: -4rem }
 
-.top, main { padding-inline: max(1rem, 50% - 36rem) }
-.top { display: flex; flex-wrap: wrap; align-items: center; gap: 0 2rem; background: var(--card); border-bottom: 1px solid var(--line) }
+.top, main, footer { padding-inline: max(1rem, 50% - 36rem) }
+.top { display: flex; flex-wrap: wrap; align-items: center; gap: 0 1.5rem; background: var(--card); border-bottom: 1px solid var(--line) }
 .top nav { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin-right: auto }
 .top nav a { padding: 0.875rem 0 0.75rem; border-bottom: 2px solid transparent; color: var(--quiet); text-decoration: none }
 .top nav a:hover, .top nav [aria-current] { color: var(--text); border-color: var(--accent) }
+.search { display: flex; flex: 0 1 21rem; gap: 0.375rem; padding-block: 0.375rem }
+.search button, .zone button { flex: none; border-color: var(--edge); background: var(--card); color: var(--text); font-weight: 400 }
+.zone-name { padding-block: 0.375rem; color: var(--quiet); font-size: 0.875rem }
+.zone { display: flex; justify-content: end; align-items: center; gap: 0.5rem; padding-bottom: 2rem }
+.zone label { flex: none }
+.zone input { max-width: 13rem }
 main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem }
-main { padding-block: 1.5rem 3rem }
+main { padding-block: 1.5rem 2rem }
 .heading { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: end; gap: 0.75rem }
 .card { background: var(--card); border: 1px solid var(--line); border-radius: 0.625rem; overflow: hidden }
 .notice { padding: 2rem 1rem; text-align: center }
@@ -45,20 +51,27 @@ main { padding-block: 1.5rem 3rem }
 
 .buttons { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem }
 .pager { justify-content: center }
+.pager .notice { width: 100%; padding-block: 1.25rem }
 button, .button, input, select { height: 2.25rem; padding: 0 0.75rem; border: 1px solid var(--edge); border-radius: 0.375rem; background: var(--card); color: var(--text); font: inherit; font-size: 0.9375rem }
 .button { display: inline-flex; align-items: center; border-color: var(--line); text-decoration: none }
 .button:hover { background: var(--soft) }
 button { border-color: var(--accent); background: var(--accent); color: var(--card); font-weight: 600; cursor: pointer }
 label { display: grid; gap: 0.125rem; color: var(--quiet); font-size: 0.8125rem }
 input, select { width: 100%; min-width: 0 }
-.filters { display: grid; grid-template-columns: minmax(0, 1fr) auto; align-items: start; gap: 0.25rem 0.75rem; padding: 0.75rem 1rem 0.5rem }
-.filters .buttons { grid-area: 1 / 2; align-self: end }
+.filters { display: grid; grid-template-columns: minmax(0, 1fr); gap: 0.375rem; padding: 0.75rem 1rem }
 .filters details[open] { padding-bottom: 0.5rem }
-.inputs { display: grid; grid-template-columns: repeat(auto-fit, minmax(8rem, 1fr)); gap: 0.5rem 0.75rem }
+.filters summary { font-size: 0.875rem }
+.shortcuts { display: flex; flex-wrap: wrap; gap: 0 1rem; margin-left: auto; font-size: 0.875rem; line-height: 1.75rem }
+.shortcuts button { height: auto; padding: 0; border: 0; background: none; color: var(--accent); font: inherit; text-decoration: underline color-mix(in srgb, currentColor 35%, transparent); text-underline-offset: 0.2em }
+.inputs { display: grid; grid-template-columns: repeat(auto-fill, minmax(max(8.5rem, 15%), 1fr)); align-items: end; gap: 0.5rem 0.75rem }
 .picker { display: flex; flex-wrap: wrap; align-items: end; gap: 0.5rem; padding: 0.75rem 1rem }
 
 .chart { padding: 0.75rem 1rem 0.5rem }
-.chart svg { display: block; width: 100%; height: 3rem; fill: var(--accent); border-bottom: 1px solid var(--line) }
+.bars { display: flex; gap: 2px; height: 3.5rem; border-bottom: 1px solid var(--line) }
+.bars > * { flex: 1; min-width: 0 }
+.bars a:hover { background: var(--blue-soft) }
+.bars svg { display: block; width: 100%; max-width: 3rem; height: 100%; margin: auto; fill: var(--accent) }
+.rough svg { opacity: 0.55 }
 .chart figcaption { display: flex; justify-content: space-between; gap: 1rem; padding-top: 0.25rem; font-size: 0.8125rem }
 
 .list > li { display: grid; grid-template-columns: 12rem minmax(0, 1fr) 17rem; gap: 0.25rem 1.25rem; padding: 0.75rem 1rem }
@@ -66,6 +79,10 @@ input, select { width: 100%; min-width: 0 }
 .when, .who { display: flex; flex-direction: column; align-items: start; font-size: 0.875rem; line-height: 1.5rem }
 .when, .when a, .who > :nth-child(2) a { color: var(--quiet) }
 .subject { font-weight: 600 }
+.column { color: inherit }
+.leads li { display: grid; grid-template-columns: 7rem minmax(0, 1fr); gap: 1rem; padding: 0.625rem 1rem }
+.leads li + li { border-top: 1px solid var(--line) }
+code { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; background: var(--soft); font-size: 0.875em }
 .fields { margin-top: 0.125rem; font-size: 0.875rem; line-height: 1.5rem }
 .inline { display: flex; flex-wrap: wrap; gap: 0 1rem }
 del, ins { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; text-decoration: none; box-decoration-break: clone }
@@ -85,10 +102,11 @@ td .value { white-space: pre-wrap }
 .stack summary { margin: 0.125rem 1rem; font-size: 0.875rem }
 
 @media (max-width: 56rem) {
-  .list > li, .filters { grid-template-columns: minmax(0, 1fr) }
+  .list > li { grid-template-columns: minmax(0, 1fr) }
   .when, .who { flex-flow: row wrap; gap: 0 0.75rem }
-  .filters { padding-bottom: 0.75rem }
-  .filters .buttons { grid-area: auto }
+  .shortcuts { width: 100% }
+  .search { flex: 1 0 100% }
+  .bars { gap: 1px }
   .top > strong { width: 100%; padding-top: 0.75rem }
   .top > .badge { margin-block: 0.5rem }
   th, td { padding-inline: 0.5rem }
@@ -97,6 +115,7 @@ td .value { white-space: pre-wrap }
   .diff th:first-child { width: 30% }
   input, select { font-size: 1rem }
   .chart figcaption :last-child { text-align: right }
-  .chart figcaption span { flex: none }
+  .chart figcaption { flex-wrap: wrap; gap: 0 0.5rem; font-size: 0.75rem }
+  .chart figcaption span { order: 1; width: 100%; text-align: center }
 }
 `

@@ -1,10 +1,13 @@
-import { createContext } from 'preact'
+import { createContext, type VNode } from 'preact'
 import { useContext } from 'preact/hooks'
 import { type Paging, parsePaging } from '../read/paging.js'
-import { type Query, valueIn } from '../read/query.js'
 import type { Reader } from '../read/reader.js'
+import { type Query, valueIn } from '../read/text/query.js'
+import type { Zone } from '../read/text/zone.js'
 import type { Access } from './access.js'
+import type { Reference } from './json/records.js'
 import type { Links } from './links.js'
+import type { Names } from './names.js'
 
 /** One authorized request for a page. */
 export interface Visit extends Access {
@@ -14,7 +17,22 @@ export interface Visit extends Access {
   /** This page's path below the prefix. */
   path: string
   params: Record<string, string>
+  /** Without `tz`. */
   query: Query
+  zone: Zone
+  /** When a search with no index stops, as a time of `performance.now()`. */
+  deadline: number
+  /** These two are known once the page's data is. */
+  names: Names
+  references: Reference[]
+}
+
+/** `load` gives what the page's JSON holds, and `View` shows that. */
+export interface Page<Data> {
+  load: (visit: Visit) => Promise<Data>
+  View: (props: { data: Data }) => VNode
+  /** Where a browser goes in place of this page, if anywhere. */
+  redirect?: (data: Data) => string | undefined
 }
 
 export const VisitContext = createContext<Visit | undefined>(undefined)

@@ -4,7 +4,7 @@ import type { RowState } from '../store/types.js'
 import { type Conditions, Where } from './conditions.js'
 import { type RowRef, rowChanges, truncates } from './history.js'
 import type { Position } from './paging.js'
-import { loadChanges } from './records.js'
+import { decodeToShow, loadChanges } from './records.js'
 import { decisiveStep, type Step, sameState, stepOf } from './row-steps.js'
 import type { Snapshot } from './snapshot.js'
 
@@ -36,8 +36,8 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
       const where = `c.at ${direction === 'desc' ? '<=' : '>'} ${time(param)}`
       return rowChanges(s, row, param, { id: `> ${afterId}`, where, direction, count })
     }
-    const { stored, decode } = await loadChanges(snapshot, query, `c.id ${direction}`, { limit: count })
-    return stored.map((change) => stepOf(decode(change), change.key !== row.key))
+    const batch = await loadChanges(snapshot, query, `c.id ${direction}`, { limit: count })
+    return decodeToShow(batch).map((change, i) => stepOf(change, batch.stored[i]?.key !== row.key))
   }
 
   /** Whether a change is visible, is not being purged, and had its table under capture from then until `at`. */

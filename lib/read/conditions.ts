@@ -1,9 +1,11 @@
+import { readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
-import { findTables } from './tables.js'
+import { type CapturedTable, findTables } from './tables.js'
+import { heldValues, type WantedValues, wantedValues } from './values.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
 export interface Conditions {
@@ -16,6 +18,15 @@ export interface Conditions {
   meta: [key: string, value: string][]
   /** The same two as entries of the labels index. */
   labels: string[]
+  hasMeta: string[]
+  /** Of each list, an update changed at least one column. */
+  changed: string[][]
+  /** Each item says, for each of its tables, what a row must have held. */
+  values: { tableId: number; wanted: WantedValues }[][]
+  /** Present if an index can find, in each table, the changes that hold one of those values. */
+  search?: { tableId: number; column: string; texts: string[] }[]
+  /** Transactions to leave out. */
+  skipped: string[]
   from: string
   to: string
 }
@@ -26,22 +37,61 @@ function intersect<Item>(known: Item[] | undefined, items: Item[]): Item[] {
   return known ? known.filter((item) => items.includes(item)) : items
 }
 
-export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[]): Promise<Conditions> {
-  const all: Conditions = {
-    transactionIds: [],
-    columns: [],
-    meta: [],
-    labels: [],
-    from: '0001-01-01T00:00:00.000000Z',
-    to: '9999-12-31T23:59:59.999999Z',
+/** The conditions for those changes of some tables in which a row held `values`. */
+export async function narrowed(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  tables: CapturedTable[],
+  values?: object,
+): Promise<Conditions> {
+  const tableIds = intersect(
+    conditions.tableIds,
+    tables.map(({ id }) => id),
+  )
+  if (!values) return { ...conditions, tableIds }
+  const each: Conditions['values'][number] = []
+  const search: NonNullable<Conditions['search']> = []
+  for (const table of tables) {
+    const wanted = await wantedValues(snapshot, table, values)
+    each.push({ tableId: table.id, wanted })
+    const [column, texts] =
+      wanted.find(([name, texts]) => texts?.length === 0 || (texts && table.searchable.includes(name))) ?? []
+    if (column && texts) search.push({ tableId: table.id, column, texts })
   }
+  return {
+    ...conditions,
+    tableIds,
+    values: [...conditions.values, each],
+    ...(search.length === tables.length && { search }),
+  }
+}
+
+export const ALL_TIME = { from: '0001-01-01T00:00:00.000000Z', to: '9999-12-31T23:59:59.999999Z' }
+const NONE: Conditions = {
+  ...ALL_TIME,
+  transactionIds: [],
+  columns: [],
+  meta: [],
+  labels: [],
+  hasMeta: [],
+  changed: [],
+  values: [],
+  skipped: [],
+}
+
+/** What `filters` add to `base`. */
+export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], base = NONE): Promise<Conditions> {
+  let all = structuredClone(base)
   for (const filter of filters) {
-    const { table, op, actor, transactionId, meta, from, to } = filter
-    if (table)
-      all.tableIds = intersect(
-        all.tableIds,
-        (await findTables(snapshot, table)).map(({ id }) => id),
-      )
+    const { table, op, actor, actorType, transactionId, meta, hasMeta, changed, values, from, to } = filter
+    if (table) all = await narrowed(snapshot, all, await findTables(snapshot, table), values)
+    if (changed) {
+      all.changed.push(changed)
+      all.ops = intersect(all.ops, ['u'])
+    }
+    if (hasMeta) all.hasMeta.push(hasMeta)
+    if (actorType) all.columns.push(['actor_type', actorType])
+    if (actorType === 'anonymous') all.labels.push('actor:anonymous:')
     if (op) all.ops = intersect(all.ops, [op.charAt(0)])
     if (transactionId) all.transactionIds.push(transactionId)
     if (from && from > all.from) all.from = from
@@ -71,18 +121,20 @@ const and = (parts: string[]): string => parts.join(' and ') || 'true'
 export class Where {
   constructor(
     private readonly s: string,
-    private readonly conditions: Conditions,
+    readonly conditions: Conditions,
     readonly param: Param,
     private readonly after?: Position,
+    /** SQL for a time range to take in place of the conditions' own. */
+    private readonly range?: [from: string, to: string],
   ) {}
 
   get from(): string {
-    return `${this.param(this.conditions.from)}::timestamptz`
+    return this.range?.[0] ?? `${this.param(this.conditions.from)}::timestamptz`
   }
 
   get to(): string {
     const { to } = this.conditions
-    return `${this.param(this.after && this.after.at < to ? this.after.at : to)}::timestamptz`
+    return this.range?.[1] ?? `${this.param(this.after && this.after.at < to ? this.after.at : to)}::timestamptz`
   }
 
   /** The time range and the cursor. */
@@ -92,12 +144,24 @@ export class Where {
     return `${range} and (${alias}.at < ${this.param(this.after.at)}::timestamptz or ${alias}.id < ${this.param(this.after.id)}::bigint)`
   }
 
-  /** The change's table and operation. IS TRUE keeps the planner from choosing an index by them. */
+  notSkipped(id: string): string {
+    const { skipped } = this.conditions
+    return skipped.length > 0 ? `${id} <> all('{${skipped.join()}}'::bigint[])` : 'true'
+  }
+
+  /** The change's table, operation and rows. IS TRUE keeps the planner from choosing an index by them. */
   kind(): string {
-    const { tableIds, ops } = this.conditions
+    const { tableIds, ops, changed, values } = this.conditions
+    const param = this.param
+    const held = (each: Conditions['values'][number]): string =>
+      `(${each.map(({ tableId, wanted }) => `c.table_id = ${tableId} and ${heldValues(wanted, param)}`).join(' or ') || 'false'}) is true`
+    const anyOf = (columns: string[]): string =>
+      `(select ${columns.map((column) => `old -> ${param(column)}::text is not null`).join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
     return and([
       ...(tableIds ? [`(c.table_id = any('{${tableIds.join()}}')) is true`] : []),
       ...(ops ? [`(c.op = any('{${ops.join()}}')) is true`] : []),
+      ...changed.map(anyOf),
+      ...values.map(held),
     ])
   }
 
@@ -109,19 +173,20 @@ export class Where {
   }
 
   context(): string {
-    const { transactionIds, columns, meta } = this.conditions
+    const { transactionIds, columns, meta, hasMeta } = this.conditions
     return and([
       ...transactionIds.map((id) => `t.id = ${this.param(id)}::bigint`),
       ...columns.map(([column, value]) => `t.${column} ${value === null ? 'is null' : `= ${this.param(value)}`}`),
       ...meta.map(([key, value]) => `t.meta ->> ${this.param(key)}::text = ${this.param(value)}`),
+      ...hasMeta.map((key) => `t.meta ->> ${this.param(key)}::text is not null`),
     ])
   }
 
   /** The same for the transaction with this id. OFFSET 0 keeps it a look-up for each row, not a join. */
   contextOf(id: string): string {
     const context = this.context()
-    if (context === 'true') return context
-    return `exists (select from ${this.s}.transactions t where t.id = ${id} and ${context} offset 0)`
+    if (context === 'true') return this.notSkipped(id)
+    return `${this.notSkipped(id)} and exists (select from ${this.s}.transactions t where t.id = ${id} and ${context} offset 0)`
   }
 
   /** Everything, for a change. */

@@ -1,13 +1,16 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { ActionName } from '../context/action.js'
 import { mergeMeta, NO_META, parseActor } from '../context/parse.js'
-import { ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../context/schema.js'
+import { ACTOR_TYPES, ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../context/schema.js'
 import { InvalidFilter } from '../errors.js'
 import { parseTime, TimeInput } from '../store/time.js'
 import { OPS } from '../store/types.js'
 import { Exact, OneOf, Text, validator } from '../validate.js'
+import { Values } from './keys.js'
 
 export const TableName = Text(1, 300)
+export const ANY_ACTOR_TYPE = [...ACTOR_TYPES, 'anonymous'] as const
+const Column = Text(1, 63)
 export const TRANSACTION_ID = /^[0-9]{1,18}$/
 
 export const TransactionId = Type.String({
@@ -27,6 +30,17 @@ const Filter = Type.Partial(
     correlationId: Text(1, MAX_TEXT),
     /** Every pair must match. */
     meta: MetaInput,
+    /** Updates that changed any of these columns. It needs `table`. */
+    changed: Type.Unsafe<string | readonly string[]>(
+      Type.Union([Column, Type.Array(Column, { minItems: 1, maxItems: 100 })], {
+        description: 'a column, or a list of at least one',
+      }),
+    ),
+    /** The row held all of these, before the change or after it. It needs `table`. */
+    values: Type.Unsafe<Record<string, unknown>>(Values),
+    actorType: OneOf(ANY_ACTOR_TYPE),
+    /** A key that meta must have. */
+    hasMeta: Text(1, MAX_TEXT),
     /** Inclusive. A date alone starts at that day's midnight, UTC. */
     from: TimeInput,
     /** Inclusive. A date alone covers that whole day, UTC. */
@@ -35,7 +49,8 @@ const Filter = Type.Partial(
 )
 export type Filter = Static<typeof Filter>
 
-export interface ParsedFilter extends Omit<Filter, 'actor' | 'meta' | 'from' | 'to'> {
+export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' | 'from' | 'to'> {
+  changed?: string[]
   actor?: ActorRef | null
   meta: Readonly<Record<string, string>>
   from?: string
@@ -46,7 +61,10 @@ const checkFilter = validator(Filter, InvalidFilter)
 const checkMeta = validator(MetaInput, InvalidFilter)
 
 export function parseFilter(value: unknown): ParsedFilter {
-  const { actor, meta = {}, from, to, ...rest } = checkFilter(value, 'filter')
+  const { actor, changed, meta = {}, from, to, ...rest } = checkFilter(value, 'filter')
+  if ((changed ?? rest.values) && rest.table === undefined) {
+    throw new InvalidFilter(`filter.${changed ? 'changed' : 'values'}: expected a table with it, got none`)
+  }
   // Dropping such a pair, as a context does, would widen the filter.
   for (const [key, item] of Object.entries(checkMeta(meta, 'filter.meta'))) {
     if (item == null) throw new InvalidFilter(`filter.meta.${key}: expected a value, got ${item}`)
@@ -54,6 +72,7 @@ export function parseFilter(value: unknown): ParsedFilter {
   return {
     ...rest,
     meta: mergeMeta(NO_META, meta, 'filter.meta'),
+    ...(changed !== undefined && { changed: [changed].flat() }),
     ...(actor !== undefined && { actor: parseActor(actor, 'filter.actor') }),
     ...(from !== undefined && { from: parseTime(from, 'from', 'start') }),
     ...(to !== undefined && { to: parseTime(to, 'to', 'end') }),

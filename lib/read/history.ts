@@ -1,33 +1,14 @@
-import { type Static, Type } from '@sinclair/typebox'
-import { ExactNumber } from '../context/schema.js'
 import { InvalidKey, UnknownTable } from '../errors.js'
 import type { Param } from '../store/store.js'
-import { describe, STORABLE, validator } from '../validate.js'
+import { describe, validator } from '../validate.js'
 import { type Conditions, Where } from './conditions.js'
 import { TableName } from './filter.js'
+import { Key, keyPart } from './keys.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 
-const Scalars = [
-  Type.String({ pattern: `^${STORABLE}*$` }),
-  ExactNumber,
-  Type.BigInt(),
-  Type.Boolean(),
-  Type.Date(),
-] as const
-export const Key = Type.Record(
-  Type.String(),
-  Type.Union([...Scalars], { description: 'text, a safe number, a bigint, a boolean or a Date' }),
-)
-/** What some of a row's columns hold. */
-export const Values = Type.Record(
-  Type.String({ pattern: `^${STORABLE}+$` }),
-  Type.Union([...Scalars, Type.Null()], { description: 'text, a safe number, a bigint, a boolean, a Date or null' }),
-  { minProperties: 1, additionalProperties: false, description: 'at least one column and its value' },
-)
-export type Key = Static<typeof Key>
 const checkKey = validator(Key, InvalidKey)
 const checkTableName = validator(TableName, InvalidKey)
 
@@ -39,15 +20,33 @@ export interface RowRef {
 
 export async function requireTables(snapshot: Snapshot, name: string): Promise<CapturedTable[]> {
   const tables = await findTables(snapshot, checkTableName(name, 'table'))
-  if (tables.length === 0) throw new UnknownTable(name)
+  if (tables.length === 0) throw new UnknownTable(name, '')
   return tables
 }
 
-export function keyPart(value: unknown, subject: string, type: string): string {
-  if (!(value instanceof Date)) return String(value)
-  // For a date or a plain timestamp, pg makes a Date in local time, which would name another row.
-  if (!type.endsWith('with time zone')) throw new InvalidKey(`${subject}: expected text for a ${type}, got a Date`)
-  return value.toISOString()
+/** A Date has lost the microseconds of a key that was read into it, and would name a row that does not exist. */
+async function refuseRounded({ s, rows }: Snapshot, table: CapturedTable, keys: string[]): Promise<void> {
+  const TIME = /(T\d\d:\d\d:\d\d)(?:\\\.(\d{1,3}))?\\\+00:00/g
+  const typed = keys.find((key) => key.includes('+00:00')) ?? ''
+  const pattern = typed
+    .replace(/[^\w:-]/gu, (character) => (/[ -~]/.test(character) ? `\\${character}` : character))
+    .replace(
+      TIME,
+      (_, second: string, ms: string = '') =>
+        `${second}(\\.${ms.padEnd(3, '0')}\\d{1,3}${ms ? `|\\.${ms}` : '|'})\\+00:00`,
+    )
+  const start = /^.*?T\d\d:\d\d:\d\d/s.exec(typed)?.[0]
+  if (!start) return
+  const [near] = await rows<{ key: string }>(
+    (
+      param,
+    ) => `select key from ${s}.changes where table_id = ${table.id} and key > ${param(start)} and key < ${param(`${start}~`)}
+      and key ~ ${param(`^${pattern}$`)} order by key <> ${param(typed)} limit 1`,
+  )
+  if (!near || near.key === typed) return
+  throw new InvalidKey(
+    `key of ${table.name}: a Date has no microseconds, and this row's key does. Give it as text, as in ${near.key}`,
+  )
 }
 
 /**
@@ -73,6 +72,12 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key): Promi
       return `select ${s}.stored_key(array[${literal.join()}]) as key union select ${s}.stored_key(array[${typed.join()}])`
     })
     refs.push(...found.map(({ key }) => ({ table, key })))
+    if (columns.some((column) => key[column] instanceof Date))
+      await refuseRounded(
+        snapshot,
+        table,
+        found.map((row) => row.key),
+      )
   }
   if (refs.length > 0) return refs
   throw new InvalidKey(`key of ${name}: expected { ${tables[0]?.keys[0]?.join(', ')} }, got ${describe(key)}`)
@@ -103,23 +108,34 @@ export function truncates(s: string, tableId: number): string {
   return `select * from ${s}.changes c where c.table_id = ${tableId} and c.op = 't' and c.key = chr(1)`
 }
 
-export function history(snapshot: Snapshot, refs: RowRef[], conditions: Conditions, paging: Paging): Promise<Batch> {
-  const { s } = snapshot
-  const count = paging.limit + 1
-  const changesOf = (row: RowRef, param: Param): string => {
-    const where = new Where(s, conditions, param).change()
-    const id = paging.after ? `< ${param(paging.after.id)}::bigint` : '> 0'
+/** A query that includes the newest `count` changes of a row. A truncate belongs to the history of the rows that it removed. */
+export function changesOfRow(
+  s: string,
+  refs: RowRef[],
+  param: Param,
+  options: { id: string; where: string; count: number },
+): string {
+  const { id, where, count } = options
+  const each = refs.map((row) => {
     const previous = rowChanges(s, row, param, { id: '< emptied.id', where: 'true', direction: 'desc', count: 1 })
-    // A truncate belongs to the history of the rows that it removed.
-    return `${rowChanges(s, row, param, { id, where, direction: 'desc', count })} union all (
+    return `${rowChanges(s, row, param, { ...options, direction: 'desc' })} union all (
       select emptied.* from (${truncates(s, row.table.id)} and c.id ${id} and ${where}) emptied,
         lateral (select * from (${previous}) p order by id desc limit 1) last
       where last.op <> 'd' and last.key = ${param(row.key)}
         and not exists (${truncates(s, row.table.id)} and c.id > last.id and c.id < emptied.id)
       order by emptied.id desc limit ${count}
     )`
-  }
+  })
+  return `select distinct on (id) * from (${each.join(' union all ')}) c`
+}
+
+export function history(snapshot: Snapshot, refs: RowRef[], conditions: Conditions, paging: Paging): Promise<Batch> {
+  const { s } = snapshot
   const query = (param: Param): string =>
-    `select distinct on (id) * from (${refs.map((row) => changesOf(row, param)).join(' union all ')}) c`
+    changesOfRow(s, refs, param, {
+      id: paging.after ? `< ${param(paging.after.id)}::bigint` : '> 0',
+      where: new Where(s, conditions, param).change(),
+      count: paging.limit + 1,
+    })
   return loadChanges(snapshot, query, 'c.id desc', paging)
 }

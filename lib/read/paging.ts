@@ -11,6 +11,13 @@ const PageOptions = Exact({
   limit: Type.Optional(Type.Integer({ minimum: 1, maximum: 10_000, description: 'a whole number from 1 to 10000' })),
   cursor: Type.Optional(Type.Union([Type.String(), Type.Null()], { description: 'the nextCursor of an earlier page' })),
 })
+export const HistoryOptions = Exact({
+  ...PageOptions.properties,
+  /** Adds the changes of the rows whose foreign keys point, or pointed, to this one. */
+  related: Type.Optional(Type.Boolean()),
+})
+export type HistoryOptions = Static<typeof HistoryOptions>
+export const checkHistoryOptions = validator(HistoryOptions, InvalidFilter)
 export type PageOptions = Static<typeof PageOptions>
 const checkPageOptions = validator(PageOptions, InvalidFilter)
 
@@ -25,17 +32,21 @@ export interface Paging {
   after?: Position
   /** Ends a page early, after the change that takes its stored rows past this size. */
   maxBytes?: number
+  /** The transactions that earlier pages have shown as one entry. */
+  skipped?: string[]
 }
 
-export function cursorOf({ at, id }: Position): string {
-  return Buffer.from(`${at} ${id}`).toString('base64url')
+export function cursorOf({ at, id }: Position, skipped: string[] = []): string {
+  return Buffer.from([at, id, ...skipped].join(' ')).toString('base64url')
 }
 
-function parseCursor(cursor: string): Position {
-  const [, at, id] = /^(\S+) (\d{1,18})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? []
+function parseCursor(cursor: string): Pick<Paging, 'after' | 'skipped'> {
+  const [, at, id, rest = ''] =
+    /^(\S+) (\d{1,18})((?: \d{1,18}){0,500})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? []
   try {
     const position = { at: parseTime(at, 'cursor', 'end'), id: id as string }
-    if (cursorOf(position) === cursor) return position
+    const skipped = rest.split(' ').slice(1)
+    if (cursorOf(position, skipped) === cursor) return { after: position, skipped }
   } catch {
     // Reported below, as a bad cursor rather than as a bad date.
   }
@@ -44,5 +55,5 @@ function parseCursor(cursor: string): Position {
 
 export function parsePaging(options: unknown): Paging {
   const { limit = 50, cursor } = checkPageOptions(options, 'page options')
-  return { limit, maxBytes: PAGE_BYTES, after: cursor == null ? undefined : parseCursor(cursor) }
+  return { limit, maxBytes: PAGE_BYTES, ...(cursor != null && parseCursor(cursor)) }
 }

@@ -6,13 +6,16 @@ import { asOf } from './as-of.js'
 import { type Conditions, conditionsOf } from './conditions.js'
 import { exportChanges, type Format } from './export.js'
 import type { ParsedFilter } from './filter.js'
-import { findRow, history, type Key, requireTables } from './history.js'
+import { findRow, history, requireTables } from './history.js'
+import type { Key } from './keys.js'
 import { cursorOf, type Paging, type Position } from './paging.js'
 import type { Batch } from './records.js'
+import { relatedHistory } from './related.js'
 import { read, type Snapshot } from './snapshot.js'
-import { type CapturedTable, tablesById } from './tables.js'
-import { changeTimes, timeline } from './timeline.js'
-import { type Summary, summarize, transactions } from './transactions.js'
+import type { CapturedTable } from './tables.js'
+import { type Resolved, resolveFilter } from './text/resolve.js'
+import { timeline } from './timeline.js'
+import { transactionSource } from './transactions.js'
 
 function pageOf({ stored, hasMore, decode }: Batch): Page<Change> {
   return { items: stored.map(decode), nextCursor: hasMore ? cursorOf(stored.at(-1) as Position) : null }
@@ -29,31 +32,37 @@ export class Reader {
     return new Reader(this.store, [...this.filters, filter])
   }
 
+  /** Runs `fn` on one view of the trail. It must hold every read that it makes to the conditions. */
+  read<Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>): Promise<Result> {
+    return read(this.store, async (snapshot) => fn(snapshot, await conditionsOf(snapshot, this.filters)))
+  }
+
   timeline(paging: Paging): Promise<Page<Change>> {
-    return this.#read((snapshot, conditions) => timeline(snapshot, conditions, paging)).then(pageOf)
+    return this.read((snapshot, conditions) => timeline(snapshot, conditions, paging)).then(pageOf)
   }
 
-  changeTimes(count: number): Promise<string[]> {
-    return this.#read((snapshot, conditions) => changeTimes(snapshot, conditions, count))
+  transactions({ limit, after }: Paging): Promise<Page<Transaction>> {
+    return this.read(async (snapshot, conditions) => {
+      const found = await (await transactionSource(snapshot, conditions, after)).read(after, undefined, limit + 1)
+      return {
+        items: found.slice(0, limit),
+        nextCursor: found.length > limit ? cursorOf(found[limit - 1] as Transaction) : null,
+      }
+    })
   }
 
-  transactions(paging: Paging): Promise<Page<Transaction>> {
-    return this.#read((snapshot, conditions) => transactions(snapshot, conditions, paging))
-  }
-
-  summarize(transactionIds: string[]): Promise<Map<string, Summary>> {
-    return this.#read((snapshot, conditions) => summarize(snapshot, conditions, transactionIds))
-  }
-
-  history(table: string, key: Key, paging: Paging): Promise<Page<Change>> {
-    return this.#read(async (snapshot, conditions) =>
-      history(snapshot, await findRow(snapshot, table, key), conditions, paging),
-    ).then(pageOf)
+  history(table: string, key: Key, paging: Paging, related = false): Promise<Page<Change>> {
+    return this.read(async (snapshot, conditions) => {
+      const refs = await findRow(snapshot, table, key)
+      return related
+        ? relatedHistory(snapshot, conditions, { refs, key }, paging)
+        : history(snapshot, refs, conditions, paging)
+    }).then(pageOf)
   }
 
   asOf(table: string, key: Key, at: unknown): Promise<RowState> {
     const time = parseTime(at, 'at', 'end')
-    return this.#read(async (snapshot, conditions) =>
+    return this.read(async (snapshot, conditions) =>
       asOf(snapshot, await findRow(snapshot, table, key), time, conditions),
     )
   }
@@ -62,17 +71,13 @@ export class Reader {
     return exportChanges(this.store, this.filters, format)
   }
 
-  /** The tables that the filters allow. */
-  tables(): Promise<CapturedTable[]> {
-    return this.#read((snapshot, { tableIds }) => tablesById(snapshot, tableIds))
+  /** See `resolveFilter`. */
+  resolve(filter: ParsedFilter): Promise<Resolved> {
+    return this.read((snapshot, conditions) => resolveFilter(snapshot, conditions, filter))
   }
 
   /** The table with this name, or FST_THREADLINE_UNKNOWN_TABLE. */
   table(name: string): Promise<CapturedTable> {
     return read(this.store, async (snapshot) => (await requireTables(snapshot, name))[0] as CapturedTable)
-  }
-
-  #read<Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>): Promise<Result> {
-    return read(this.store, async (snapshot) => fn(snapshot, await conditionsOf(snapshot, this.filters)))
   }
 }

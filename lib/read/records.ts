@@ -4,7 +4,7 @@ import { timeText } from '../store/time.js'
 import type { Change, Op, Row, Transaction } from '../store/types.js'
 import { erasedColumns, erasedPaths, marksIfAny } from './erased.js'
 import type { Paging } from './paging.js'
-import { parseRow, textOf } from './row-json.js'
+import { keepSpelling, parseRow, textOf } from './row-json.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, lostTable, tablesById } from './tables.js'
 
@@ -28,7 +28,7 @@ export interface Batch {
   decode: (stored: StoredChange) => Change
 }
 
-const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
+export const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
 
 /** The key's columns, as they were called when a row with these columns was stored. */
 export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boolean): string[] =>
@@ -159,4 +159,13 @@ export async function loadChanges(
         transactionById.get(change.transactionId) ?? lostTransaction(change),
       ),
   }
+}
+
+/** A batch's changes, to be shown to a person. */
+export function decodeToShow({ stored, decode }: Batch): Change[] {
+  return stored.map((record) => {
+    const change = decode(record)
+    keepSpelling(change, record)
+    return change
+  })
 }

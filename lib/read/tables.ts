@@ -11,6 +11,10 @@ export interface CapturedTable {
   keys: string[][]
   keyTypes: string[]
   ignored: string[]
+  /** Columns whose values are not stored as they are. */
+  hidden: string[]
+  /** Columns that have a finished index. */
+  searchable: string[]
 }
 
 /** A trail may have thousands of tables, so a read loads only those that it needs. */
@@ -19,7 +23,11 @@ async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string
     (param) => `
     select json_build_object(
       'id', id, 'name', coalesce(${s}.table_name(root), names[1]), 'names', names, 'keyTypes', key_types,
-      'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]')
+      'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]'),
+      'hidden', jsonb_path_query_array(coalesce(policy, '{}'), 'strict $.keyvalue() ? (@.key == "exclude" || @.key == "mask" || @.key == "digest").value[*] ? (@.type() == "string")'),
+      'searchable', case when policy ? 'search' then array(
+        select column_name from ${s}.search_indexes(id, policy) group by 1 having bool_and(valid is true)
+      ) else '{}' end
     )::text as json
     from (select t.*, to_jsonb(t) as spec from ${s}.registry() t where ${where(param)} offset 0) t, ${s}.home(spec) root
     order by root is null, id desc`,
@@ -37,7 +45,7 @@ export function tablesById(snapshot: Snapshot, ids: number[] | undefined): Promi
 
 /** Stands in where the trail has lost what it knew of a table. */
 export function lostTable(id: number): CapturedTable {
-  return { id, name: `unknown table ${id}`, names: [], keys: [], keyTypes: [], ignored: [] }
+  return { id, name: `unknown table ${id}`, names: [], keys: [], keyTypes: [], ignored: [], hidden: [], searchable: [] }
 }
 
 /** The tables that a name means: by their current name if any has it, else by a former one. */

@@ -1,6 +1,6 @@
 import { ERASED, REDACTED, readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
-import { keyPart } from './history.js'
+import { keyPart } from './keys.js'
 import type { Snapshot } from './snapshot.js'
 import type { CapturedTable } from './tables.js'
 
@@ -16,6 +16,12 @@ export async function columnTypes({ s, rows }: Snapshot, table: CapturedTable): 
   return new Map(found.map(({ name, type }) => [name, type]))
 }
 
+/** A `numeric` with no scale of its own keeps the zeros that it was given. */
+function scalesOf(text: string): string[] {
+  const [, whole, fraction = ''] = /^(-?\d+)(?:\.(\d*?)0*)?$/.exec(text) ?? []
+  return whole ? [0, 1, 2, 3, 4].map((zeros) => `${whole}.${fraction}${'0'.repeat(zeros)}`.replace(/\.$/, '')) : []
+}
+
 /** Values compare as keys do: as given, and as the column's type writes them. A mask or an erasure matches nothing. */
 export async function wantedValues(snapshot: Snapshot, table: CapturedTable, values: object): Promise<WantedValues> {
   const types = await columnTypes(snapshot, table)
@@ -29,7 +35,10 @@ export async function wantedValues(snapshot: Snapshot, table: CapturedTable, val
       const [typed] = await snapshot.rows<{ text: string }>(
         (param) => `select ${snapshot.s}.key_part(${param(given)}, ${param(type)}) as text`,
       )
-      wanted.push([column, [...new Set([given, typed?.text ?? given])]])
+      wanted.push([
+        column,
+        [...new Set([given, typed?.text ?? given, ...(type === 'numeric' ? scalesOf(typed?.text ?? '') : [])])],
+      ])
     }
   }
   return wanted
@@ -37,6 +46,12 @@ export async function wantedValues(snapshot: Snapshot, table: CapturedTable, val
 
 /** SQL for whether the row of the change `c` held all the values, before it or after it. */
 export function heldValues(wanted: WantedValues, param: Param): string {
+  // Looking for the text is several times quicker than parsing. JSON writes these characters as they are.
+  const hints = wanted.flatMap(([, texts]) => {
+    if (!texts?.every((text) => /^[\w @.:+-]+$/.test(text))) return []
+    const found = (json: string): string[] => texts.map((text) => `strpos(${json}::text, ${param(text)}) > 0`)
+    return `(${[...found('c.after'), ...found('c.before')].join(' or ') || 'false'}) and `
+  })
   const side = (member: (name: string) => string): string =>
     wanted
       .map(([column, texts]) => {
@@ -45,6 +60,6 @@ export function heldValues(wanted: WantedValues, param: Param): string {
         return `${value} #>> '{}' = any(array[${texts.map(param).join()}]::text[])`
       })
       .join(' and ')
-  return `(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
+  return `${hints.join('')}(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
     from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new offset 0) sides)`
 }

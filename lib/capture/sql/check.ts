@@ -31,7 +31,7 @@ begin
   loop
     if r.name <> all(columns) then
       perform ${s}.refuse(label, format('%s names column "%s", expected one of %s', r.rule, r.name, array_to_string(columns, ', ')));
-    elsif r.rule <> 'key' and r.name = any(key_columns) then
+    elsif r.rule not in ('key', 'search') and r.name = any(key_columns) then
       perform ${s}.refuse(label, format('key column "%s" cannot be in %s', r.name, r.rule));
     elsif r.is_path then
       perform ${s}.refuse(label, format('%s has a path into column "%s", expected json or jsonb, got %s', r.rule, r.name, atttypid::regtype))

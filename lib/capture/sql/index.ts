@@ -13,6 +13,7 @@ import { keys } from './keys.js'
 import { record } from './record.js'
 import { redaction } from './redaction.js'
 import { repair } from './repair.js'
+import { search } from './search.js'
 import { triggers } from './triggers.js'
 import { values } from './values.js'
 
@@ -29,6 +30,7 @@ const FILES = [
   record,
   generate,
   triggers,
+  search,
   check,
   install,
   repair,

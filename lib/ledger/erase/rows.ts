@@ -1,6 +1,7 @@
 import { InvalidErasure } from '../../errors.js'
 import { memberOf } from '../../read/erased.js'
-import { findRow, type Key, requireTables } from '../../read/history.js'
+import { findRow, requireTables } from '../../read/history.js'
+import type { Key } from '../../read/keys.js'
 import { keyColumns } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
@@ -34,7 +35,7 @@ async function queryFor(
   if (!values) return () => all
   const wanted = await wantedValues(snapshot, table, values)
   return (param) => {
-    const held = heldValues(wanted, param)
+    const held = `(${heldValues(wanted, param)})`
     // A table that once had another key, or none, knows the row only by its values.
     const rows =
       keys.length > 0

@@ -8,7 +8,7 @@ import {
 } from '../../errors.js'
 import { TransactionId } from '../../read/filter.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import type { Store } from '../../store/store.js'
 import { validator } from '../../validate.js'

@@ -1,6 +1,6 @@
 import { LedgerAltered, LedgerDiverged } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
 import { type Checkpoint, makeCheckpoint, resumedAt, signatureFault } from '../format/checkpoint.js'
 import { labelOf, type NoteKey } from '../format/keys.js'
 import type { Frontier } from '../format/tree.js'

@@ -1,6 +1,6 @@
 import { LedgerAltered } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
 import { timeText } from '../../store/time.js'
 import { largest, loadCheckpoints } from '../stored/checkpoints.js'
 import { loadQueue, rangesTable } from '../stored/queue.js'

@@ -1,6 +1,6 @@
 import { functionsOf } from '../../capture/sql/index.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
 import type { Names } from '../../store/names.js'
 import { timeText } from '../../store/time.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'

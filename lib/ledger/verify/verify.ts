@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions, LedgerAltered } from '../../errors.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
 import type { Store } from '../../store/store.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { type Checkpoint, CheckpointInput, parseCheckpoint, signatureFault } from '../format/checkpoint.js'

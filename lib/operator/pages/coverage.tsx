@@ -1,9 +1,10 @@
 import type { VNode } from 'preact'
 import type { TableCoverage } from '../../capture/coverage.js'
 import type { Lag } from '../../ledger/seal/status.js'
-import { count } from '../../read/words.js'
+import { count } from '../../read/text/words.js'
+import { sealerOf, type Trail } from '../../trail.js'
 import { Layout, Notice } from '../views/layout.js'
-import { useVisit } from '../visit.js'
+import { type Page, useVisit } from '../visit.js'
 
 const RULES = {
   key: 'Key',
@@ -11,6 +12,7 @@ const RULES = {
   mask: 'Masked',
   ignore: 'Ignored',
   digest: 'Stored as a hash',
+  search: 'Indexed',
 } as const
 
 function Table({ table, captured, policy, problems, limits }: TableCoverage): VNode {
@@ -50,7 +52,12 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
   )
 }
 
-export function coveragePage(tables: TableCoverage[], lag: Lag | undefined): VNode {
+interface Coverage {
+  tables: TableCoverage[]
+  sealing: Lag | null
+}
+
+function View({ data: { tables, sealing: lag } }: { data: Coverage }): VNode {
   const rank = ({ problems, captured }: TableCoverage): number => (problems.length > 0 ? 0 : captured ? 1 : 2)
   const captured = tables.filter((table) => table.captured).length
   const problems = tables.flatMap((table) => table.problems).length
@@ -79,3 +86,8 @@ export function coveragePage(tables: TableCoverage[], lag: Lag | undefined): VNo
     </Layout>
   )
 }
+
+export const coveragePage = (trail: Trail): Page<Coverage> => ({
+  load: async () => ({ tables: await trail.coverage(), sealing: (await sealerOf(trail).lag()) ?? null }),
+  View,
+})

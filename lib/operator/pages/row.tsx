@@ -1,112 +1,124 @@
 import type { VNode } from 'preact'
 import { UnknownTable } from '../../errors.js'
-import { keyFrom, keyToQuery, valueIn } from '../../read/query.js'
+import { asOf } from '../../read/as-of.js'
+import { findRow, history } from '../../read/history.js'
+import { cursorOf } from '../../read/paging.js'
+import { decodeToShow } from '../../read/records.js'
+import { foreignKeys, relatedHistory } from '../../read/related.js'
+import { before } from '../../read/scan.js'
+import { keyFrom, type Query, valueIn, without } from '../../read/text/query.js'
+import { typedTable } from '../../read/text/resolve.js'
+import { parseTyped } from '../../read/text/times.js'
 import { parseTime } from '../../store/time.js'
-import type { RowState } from '../../store/types.js'
+import type { Data } from '../json/pages.js'
+import { loadReferences } from '../loading.js'
 import { ChangeList, keyLabel } from '../views/changes.js'
-import { Fields } from '../views/fields.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
-import { Time } from '../views/values.js'
-import { pagingOf, useVisit, type Visit } from '../visit.js'
+import { AsOf, KeyForm } from '../views/row-state.js'
+import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
 
-const DAY = 86_400_000
+const NO_CHANGES = { items: [], references: [], nextCursor: null, searchedTo: null }
 
-function State({ state }: { state: RowState }): VNode {
-  if (state.state === 'present')
-    return <Fields sides={[['Value', state.row]]} columns={Object.keys(state.row)} erased={state.erased} />
-  return (
-    <p class="caption">
-      {state.state === 'deleted'
-        ? 'The row did not exist at that time: it had been deleted. Pick an earlier time.'
-        : 'What the row held at that time is unknown: no change shown here proves it. Pick a change below.'}
-    </p>
-  )
+/** `tz` and `related` name a key column, where the table has one of that name and `key.<name>` is not given. */
+export async function withKeyNames({ reader, params, query }: Visit): Promise<Query> {
+  const unclear = ['tz', 'related'].filter((name) => valueIn(query, name) && !valueIn(query, `key.${name}`))
+  if (unclear.length === 0) return query
+  const table = await reader.read((snapshot, scope) => typedTable(snapshot, scope, params.table ?? ''))
+  const columns = 'keys' in table ? table.keys.flat() : []
+  return query.map(([name, value]) => [unclear.includes(name) && columns.includes(name) ? `key.${name}` : name, value])
 }
 
-function KeyForm({ columns }: { columns: string[] }): VNode {
-  const { links, path } = useVisit()
-  const names = keyToQuery(Object.fromEntries(columns.map((column) => [column, ''])))
-  return (
-    <form class="card picker" action={links.to(path)}>
-      {names.map(([name]) => (
-        <label>
-          {name.replace(/^key\./, '')}
-          <input name={name} required />
-        </label>
-      ))}
-      <button type="submit">Show its history</button>
-    </form>
-  )
-}
-
-export async function rowPage(visit: Visit): Promise<VNode> {
-  const { reader, links, path, query } = visit
-  const name = visit.params.table ?? ''
-  const table = await reader.table(name)
-  if (visit.within && !(await reader.tables()).some(({ id }) => id === table.id)) throw new UnknownTable(name)
+function load(visit: Visit): Promise<Data<'row'>> {
+  const { reader, params, query, zone, deadline } = visit
   const key = keyFrom(query)
-  if (Object.keys(key).length === 0) {
+  const chosen = valueIn(query, 'at')
+  const related = !/^(0|false|no|off)$/i.test(valueIn(query, 'related') ?? '0')
+  return reader.read(async (snapshot, scope) => {
+    const name = params.table ?? ''
+    const table = await typedTable(snapshot, scope, name)
+    if ('hint' in table) throw new UnknownTable(name, table.hint)
+    const children = await foreignKeys(snapshot, scope, 'parent', [table.name])
+    const about = {
+      table: table.name,
+      keyColumns: table.keys[0] ?? [],
+      related,
+      relatedTables: [...new Set(children.map(({ child }) => child.name))],
+    }
+    if (Object.keys(key).length === 0) return { ...about, ...NO_CHANGES, key: null, at: null, state: null }
+
+    const refs = await findRow(snapshot, table.name, key)
+    const paging = pagingOf(visit)
+    const { searchedTo = null, ...batch } = related
+      ? await relatedHistory(snapshot, scope, { refs, key }, paging, deadline)
+      : { ...(await history(snapshot, refs, scope, paging)), searchedTo: undefined }
+    const items = decodeToShow(batch)
+    const next = batch.hasMore ? items.at(-1) : searchedTo && before(searchedTo)
+    // The database's clock may be ahead of this one.
+    const now = [parseTime(new Date(), 'at', 'end'), items[0]?.at ?? ''].toSorted()[1] as string
+    const at = chosen ? parseTyped(chosen, 'at', 'end', zone) : now
+    const [state, references] = [await asOf(snapshot, refs, at, scope), await loadReferences(snapshot, scope, items)]
+    return { ...about, key, at, state, items, references, nextCursor: next ? cursorOf(next) : null, searchedTo }
+  })
+}
+
+function Related({ related, relatedTables }: Data<'row'>): VNode | null {
+  const { links, path, query } = useVisit()
+  if (relatedTables.length === 0) return null
+  const rest = without(query, 'cursor', 'related')
+  return (
+    <a
+      class="button"
+      href={links.to(path, related ? rest : [...rest, ['related', '1']])}
+      title={relatedTables.join(', ')}
+    >
+      {related ? 'Only this row' : 'With related rows'}
+    </a>
+  )
+}
+
+function View({ data }: { data: Data<'row'> }): VNode {
+  const { table, keyColumns, key, at, state, items, related } = data
+  const { links, query } = useVisit()
+  if (!key || !at || !state) {
     return (
-      <Layout kind="Find a row" title={table.name}>
-        <KeyForm columns={table.keys[0] ?? []} />
+      <Layout kind="Find a row" title={table}>
+        <KeyForm columns={keyColumns} />
       </Layout>
     )
   }
-
-  const chosen = valueIn(query, 'at')
-  const { items, nextCursor } = await reader.history(name, key, pagingOf(visit))
-  // The database's clock may be ahead of this one.
-  const now = [parseTime(new Date(), 'at', 'end'), items[0]?.at ?? ''].toSorted()[1] as string
-  const at = chosen ? parseTime(chosen, 'at', 'end') : now
-  const asOf = (time: string): string => links.row(table.name, key, [['at', time]])
-  const ago = (days: number): string => asOf(`${new Date(Date.now() - days * DAY).toISOString().slice(0, 19)}Z`)
-  const title = `${table.name} · ${keyLabel(key)}`
-  if (items.length === 0 && !valueIn(query, 'cursor')) {
+  const title = `${table} · ${keyLabel(key)}`
+  if (items.length === 0 && !data.searchedTo && !valueIn(query, 'cursor')) {
     return (
-      <Layout kind="Row history" title={title}>
+      <Layout kind="Row history" title={title} actions={<Related {...data} />}>
         <Notice title="No changes to this row">
           Check its key. A row has no history until it is written while captured.
         </Notice>
-        <KeyForm columns={table.keys[0] ?? []} />
+        <KeyForm columns={keyColumns} />
       </Layout>
     )
   }
+  const kept: Query = related ? [['related', '1']] : []
   return (
-    <Layout kind="Row history" title={title}>
+    <Layout kind="Row history" title={title} actions={<Related {...data} />}>
+      <AsOf table={table} rowKey={key} at={at} state={state} kept={kept} />
       <h2>
-        {chosen ? (
-          <>
-            As of <Time at={at} precise />
-          </>
-        ) : (
-          'As of now'
-        )}
+        {related
+          ? `Changes, with those of its rows in ${data.relatedTables.join(', ') || 'no other table'}`
+          : 'Changes'}
       </h2>
-      <div class="card">
-        <form class="picker" action={links.to(path)}>
-          {keyToQuery(key).map(([column, value]) => (
-            <input type="hidden" name={column} value={value} />
-          ))}
-          <label>
-            As of (UTC)
-            <input type="datetime-local" name="at" step="1" value={at.slice(0, 19)} required />
-          </label>
-          <button type="submit">Show</button>
-          <a class="button" href={links.row(table.name, key)}>
-            Now
-          </a>
-          <a class="button" href={ago(1)}>
-            24 hours ago
-          </a>
-          <a class="button" href={ago(7)}>
-            A week ago
-          </a>
-        </form>
-        <State state={await reader.asOf(name, key, at)} />
-      </div>
-      <h2>Changes</h2>
-      <ChangeList changes={items} extra={(change) => <a href={asOf(change.at)}>The row after this</a>} />
-      <Pager nextCursor={nextCursor} />
+      {items.length > 0 && (
+        <ChangeList
+          changes={items}
+          extra={(change) =>
+            change.table === table && (
+              <a href={links.row(table, key, [['at', change.at], ...kept])}>The row after this</a>
+            )
+          }
+        />
+      )}
+      <Pager {...data} />
     </Layout>
   )
 }
+
+export const rowPage: Page<Data<'row'>> = { load, View }

@@ -1,35 +1,47 @@
 import type { VNode } from 'preact'
-import { filterFrom, without } from '../../read/query.js'
+import { without } from '../../read/text/query.js'
+import type { Data } from '../json/pages.js'
+import { loadForm, loadTimeline, readFiltered } from '../loading.js'
 import { ChangeList } from '../views/changes.js'
-import { CHART_CHANGES, Chart } from '../views/chart.js'
+import { Chart } from '../views/chart.js'
 import { FilterForm } from '../views/filter-form.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
-import { pagingOf, type Visit } from '../visit.js'
+import { type Page, useVisit } from '../visit.js'
 
-export async function timelinePage(visit: Visit): Promise<VNode> {
-  const { links } = visit
-  const query = without(visit.query, 'cursor')
-  const reader = visit.reader.narrow(filterFrom(query))
-  const { items, nextCursor } = await reader.timeline(pagingOf(visit))
-  const times = await reader.changeTimes(CHART_CHANGES)
-  return (
-    <Layout title="Timeline" exported={query}>
-      <FilterForm tables={await visit.reader.tables()} />
-      <Chart times={times} />
-      {items.length > 0 ? (
-        <ChangeList changes={items} />
-      ) : visit.query.length > 0 ? (
-        <Notice title="No changes match">
-          Widen the dates, <a href={links.to('')}>clear the filters</a>, or look for{' '}
-          <a href={links.to('/transactions', query)}>actions that changed no rows</a>.
-        </Notice>
-      ) : (
-        <Notice title="No changes yet">
-          Write to a captured table, then reload.{' '}
-          {!visit.within && <a href={links.to('/coverage')}>See which tables are captured.</a>}
-        </Notice>
-      )}
-      <Pager nextCursor={nextCursor} />
-    </Layout>
+function Nothing(): VNode {
+  const { links, query, within } = useVisit()
+  return query.length > 0 ? (
+    <Notice title="No changes match">
+      Widen the dates, <a href={links.to('')}>clear the filters</a>, or look for{' '}
+      <a href={links.to('/transactions', without(query, 'cursor'))}>actions that changed no rows</a>.
+    </Notice>
+  ) : (
+    <Notice title="No changes yet">
+      Write to a captured table, then reload.{' '}
+      {!within && <a href={links.to('/coverage')}>See which tables are captured.</a>}
+    </Notice>
   )
+}
+
+export const timelinePage: Page<Data<'timeline'>> = {
+  load: (visit) =>
+    readFiltered(visit, visit.query, async (filtered) => ({
+      ...(await loadTimeline(visit, filtered)),
+      ...(await loadForm(filtered)),
+    })),
+  View({ data }) {
+    const { query } = useVisit()
+    return (
+      <Layout title="Timeline" exported={query}>
+        <FilterForm {...data} />
+        <Chart bars={data.activity} />
+        {data.items.length + data.groups.length > 0 ? (
+          <ChangeList changes={data.items} groups={data.groups} filter={query} />
+        ) : (
+          !data.searchedTo && <Nothing />
+        )}
+        <Pager {...data} />
+      </Layout>
+    )
+  },
 }

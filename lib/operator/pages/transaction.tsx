@@ -1,34 +1,60 @@
 import type { VNode } from 'preact'
 import { UnknownTransaction } from '../../errors.js'
-import type { Seal } from '../../ledger/seal/status.js'
-import { parseFilter, TRANSACTION_ID } from '../../read/filter.js'
-import { filterFrom, without } from '../../read/query.js'
+import type { Sealer } from '../../ledger/seal/seal.js'
+import { conditionsOf } from '../../read/conditions.js'
+import { TRANSACTION_ID } from '../../read/filter.js'
+import { type Counts, countChanges } from '../../read/investigate/counts.js'
+import { entries } from '../../read/investigate/entries.js'
+import { without } from '../../read/text/query.js'
+import { transactionSource } from '../../read/transactions.js'
 import { describe } from '../../validate.js'
+import type { Data } from '../json/pages.js'
+import { loadReferences, readFiltered } from '../loading.js'
 import { Context } from '../views/context.js'
+import { Kinds, sizeLabel } from '../views/counts.js'
 import { ChangeDetail } from '../views/fields.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { SealBadge } from '../views/seal.js'
-import { sizeLabel } from '../views/transaction-list.js'
-import { pagingOf, type Visit } from '../visit.js'
+import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
 
-export async function transactionPage(visit: Visit, sealOf: (id: string) => Promise<Seal | undefined>): Promise<VNode> {
+async function load(visit: Visit): Promise<Omit<Data<'transaction'>, 'seal'>> {
   const id = visit.params.id?.trim() ?? ''
   if (!TRANSACTION_ID.test(id)) throw new UnknownTransaction(describe(id))
-  const whole = visit.reader.narrow(parseFilter({ transactionId: id }))
-  const reader = whole.narrow(filterFrom(without(visit.query, 'cursor')))
-  const { items, nextCursor } = await reader.timeline(pagingOf(visit))
-  const transaction = items[0]?.transaction ?? (await whole.transactions({ limit: 1 })).items[0]
-  if (!transaction) throw new UnknownTransaction(describe(id))
-  const summary = (await reader.summarize([transaction.id])).get(transaction.id)
+  return readFiltered(visit, visit.query, async ({ snapshot, scope, conditions: filtered }) => {
+    const own = [{ transactionId: id, meta: {} }]
+    const conditions = await conditionsOf(snapshot, own, filtered)
+    const { items, nextCursor, searchedTo } = await entries(snapshot, conditions, pagingOf(visit), visit.deadline)
+    const whole = await transactionSource(snapshot, await conditionsOf(snapshot, own, scope))
+    const transaction = items[0]?.transaction ?? (await whole.read(undefined, undefined, 1))[0]
+    if (!transaction) throw new UnknownTransaction(describe(id))
+    const counts = (await countChanges(snapshot, conditions, [transaction])).get(transaction.id) as Counts
+    return {
+      transaction,
+      counts,
+      items,
+      nextCursor,
+      searchedTo,
+      references: await loadReferences(snapshot, scope, items),
+    }
+  })
+}
+
+function View({ data }: { data: Data<'transaction'> }): VNode {
+  const { transaction, counts, seal, items } = data
+  const { links, path, query } = useVisit()
+  const filter = without(query, 'cursor')
+  const all = filter.length > 0 && <a href={links.to(path)}>Show all of its changes</a>
   return (
     <Layout
       title={`Transaction ${transaction.id}`}
-      exported={[['transactionId', id], ...without(visit.query, 'transactionId')]}
+      exported={[['transactionId', transaction.id], ...without(query, 'transactionId')]}
     >
-      <Context transaction={transaction} seal={<SealBadge seal={await sealOf(transaction.id)} />} />
-      {summary ? (
+      <Context transaction={transaction} seal={<SealBadge seal={seal} />} />
+      {items.length > 0 ? (
         <>
-          <h2>{sizeLabel(summary)}</h2>
+          <h2>{sizeLabel(counts)}</h2>
+          {counts.kinds.length > 1 && <Kinds id={transaction.id} counts={counts} filter={filter} />}
+          {all && <p class="quiet">These are the changes that match a filter. {all}</p>}
           <ol class="stack">
             {items.map((change) => (
               <ChangeDetail change={change} />
@@ -36,9 +62,19 @@ export async function transactionPage(visit: Visit, sealOf: (id: string) => Prom
           </ol>
         </>
       ) : (
-        <Notice title="No changes to show">An action can be recorded with no row changing.</Notice>
+        !data.searchedTo && (
+          <Notice title="No changes to show">{all || 'An action can be recorded with no row changing.'}</Notice>
+        )
       )}
-      <Pager nextCursor={nextCursor} />
+      <Pager {...data} />
     </Layout>
   )
 }
+
+export const transactionPage = (sealer: Sealer): Page<Data<'transaction'>> => ({
+  async load(visit) {
+    const data = await load(visit)
+    return { ...data, seal: (await sealer.sealOf(data.transaction.id)) ?? null }
+  },
+  View,
+})

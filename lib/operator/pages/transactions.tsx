@@ -1,24 +1,48 @@
-import type { VNode } from 'preact'
-import { filterFrom, without } from '../../read/query.js'
+import { cursorOf } from '../../read/paging.js'
+import { before, scan } from '../../read/scan.js'
+import { transactionSource } from '../../read/transactions.js'
+import type { Data } from '../json/pages.js'
+import { loadForm, readFiltered, withCounts } from '../loading.js'
 import { FilterForm } from '../views/filter-form.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { TransactionList } from '../views/transaction-list.js'
-import { pagingOf, type Visit } from '../visit.js'
+import { type Page, pagingOf, useVisit } from '../visit.js'
 
-export async function transactionsPage(visit: Visit): Promise<VNode> {
-  const { reader, links, query } = visit
-  const { items, nextCursor } = await reader.narrow(filterFrom(without(query, 'cursor'))).transactions(pagingOf(visit))
-  return (
-    <Layout title="Transactions" exported={query}>
-      <FilterForm tables={await reader.tables()} />
-      {items.length > 0 ? (
-        <TransactionList items={items} summaries={await reader.summarize(items.map(({ id }) => id))} />
-      ) : (
-        <Notice title="No transactions match">
-          Widen the dates, or <a href={links.to('/transactions')}>clear the filters</a>.
-        </Notice>
-      )}
-      <Pager nextCursor={nextCursor} />
-    </Layout>
-  )
+export const transactionsPage: Page<Data<'transactions'>> = {
+  load: (visit) =>
+    readFiltered(visit, visit.query, async (filtered) => {
+      const { snapshot, conditions } = filtered
+      const { limit, after } = pagingOf(visit)
+      const { items, searchedTo = null } = await scan(
+        await transactionSource(snapshot, conditions, after),
+        after,
+        limit + 1,
+        visit.deadline,
+      )
+      const next = items.length > limit ? items[limit - 1] : searchedTo && before(searchedTo)
+      return {
+        transactions: await withCounts(snapshot, conditions, items.slice(0, limit)),
+        nextCursor: next ? cursorOf(next) : null,
+        searchedTo,
+        ...(await loadForm(filtered)),
+      }
+    }),
+  View({ data }) {
+    const { links, query } = useVisit()
+    return (
+      <Layout title="Transactions" exported={query}>
+        <FilterForm {...data} />
+        {data.transactions.length > 0 ? (
+          <TransactionList items={data.transactions} />
+        ) : (
+          !data.searchedTo && (
+            <Notice title="No transactions match">
+              Widen the dates, or <a href={links.to('/transactions')}>clear the filters</a>.
+            </Notice>
+          )
+        )}
+        <Pager {...data} />
+      </Layout>
+    )
+  },
 }

@@ -1,9 +1,14 @@
-import type { VNode } from 'preact'
-import { count, shorten } from '../../read/words.js'
+import type { ComponentChildren, VNode } from 'preact'
+import { differencesOf } from '../../read/differences.js'
+import type { Group } from '../../read/investigate/entries.js'
+import { spelling } from '../../read/row-json.js'
+import { type Query, without } from '../../read/text/query.js'
+import { count, shorten } from '../../read/text/words.js'
 import type { Change } from '../../store/types.js'
 import { useVisit } from '../visit.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
-import { erasedLabel, Time, Value } from './values.js'
+import { Kinds, sizeLabel } from './counts.js'
+import { ChangedColumn, erasedLabel, Time, Value } from './values.js'
 
 const SUMMARY_FIELDS = 4
 const SUMMARY_LENGTH = 70
@@ -36,57 +41,88 @@ export function remarkOn({ op, changed, partition }: Change): string | undefined
 }
 
 function Summary({ change }: { change: Change }): VNode {
-  const { before, after, changed, key, erased } = change
+  const { table, before, after, key, erased } = change
   const remark = remarkOn(change)
   if (remark) return <p class="quiet">{remark}</p>
-  const row = after ?? before ?? {}
-  const columns =
-    before && after ? changed : Object.keys(row).filter((name) => row[name] !== null && !Object.hasOwn(key ?? {}, name))
+  const [old, row] = [spelling(before ?? {}), spelling(after ?? before ?? {})]
+  const shared = { table, erased, max: SUMMARY_LENGTH }
+  const fields =
+    before && after
+      ? differencesOf(change).map((difference) => (
+          <li>
+            <ChangedColumn change={change} difference={difference} />{' '}
+            <del>
+              <Value {...shared} column={difference.column} row={old} side={[difference, 'before']} />
+            </del>
+            {' → '}
+            <ins>
+              <Value {...shared} column={difference.column} row={row} side={[difference, 'after']} />
+            </ins>
+          </li>
+        ))
+      : Object.keys(after ?? before ?? {})
+          .filter((column) => row[column] !== null && !Object.hasOwn(key ?? {}, column))
+          .map((column) => (
+            <li>
+              <span class="quiet">{column}</span> <Value {...shared} column={column} row={row} />
+            </li>
+          ))
   return (
     <ul class={before && after ? 'fields' : 'fields inline'}>
-      {columns.slice(0, SUMMARY_FIELDS).map((name) => (
-        <li>
-          <span class="quiet">{name}</span>{' '}
-          {before && after ? (
-            <>
-              <del>
-                <Value value={before[name]} other={after[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
-              </del>
-              {' → '}
-              <ins>
-                <Value value={after[name]} other={before[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
-              </ins>
-            </>
-          ) : (
-            <Value value={row[name]} max={SUMMARY_LENGTH} erased={erased?.includes(name)} />
-          )}
-        </li>
-      ))}
-      {columns.length > SUMMARY_FIELDS && (
-        <li class="quiet">and {count(columns.length - SUMMARY_FIELDS, 'more field')}</li>
+      {fields.slice(0, SUMMARY_FIELDS)}
+      {fields.length > SUMMARY_FIELDS && (
+        <li class="quiet">and {count(fields.length - SUMMARY_FIELDS, 'more field')}</li>
       )}
     </ul>
   )
 }
 
-/** `extra` adds a link to each change. */
-export function ChangeList({ changes, extra }: { changes: Change[]; extra?: (change: Change) => VNode }): VNode {
+/** A large transaction, which opens to the changes that match `filter`. */
+function Grouped({ group: { transaction, counts }, filter }: { group: Group; filter: Query }): VNode {
+  const { links } = useVisit()
+  return (
+    <>
+      <a class="subject" href={links.to(`/transactions/${transaction.id}`, without(filter, 'cursor'))}>
+        {sizeLabel(counts)}
+      </a>
+      <Kinds id={transaction.id} counts={counts} filter={filter} />
+    </>
+  )
+}
+
+interface Props {
+  changes: Change[]
+  groups?: Group[]
+  filter?: Query
+  /** Adds a link to a change. */
+  extra?: (change: Change) => ComponentChildren
+}
+
+export function ChangeList({ changes, groups = [], filter = [], extra }: Props): VNode {
+  const entries = [...changes, ...groups]
+  if (groups.length > 0) entries.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
   return (
     <ol class="card list">
-      {changes.map((change) => (
+      {entries.map((entry) => (
         <li>
           <div class="when">
-            <Time at={change.at} />
-            <TransactionLink transaction={change.transaction} />
-            {extra?.(change)}
+            <Time at={entry.at} />
+            <TransactionLink transaction={entry.transaction} />
+            {'op' in entry && extra?.(entry)}
           </div>
-          <div>
-            <Subject change={change} />
-            <Summary change={change} />
-          </div>
+          {'op' in entry ? (
+            <div>
+              <Subject change={entry} />
+              <Summary change={entry} />
+            </div>
+          ) : (
+            <div>
+              <Grouped group={entry} filter={filter} />
+            </div>
+          )}
           <div class="who">
-            <Who transaction={change.transaction} />
-            <ActionName transaction={change.transaction} />
+            <Who transaction={entry.transaction} />
+            <ActionName transaction={entry.transaction} />
           </div>
         </li>
       ))}

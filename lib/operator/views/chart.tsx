@@ -1,44 +1,63 @@
 import type { VNode } from 'preact'
-import { count, timeLabel } from '../../read/words.js'
+import type { Bar } from '../../read/investigate/activity.js'
+import { without } from '../../read/text/query.js'
+import { count } from '../../read/text/words.js'
+import { useVisit } from '../visit.js'
 import { Time } from './values.js'
 
-/** The chart draws no more than this many changes, so that its cost does not grow with the trail. */
-export const CHART_CHANGES = 500
-const BARS = 60
 const HEIGHT = 40
 
-/** `times` are newest first. */
-export function Chart({ times }: { times: string[] }): VNode | null {
-  const [last, first] = [times[0], times.at(-1)]
-  if (!first || !last || times.length < 2) return null
-  const start = Date.parse(first)
-  const step = (Date.parse(last) - start + 1) / BARS
-  const bars = new Map<number, number>()
-  for (const at of times) {
-    const index = Math.floor((Date.parse(at) - start) / step)
-    bars.set(index, (bars.get(index) ?? 0) + 1)
-  }
-  const most = Math.max(...bars.values())
-  const label = `${times.length === CHART_CHANGES ? 'The latest ' : ''}${count(times.length, 'change')}`
+/** A bar leads to the same page, narrowed to its time. */
+export function Chart({ bars }: { bars: Bar[] }): VNode | null {
+  const { links, path, query, zone } = useVisit()
+  const [first, last] = [bars[0], bars.at(-1)]
+  if (!first || !last || bars.length < 2) return null
+  const most = Math.max(1, ...bars.map(({ changes }) => changes))
+  const total = bars.reduce((sum, { changes }) => sum + changes, 0)
+  const exact = bars.every((bar) => bar.exact)
+  // A bar that starts or ends within a second has to say so.
+  const typed = (at: string): string => zone.label(at, !/\.(0{6}|9{6})Z$/.test(at))
   return (
     <figure class="card chart">
-      <svg
-        role="img"
-        aria-label={`${label} over time, at most ${most} in one bar`}
-        viewBox={`0 0 ${BARS} ${HEIGHT}`}
-        preserveAspectRatio="none"
-      >
-        {[...bars].map(([index, changes]) => {
-          const height = Math.max(2, Math.round((changes / most) * HEIGHT))
+      <a class="skip" href="#chart-end">
+        Skip the chart
+      </a>
+      <div class="bars">
+        {bars.map(({ from, to, changes, exact }) => {
+          if (changes === 0 && exact) return <span />
+          const amount = exact
+            ? count(changes, 'change')
+            : changes > 0
+              ? `About ${count(changes, 'change')}`
+              : 'Few changes, if any,'
+          const label = `${amount} from ${zone.label(from)}`
+          const height = Math.max(changes > 0 ? 2 : 1, Math.round((changes / most) * HEIGHT))
           return (
-            <rect x={index + 0.1} y={HEIGHT - height} width="0.8" height={height}>
-              <title>{`${count(changes, 'change')} from ${timeLabel(new Date(start + index * step).toISOString())}`}</title>
-            </rect>
+            <a
+              class={exact ? undefined : 'rough'}
+              href={links.to(path, [
+                ...without(query, 'from', 'to', 'cursor'),
+                ['from', typed(from)],
+                ['to', typed(to)],
+              ])}
+              title={label}
+              aria-label={label}
+            >
+              <svg aria-hidden="true" viewBox={`0 0 1 ${HEIGHT}`} preserveAspectRatio="none">
+                <rect y={HEIGHT - height} width="1" height={height} />
+              </svg>
+            </a>
           )
         })}
-      </svg>
-      <figcaption class="quiet">
-        <Time at={first} /> <span>{label}</span> <Time at={last} />
+      </div>
+      <figcaption class="quiet" id="chart-end">
+        <Time at={first.from} />{' '}
+        <span>
+          {exact
+            ? count(total, 'change')
+            : `${total > 0 ? `About ${count(Number(total.toPrecision(2)), 'change')}. ` : ''}Pale bars are estimated from samples.`}
+        </span>{' '}
+        <Time at={last.to} />
       </figcaption>
     </figure>
   )

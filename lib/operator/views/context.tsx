@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact'
 import type { ActorRef } from '../../context/schema.js'
-import { shorten } from '../../read/words.js'
+import { shorten } from '../../read/text/words.js'
 import type { Transaction } from '../../store/types.js'
+import { nameIn } from '../names.js'
 import { useVisit } from '../visit.js'
 import { Erased, erasedLabel, Time } from './values.js'
 
@@ -18,8 +19,18 @@ export function FilterLink({ name, value, max = 80 }: { name: string; value: str
 }
 
 export function Who({ transaction }: { transaction: Transaction }): VNode {
-  const { links } = useVisit()
+  const { links, names } = useVisit()
   const { actor, meta, requestId, correlationId, dbUser, erased } = transaction
+  const named = (to: ActorRef): ComponentChildren => {
+    const name = 'id' in to && nameIn(names, to)
+    return name ? (
+      <>
+        <bdi>{shorten(name, 80)}</bdi> <span class="quiet">({actorLabel(to)})</span>
+      </>
+    ) : (
+      actorLabel(to)
+    )
+  }
   const link = (to: ActorRef, path: string): VNode => (
     <a href={links.actor(to)}>
       {'id' in to && erased?.includes(path) ? (
@@ -27,7 +38,7 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
           {to.type.replace('_', ' ')} <span class="badge erased">{erasedLabel(to.id)}</span>
         </>
       ) : (
-        actorLabel(to)
+        named(to)
       )}
     </a>
   )
@@ -59,11 +70,6 @@ export function ActionName({ transaction: { action } }: { transaction: Transacti
   )
 }
 
-/** The reason of one of the trail's own actions, such as an export's filter, may name another tenant. */
-export function useReason({ action }: Transaction): string | null | undefined {
-  return useVisit().within && action?.name.startsWith('threadline.') ? null : action?.reason
-}
-
 export function TransactionLink({ transaction: { id } }: { transaction: Transaction }): VNode {
   return <a href={useVisit().links.to(`/transactions/${id}`)}>Transaction {id}</a>
 }
@@ -71,7 +77,7 @@ export function TransactionLink({ transaction: { id } }: { transaction: Transact
 /** Everything that a transaction stores about its circumstances. */
 export function Context({ transaction, seal }: { transaction: Transaction; seal: VNode }): VNode {
   const { at, action, requestId, correlationId, remoteIp, dbUser, meta, erased } = transaction
-  const reason = useReason(transaction)
+  const reason = action?.reason
   const facts: [term: string, value: ComponentChildren, path?: string][] = [
     ['Who', <Who transaction={transaction} />],
     ['When', <Time at={at} precise />],

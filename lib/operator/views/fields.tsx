@@ -1,40 +1,71 @@
 import type { VNode } from 'preact'
-import { count } from '../../read/words.js'
+import { differencesOf } from '../../read/differences.js'
+import { spelling } from '../../read/row-json.js'
+import { count } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
+import { VALUE_LENGTH } from '../json/publish.js'
 import { remarkOn, Subject } from './changes.js'
-import { Time, Value } from './values.js'
-
-const VALUE_LENGTH = 2000
+import { ChangedColumn, Time, Value } from './values.js'
 
 interface Props {
-  sides: [title: string, row: Row][]
-  columns: string[]
-  erased?: string[]
+  table: string
+  title: string
+  row: Row
+  erased: string[] | undefined
+  /** Defaults to all. */
+  columns?: string[]
 }
 
-/** Columns of one row, or of two side by side. */
-export function Fields({ sides, columns, erased }: Props): VNode {
+export function Fields({ table, title, row, erased, columns = Object.keys(row) }: Props): VNode {
+  const spelt = spelling(row)
   return (
-    <table class={sides.length > 1 ? 'diff' : undefined}>
+    <table>
       <thead>
         <tr>
           <th scope="col">Field</th>
-          {sides.map(([title]) => (
-            <th scope="col">{title}</th>
-          ))}
+          <th scope="col">{title}</th>
         </tr>
       </thead>
       <tbody>
-        {columns.map((name) => (
+        {columns.map((column) => (
           <tr>
-            <th scope="row">{name}</th>
-            {sides.map(([, row], index) => (
+            <th scope="row">{column}</th>
+            <td>
+              <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} />
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  )
+}
+
+function Differences({ change, before, after }: { change: Change; before: Row; after: Row }): VNode {
+  const rows = { before: spelling(before), after: spelling(after) }
+  return (
+    <table class="diff">
+      <thead>
+        <tr>
+          <th scope="col">Field</th>
+          <th scope="col">Before</th>
+          <th scope="col">After</th>
+        </tr>
+      </thead>
+      <tbody>
+        {differencesOf(change).map((difference) => (
+          <tr>
+            <th scope="row">
+              <ChangedColumn change={change} difference={difference} />
+            </th>
+            {(['before', 'after'] as const).map((side) => (
               <td>
                 <Value
-                  value={row[name]}
-                  other={sides[1 - index]?.[1][name]}
+                  table={change.table}
+                  column={difference.column}
+                  row={rows[side]}
+                  erased={change.erased}
                   max={VALUE_LENGTH}
-                  erased={erased?.includes(name)}
+                  side={[difference, side]}
                 />
               </td>
             ))}
@@ -47,7 +78,7 @@ export function Fields({ sides, columns, erased }: Props): VNode {
 
 /** One change, field by field. */
 export function ChangeDetail({ change }: { change: Change }): VNode {
-  const { before, after, changed, erased } = change
+  const { table, before, after, changed, erased } = change
   const row = after ?? before ?? {}
   const others = Object.keys(row).filter((name) => !changed.includes(name))
   const remark = remarkOn(change)
@@ -62,25 +93,16 @@ export function ChangeDetail({ change }: { change: Change }): VNode {
       {remark && <p class="caption quiet">{remark}</p>}
       {before && after ? (
         <>
-          {!remark && (
-            <Fields
-              sides={[
-                ['Before', before],
-                ['After', after],
-              ]}
-              columns={changed}
-              erased={erased}
-            />
-          )}
+          {!remark && <Differences change={change} before={before} after={after} />}
           {others.length > 0 && (
             <details>
               <summary>{count(others.length, 'unchanged field')}</summary>
-              <Fields sides={[['Value', row]]} columns={others} erased={erased} />
+              <Fields table={table} title="Value" row={row} erased={erased} columns={others} />
             </details>
           )}
         </>
       ) : (
-        !remark && <Fields sides={[[after ? 'After' : 'Before', row]]} columns={others} erased={erased} />
+        !remark && <Fields table={table} title={after ? 'After' : 'Before'} row={row} erased={erased} />
       )}
     </li>
   )

@@ -1,9 +1,13 @@
 import type { VNode } from 'preact'
-import { valueIn } from '../../read/query.js'
+import { ANY_ACTOR_TYPE } from '../../read/filter.js'
+import { inAnyCase } from '../../read/text/nearest.js'
+import { type Query, valueIn, without } from '../../read/text/query.js'
 import { OPS } from '../../store/types.js'
+import type { Data } from '../json/pages.js'
 import { useVisit } from '../visit.js'
+import { Hidden } from './tools.js'
 
-type Field = [name: string, label: string, example?: string]
+type Field = [name: string, label: string, example?: string, offers?: string[]]
 
 const MORE: Field[] = [
   ['action', 'Action', 'ticket.closed'],
@@ -11,57 +15,117 @@ const MORE: Field[] = [
   ['correlationId', 'Correlation id'],
   ['transactionId', 'Transaction'],
   ['meta', 'Meta', 'name=value'],
+  ['hasMeta', 'Has meta', 'name', ['impersonatedUserId']],
 ]
+const SPANS = ['Today', 'Last 7 days', 'Last week', 'Last month']
+const MAIN = ['table', 'changed', 'value', 'actor', 'from', 'to']
+const SELECTS = ['op', 'actorType']
 
-export function FilterForm({ tables }: { tables: { name: string }[] }): VNode {
-  const { links, path, query } = useVisit()
-  const input = ([name, label, example]: Field): VNode => (
+function Input({
+  field: [name, label, example, offers = []],
+  value,
+}: {
+  field: Field
+  value: string | undefined
+}): VNode {
+  const list = offers.length > 0 ? `${name}-offers` : undefined
+  return (
     <label>
       {label}
-      <input name={name} value={valueIn(query, name)} placeholder={example} autoComplete="off" autoCapitalize="off" />
+      <input name={name} value={value} placeholder={example} list={list} autoComplete="off" autoCapitalize="off" />
+      {list && (
+        <datalist id={list}>
+          {offers.map((offer) => (
+            <option value={offer} />
+          ))}
+        </datalist>
+      )}
     </label>
   )
-  const select = (name: string, label: string, known: readonly string[]): VNode => {
-    const chosen = valueIn(query, name)
-    return (
-      <label>
-        {label}
-        <select name={name}>
-          <option value="">Any</option>
-          {[...new Set([...known, ...(chosen ? [chosen] : [])])].map((value) => (
-            <option value={value} selected={value === chosen}>
-              {value}
-            </option>
-          ))}
-        </select>
-      </label>
-    )
-  }
-  const more = [
-    ...MORE,
-    ...query.flatMap(([name]): Field[] => (name.startsWith('meta.') ? [[name, name.slice(5)]] : [])),
-  ]
+}
+
+function Select({
+  name,
+  label,
+  known,
+  value,
+}: {
+  name: string
+  label: string
+  known: readonly string[]
+  value: string | undefined
+}): VNode {
+  const chosen = value && (inAnyCase(value, known) ?? value)
   return (
-    <form class="card filters" action={links.to(path)} role="search" aria-label="Filters">
+    <label>
+      {label}
+      <select name={name}>
+        <option value="">Any</option>
+        {[...new Set([...known, ...(chosen ? [chosen] : [])])].map((option) => (
+          <option value={option} selected={option === chosen}>
+            {option}
+          </option>
+        ))}
+      </select>
+    </label>
+  )
+}
+
+export function FilterForm({
+  tables,
+  table,
+  columns,
+  notes,
+}: Pick<Data<'timeline'>, 'tables' | 'table' | 'columns' | 'notes'>): VNode {
+  const { links, path, zone, ...visit } = useVisit()
+  const query = without(visit.query, 'cursor').map(([name, value]): Query[number] =>
+    /^value\.[^=]+$/.test(name) ? ['value', `${name.slice(6)}=${value}`] : [name, value],
+  )
+  const input = (field: Field): VNode => <Input field={field} value={valueIn(query, field[0])} />
+  // A parameter that has no field, or is given twice, must survive the form too.
+  const fields = [...MAIN, ...SELECTS, ...MORE.map(([name]) => name)]
+  const others = query.filter(([name], i) => !fields.includes(name) || query.findIndex(([first]) => first === name) < i)
+  return (
+    <form class="card filters" action={links.action(path)} role="search" aria-label="Filters">
+      <Hidden />
       <div class="inputs">
-        {select('table', 'Table', tables.map(({ name }) => name).toSorted())}
-        {select('op', 'Operation', OPS)}
-        {input(['actor', 'Actor', 'user:42'])}
-        {input(['from', 'From (UTC)', 'YYYY-MM-DD'])}
-        {input(['to', 'To (UTC)', 'YYYY-MM-DD'])}
+        <Select name="table" label="Table" known={tables} value={table ?? valueIn(query, 'table')} />
+        {input(['changed', 'Changed column', 'price', columns])}
+        {input(['value', 'Row held', 'column=value', columns.map((column) => `${column}=`)])}
+        {input(['actor', 'Actor', 'user 42'])}
+        {input(['from', `From (${zone.name})`, 'YYYY-MM-DD'])}
+        {input(['to', `To (${zone.name})`, 'YYYY-MM-DD'])}
       </div>
-      <details open={more.some(([name]) => valueIn(query, name))}>
+      <details open={others.length > 0 || query.some(([name]) => !MAIN.includes(name))}>
         <summary>More filters</summary>
-        <div class="inputs">{more.map(input)}</div>
+        <div class="inputs">
+          <Select name="op" label="Operation" known={OPS} value={valueIn(query, 'op')} />
+          <Select name="actorType" label="Actor type" known={ANY_ACTOR_TYPE} value={valueIn(query, 'actorType')} />
+          {MORE.map(input)}
+          {others.map(([name, value]) => (
+            <Input field={[name, name.replace(/^meta\./, '')]} value={value} />
+          ))}
+        </div>
       </details>
       <div class="buttons">
-        {query.length > 0 && (
+        <button type="submit">Filter</button>
+        {visit.query.length > 0 && (
           <a class="button" href={links.to(path)}>
             Clear
           </a>
         )}
-        <button type="submit">Filter</button>
+        <p class="shortcuts">
+          {SPANS.map((span) => (
+            <button type="submit" name="during" value={span.toLowerCase()}>
+              {span}
+            </button>
+          ))}
+          <a href={links.to(path, [...without(query, 'hasMeta'), ['hasMeta', 'impersonatedUserId']])}>While impersonating</a>
+        </p>
       </div>
+      {notes.map((note) => (
+        <p class="problem">{note}</p>
+      ))}
     </form>
   )
 }

@@ -1,7 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { FORMATS } from '../../read/export.js'
-import { type Query, valueIn, without } from '../../read/query.js'
+import { type Query, valueIn, without } from '../../read/text/query.js'
 import { useVisit } from '../visit.js'
+import { SearchBox, ZoneForm } from './tools.js'
+import { Time } from './values.js'
 
 interface Props {
   title: string
@@ -9,6 +11,8 @@ interface Props {
   kind?: string
   /** The filter of the export that holds what this page shows. */
   exported?: Query
+  /** Buttons beside the title. */
+  actions?: ComponentChildren
   children: ComponentChildren
 }
 
@@ -26,8 +30,8 @@ function Exports({ query }: { query: Query }): VNode {
   )
 }
 
-export function Layout({ title, kind, exported, children }: Props): VNode {
-  const { links, path, within, showExports } = useVisit()
+export function Layout({ title, kind, exported, actions, children }: Props): VNode {
+  const { links, path, within, showExports, zone } = useVisit()
   const tab = (to: string, label: string): VNode => (
     <a href={links.to(to)} aria-current={path === to ? 'page' : undefined}>
       {label}
@@ -40,7 +44,7 @@ export function Layout({ title, kind, exported, children }: Props): VNode {
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="color-scheme" content="light dark" />
         <title>{`${title} · Audit trail`}</title>
-        <link rel="stylesheet" href={links.to('/style.css')} />
+        <link rel="stylesheet" href={links.action('/style.css')} />
       </head>
       <body>
         <header class="top">
@@ -54,6 +58,8 @@ export function Layout({ title, kind, exported, children }: Props): VNode {
             {!within && tab('/coverage', 'Coverage')}
           </nav>
           {within && <span class="badge">Limited to your scope</span>}
+          <SearchBox />
+          <a class="zone-name" href="#zone">Times in {zone.name}</a>
         </header>
         <main id="main">
           <div class="heading">
@@ -61,10 +67,14 @@ export function Layout({ title, kind, exported, children }: Props): VNode {
               {kind && <p class="quiet">{kind}</p>}
               <h1>{title}</h1>
             </div>
+            {actions}
             {exported && showExports && <Exports query={exported} />}
           </div>
           {children}
         </main>
+        <footer>
+          <ZoneForm />
+        </footer>
       </body>
     </html>
   )
@@ -81,13 +91,28 @@ export function Notice({ title, children }: { title: string; children: Component
   )
 }
 
-export function Pager({ nextCursor }: { nextCursor: string | null }): VNode | null {
+export function Pager({
+  nextCursor,
+  searchedTo,
+}: {
+  nextCursor: string | null
+  searchedTo: string | null
+}): VNode | null {
   const { links, path, query } = useVisit()
   const paged = valueIn(query, 'cursor') !== undefined
   const first = without(query, 'cursor')
   if (!paged && !nextCursor) return null
   return (
     <nav class="buttons pager" aria-label="Pages">
+      {searchedTo && (
+        <p class="card notice">
+          <strong>
+            Searched back to <Time at={searchedTo} />
+          </strong>
+          <br />
+          <span class="quiet">No index fits this search, so it goes a stretch at a time. Older matches may exist.</span>
+        </p>
+      )}
       {paged && (
         <a class="button" href={links.to(path, first)}>
           Back to the newest
@@ -95,7 +120,7 @@ export function Pager({ nextCursor }: { nextCursor: string | null }): VNode | nu
       )}
       {nextCursor && (
         <a class="button" rel="next" href={links.to(path, [...first, ['cursor', nextCursor]])}>
-          Older
+          {searchedTo ? 'Search further back' : 'Older'}
         </a>
       )}
     </nav>

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import type { Seal } from '../../ledger/seal/status.js'
 
 /** What the ledger says of a transaction. Only `verify` checks that it is true. */
-export function SealBadge({ seal }: { seal: Seal | undefined }): VNode {
+export function SealBadge({ seal }: { seal: Seal | null }): VNode {
   if (!seal) return <span class="badge">not sealed</span>
   return (
     <>

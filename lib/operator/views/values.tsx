@@ -1,31 +1,18 @@
 import type { VNode } from 'preact'
-import { textOf } from '../../read/row-json.js'
-import { count, shorten, timeLabel } from '../../read/words.js'
+import { type Difference, pathText, spellBoth } from '../../read/differences.js'
+import { spell } from '../../read/row-json.js'
+import { count, excerpt, shorten } from '../../read/text/words.js'
 import { ERASED, REDACTED } from '../../store/names.js'
-
-const LEAD_IN = 20
+import type { Change, Row } from '../../store/types.js'
+import { useVisit } from '../visit.js'
 
 export function Time({ at, precise }: { at: string; precise?: boolean }): VNode {
+  const { zone } = useVisit()
   return (
-    <time dateTime={at} title={precise ? undefined : timeLabel(at, true)}>
-      {timeLabel(at, precise)}
+    <time dateTime={at} title={precise ? undefined : zone.label(at, true)}>
+      {zone.label(at, precise)}
     </time>
   )
-}
-
-function firstDifference(a: string, b: string): number {
-  let index = 0
-  while (index < a.length && a[index] === b[index]) index++
-  return index
-}
-
-interface Props {
-  value: unknown
-  /** What it changed from or to. A long value is cut around the first difference. */
-  other?: unknown
-  max: number
-  /** The value alone does not tell: anybody can type what an erasure writes. */
-  erased?: boolean
 }
 
 export function Erased(): VNode {
@@ -39,23 +26,67 @@ export function Erased(): VNode {
 /** Enough of the random id that an erasure gave to tell it from another. */
 export const erasedLabel = (id: string): string => `erased ${id.slice(ERASED.length + 1, ERASED.length + 9)}`.trim()
 
-export function Value({ value, other, max, erased }: Props): VNode {
-  if (erased) return <Erased />
-  if (value === REDACTED)
+/** Where a value leads, if its column is in a foreign key. */
+function useTarget(table: string, column: string, row: Row): string | undefined {
+  const { links, references } = useVisit()
+  const reference = references.find((one) => one.table === table && one.columns.includes(column))
+  const values = reference?.columns.map((name) => row[name])
+  if (!reference || !values || values.some((value) => value == null || value === REDACTED || value === ERASED))
+    return undefined
+  const key = Object.fromEntries(reference.referenced.map((name, i) => [name, spell(values[i])]))
+  return reference.isKey ? links.row(reference.parent, key) : links.holding(reference.parent, key)
+}
+
+interface Props {
+  table: string
+  column: string
+  /** From `spelling`. */
+  row: Row
+  /** The value alone does not tell: anybody can type what an erasure writes. */
+  erased: string[] | undefined
+  max: number
+  /** Shows one side of this, cut around its first difference, in place of the column's whole value. */
+  side?: [Difference, 'before' | 'after']
+}
+
+export function Value({ table, column, row, erased, max, side }: Props): VNode {
+  const href = useTarget(table, column, row)
+  const value = side ? side[0][side[1]] : row[column]
+  if (erased?.includes(column)) return <Erased />
+  if (value === REDACTED) {
     return (
       <span class="badge" title="The trail does not store this value">
         redacted
       </span>
     )
-  if (value === null || value === '') return <i class="quiet">{value === null ? 'null' : 'empty'}</i>
-  const text = textOf(value)
-  const difference = other === undefined ? 0 : firstDifference(text, textOf(other))
-  const start = difference > max - LEAD_IN ? difference - LEAD_IN : 0
-  const cut = start > 0 || text.length > max
+  }
+  if (value == null || value === '')
+    return <i class="quiet">{value === null ? 'null' : value === '' ? 'empty' : 'absent'}</i>
+  const both = side ? spellBoth(side[0]) : [spell(value)]
+  const [text = '', other] = side?.[1] === 'after' ? both.toReversed() : both
+  const shown = <bdi class="value">{excerpt(text, other, max)}</bdi>
   return (
     <>
-      <bdi class="value">{(start > 0 ? '…' : '') + shorten(text.slice(start), max).toWellFormed()}</bdi>
-      {cut && text.length > 1000 && <i class="quiet"> (part of {count(text.length, 'character')})</i>}
+      {href ? <a href={href}>{shown}</a> : shown}
+      {text.length > Math.max(max, 1000) && <i class="quiet"> (part of {count(text.length, 'character')})</i>}
     </>
+  )
+}
+
+/** A changed column, which leads to the other changes of it. */
+export function ChangedColumn({
+  change: { table },
+  difference: { column, path },
+}: {
+  change: Change
+  difference: Difference
+}): VNode {
+  return (
+    <span class="quiet">
+      <a class="column" href={useVisit().links.changed(table, column)} title={`Every change to ${column}`}>
+        {column}
+      </a>
+      {shorten(pathText(path), 200)}
+    </span>
   )
 }

@@ -1,0 +1,70 @@
+import { STATUS_CODES } from 'node:http'
+import type { FastifyReply } from 'fastify'
+import { h, type VNode } from 'preact'
+import { renderToString } from 'preact-render-to-string'
+import { codeOf, Forbidden } from '../errors.js'
+import { publish, type Records, transactionsIn } from './json/publish.js'
+import { namesOf } from './names.js'
+import type { OperatorOptions } from './options.js'
+import { type Problem, problemPage } from './pages/problem.js'
+import { type Page, type Visit, VisitContext } from './visit.js'
+
+/** Whether the client prefers JSON to HTML. A tie, as from a browser or from curl, goes to HTML. */
+function wantsJson(reply: FastifyReply): boolean {
+  reply.header('vary', [reply.getHeader('vary') ?? [], 'Accept'].flat().join(', '))
+  const ranges = (reply.request.headers.accept ?? '').toLowerCase().split(',')
+  const weight = (type: string): number => {
+    const range = ranges.find((one) => one.split(';')[0]?.trim() === type)
+    return range === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1)
+  }
+  return weight('application/json') > weight('text/html')
+}
+
+const sendJson = (reply: FastifyReply, value: object): FastifyReply =>
+  reply.type('application/json; charset=utf-8').send(JSON.stringify(value))
+
+const errorJson = ({ statusCode = 500, code, message }: Problem): object => ({
+  statusCode,
+  code,
+  error: STATUS_CODES[statusCode],
+  message,
+})
+
+function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply {
+  const html = renderToString(h(VisitContext.Provider, { value: visit }, page))
+  return reply.type('text/html; charset=utf-8').send(`<!doctype html>${html}`)
+}
+
+export function forbid(reply: FastifyReply): FastifyReply {
+  reply.code(403)
+  return wantsJson(reply) ? sendJson(reply, errorJson(new Forbidden())) : reply.type('text/plain').send('Forbidden')
+}
+
+export async function sendPage<Data extends object>(
+  visit: Visit,
+  reply: FastifyReply,
+  page: Page<Data>,
+  namesFn: OperatorOptions['namesFn'],
+): Promise<FastifyReply> {
+  const data: Data & Records = await page.load(visit)
+  const transactions = transactionsIn(data)
+  for (const { action } of visit.within ? transactions : []) {
+    // The reason of one of the trail's own actions, such as an export's filter, may name another tenant.
+    if (action?.name.startsWith('threadline.')) Object.assign(action, { reason: null })
+  }
+  const names = await namesOf(namesFn, transactions, reply.request)
+  if (wantsJson(reply)) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
+  const elsewhere = page.redirect?.(data)
+  if (elsewhere) return reply.redirect(elsewhere, 303)
+  return sendHtml({ ...visit, names, references: data.references ?? [] }, reply, h(page.View, { data }) as VNode)
+}
+
+/** Answers the errors that a visitor can put right. The rest go to the host's error handler. */
+export async function sendProblem(visit: Visit, reply: FastifyReply, error: unknown): Promise<FastifyReply> {
+  const problem = error as Problem
+  if (!codeOf(error)?.startsWith('FST_THREADLINE_') || (problem.statusCode ?? 500) >= 500) throw error
+  reply.code(problem.statusCode ?? 500)
+  return wantsJson(reply)
+    ? sendJson(reply, errorJson(problem))
+    : sendHtml(visit, reply, await problemPage(visit, problem))
+}

@@ -1,0 +1,94 @@
+import type { Op } from '../../store/types.js'
+import { type Conditions, Where } from '../conditions.js'
+import type { Position } from '../paging.js'
+import { OP_NAMES, type StoredChange } from '../records.js'
+import type { Snapshot } from '../snapshot.js'
+import { lostTable, tablesById } from '../tables.js'
+
+/** How many matching changes a transaction holds. If it is not `exact`, there may be more, of other kinds too. */
+export interface Counts {
+  changes: number
+  exact: boolean
+  kinds: { table: string; op: Op; changes: number }[]
+}
+
+/** A transaction, or with `upTo` its changes from there back. */
+export interface Counted {
+  id: string
+  upTo?: Position
+}
+
+/** How many changes of each transaction are looked at first, and how many of all the larger ones together. */
+const GLANCE = 300
+const BUDGET = 25_000
+/** A condition on rows parses each. */
+const ROW_BUDGET = 3000
+
+interface Tally {
+  id: string
+  tableId: string
+  op: StoredChange['op']
+  seen: string
+  changes: string
+}
+
+function tally({ s, rows }: Snapshot, conditions: Conditions, wanted: Counted[], most: number): Promise<Tally[]> {
+  const list = JSON.stringify(wanted.map(({ id, upTo }) => ({ tx: id, until: upTo?.at ?? 'infinity', last: upTo?.id })))
+  return rows<Tally>((param) => {
+    const where = new Where(s, conditions, param)
+    return `select tx::text as id, table_id::text as "tableId", op::text, count(*)::text as seen, count(*) filter (where matches)::text as changes
+      from json_to_recordset(${param(list)}::text::json) w(tx bigint, until timestamptz, last bigint), lateral (
+        select table_id, op, ${where.kind()} and (c.at < until or c.id <= last) as matches from ${s}.changes c
+        where transaction_id = tx and ${where.time('c')} and c.at <= until order by at desc nulls last limit ${most + 1}
+      ) c group by tx, c.table_id, c.op`
+  })
+}
+
+const sum = (tallies: Tally[], id: string, field: 'seen' | 'changes'): number =>
+  tallies.reduce((total, one) => total + (one.id === id ? Number(one[field]) : 0), 0)
+
+/** The transactions in which more than `least` of the nearest few hundred changes match. */
+export async function largeAmong(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  wanted: Counted[],
+  least: number,
+): Promise<Set<string>> {
+  const tallies = wanted.length > 0 ? await tally(snapshot, conditions, wanted, GLANCE) : []
+  return new Set(wanted.map(({ id }) => id).filter((id) => sum(tallies, id, 'changes') > least))
+}
+
+/** Counts within a budget, so that its cost does not grow with the transactions. */
+export async function countChanges(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  wanted: Counted[],
+): Promise<Map<string, Counts>> {
+  if (wanted.length === 0) return new Map()
+  const glanced = await tally(snapshot, conditions, wanted, GLANCE)
+  const large = wanted.filter(({ id }) => sum(glanced, id, 'seen') > GLANCE)
+  const budget = conditions.changed.length + conditions.values.length > 0 ? ROW_BUDGET : BUDGET
+  const most = Math.max(GLANCE, Math.floor(budget / Math.max(1, large.length)))
+  const tallies =
+    large.length > 0 && most > GLANCE
+      ? [
+          ...glanced.filter((one) => !large.some(({ id }) => id === one.id)),
+          ...(await tally(snapshot, conditions, large, most)),
+        ]
+      : glanced
+  const tables = await tablesById(snapshot, [...new Set(tallies.map(({ tableId }) => Number(tableId)))])
+  const nameOf = (id: number): string => (tables.find((table) => table.id === id) ?? lostTable(id)).name
+  return new Map(
+    wanted.map(({ id }) => {
+      const kinds = tallies
+        .filter((one) => one.id === id && one.changes !== '0')
+        .map(({ tableId, op, changes }) => ({
+          table: nameOf(Number(tableId)),
+          op: OP_NAMES[op],
+          changes: Number(changes),
+        }))
+        .sort((a, b) => b.changes - a.changes)
+      return [id, { changes: sum(tallies, id, 'changes'), exact: sum(tallies, id, 'seen') <= most, kinds }]
+    }),
+  )
+}

@@ -1,0 +1,126 @@
+import type { Change, Transaction } from '../../store/types.js'
+import type { Conditions } from '../conditions.js'
+import { cursorOf, type Paging, type Position } from '../paging.js'
+import { decodeToShow, loadTransactions, lostTransaction } from '../records.js'
+import { before, changeSource, loadSpots, type Spot, scan } from '../scan.js'
+import type { Snapshot } from '../snapshot.js'
+import { type Counts, countChanges, largeAmong } from './counts.js'
+
+/** A transaction with more matching changes than this is one entry. */
+const LARGE = 100
+/** After two large transactions, more are likely, so more changes are read at a go. */
+const WIDE = 2000
+/** Passing over a transaction's changes takes time. Once it has taken this long, the page ends early. */
+const SKIPPING_MS = 40
+const LEAST_ROUNDS = 2
+
+/** All the matching changes of one transaction, from the one at `at` back. */
+export interface Group {
+  at: string
+  transaction: Transaction
+  counts: Counts
+}
+
+export interface Entries {
+  items: Change[]
+  groups: Group[]
+  nextCursor: string | null
+  searchedTo: string | null
+}
+
+interface Found {
+  spots: Spot[]
+  /** Those that stand for their transaction. */
+  heads: Set<Spot>
+  next?: Position
+  searchedTo?: string
+}
+
+async function find(
+  snapshot: Snapshot,
+  given: Conditions,
+  { limit, after: start, skipped = [] }: Paging,
+  deadline: number,
+): Promise<Found> {
+  const conditions = { ...given, skipped: [...skipped] }
+  const source = await changeSource(snapshot, conditions, start)
+  const found: Found = { spots: [], heads: new Set() }
+  const small = new Set(given.transactionIds)
+  const started = performance.now()
+  for (let round = 1, after = start; ; round++) {
+    const count = round > LEAST_ROUNDS ? WIDE : limit + 1
+    const { items, searchedTo } = await scan(source, after, count, deadline)
+    const firsts = new Map<string, Spot>()
+    for (const spot of items) {
+      if (firsts.size <= limit && !small.has(spot.transactionId) && !firsts.has(spot.transactionId))
+        firsts.set(spot.transactionId, spot)
+    }
+    const large = await largeAmong(
+      snapshot,
+      conditions,
+      [...firsts].map(([id, upTo]) => ({ id, upTo })),
+      LARGE,
+    )
+    for (const spot of items) {
+      const id = spot.transactionId
+      if (conditions.skipped.includes(id)) continue
+      if (found.spots.length === limit) return { ...found, next: found.spots.at(-1) }
+      found.spots.push(spot)
+      if (large.has(id)) {
+        found.heads.add(spot)
+        conditions.skipped.push(id)
+      } else small.add(id)
+    }
+    if (searchedTo) return { ...found, next: before(searchedTo), searchedTo }
+    if (items.length < count) return found
+    after = items.at(-1)
+    if (round >= LEAST_ROUNDS && performance.now() - started > SKIPPING_MS) return { ...found, next: after }
+  }
+}
+
+/** A page of the timeline in which a large transaction is one entry. It searches until `deadline`, and then says how far it got. */
+export async function entries(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  paging: Paging,
+  deadline: number,
+): Promise<Entries> {
+  const { s } = snapshot
+  const found = await find(snapshot, conditions, paging, deadline)
+  const batch = await loadSpots(
+    snapshot,
+    found.spots.filter((spot) => !found.heads.has(spot)),
+    paging,
+  )
+  // Large rows may have filled the page sooner.
+  const end = batch.hasMore ? found.spots.findIndex(({ id }) => id === batch.stored.at(-1)?.id) + 1 : undefined
+  const heads = found.spots.slice(0, end).filter((spot) => found.heads.has(spot))
+  const next = batch.hasMore ? batch.stored.at(-1) : found.next
+
+  const ids = [...(paging.skipped ?? []), ...heads.map((head) => head.transactionId)]
+  const query = (): string => `select * from ${s}.transactions where id = any('{${ids.join()}}')`
+  const transactions = new Map(
+    (ids.length > 0 ? await loadTransactions(snapshot, query) : []).map((one) => [one.id, one]),
+  )
+  const counts = await countChanges(
+    snapshot,
+    conditions,
+    heads.map((upTo) => ({ id: upTo.transactionId, upTo })),
+  )
+  return {
+    items: decodeToShow(batch),
+    groups: heads.map((head) => ({
+      at: head.at,
+      transaction: transactions.get(head.transactionId) ?? lostTransaction(head),
+      counts: counts.get(head.transactionId) as Counts,
+    })),
+    // The next page must leave out the groups that reach into it.
+    nextCursor: next
+      ? cursorOf(
+          next,
+          ids.filter((id) => (transactions.get(id)?.at ?? '') <= next.at),
+        )
+      : null,
+    searchedTo: (!batch.hasMore && found.searchedTo) || null,
+  }
+}

@@ -1,0 +1,131 @@
+import { ACTOR_TYPES } from '../../context/schema.js'
+import { InvalidFilter } from '../../errors.js'
+import { describe } from '../../validate.js'
+import { type ParsedFilter, parseFilter } from '../filter.js'
+import { inAnyCase, suggestion } from './nearest.js'
+import { parseTyped } from './times.js'
+import type { Zone } from './zone.js'
+
+/** Query parameters, in order, as they stand in the URL. */
+export type Query = [name: string, value: string][]
+
+const NOT_KEYS = ['at', 'cursor', 'related', 'tz']
+
+/** Values are trimmed, because people paste them. One whose spaces matter is written as a JSON string. */
+export function encodeValue(text: string): string {
+  return /^$|^["\s]|\s$|[\r\n]|^null$/i.test(text) ? JSON.stringify(text) : text
+}
+
+export function decodeValue(text: string): string {
+  try {
+    return text.startsWith('"') ? (JSON.parse(text) as string) : text
+  } catch {
+    return text
+  }
+}
+
+/** Blank fields of a form are no parameters. */
+export function queryOf(url: string): Query {
+  const params = new URLSearchParams(/\?(.*)/s.exec(url)?.[1])
+  return [...params].flatMap(([name, value]): Query => (value.trim() ? [[name, value.trim()]] : []))
+}
+
+export const valueIn = (query: Query, name: string): string | undefined => query.find(([key]) => key === name)?.[1]
+export const without = (query: Query, ...names: string[]): Query => query.filter(([name]) => !names.includes(name))
+
+function toObject<Value>(entries: [string, Value][]): Record<string, Value> {
+  const twice = entries.find(([name], index) => entries.findIndex(([other]) => other === name) < index)
+  if (twice) throw new InvalidFilter(`${twice[0]}: expected one value, got several`)
+  return Object.fromEntries(entries)
+}
+
+const actorTypeFrom = (text: string): string => text.toLowerCase().replace(/^service[\s-]*account$/, 'service_account')
+
+/** `user:42`, or as the pages show it: `admin ada`, `service account billing`. Undefined if it is neither. */
+export function readActor(text: string): { type: string; id?: string } | null | undefined {
+  const words = text.toLowerCase().replace(/\s+/g, ' ')
+  if (['none', 'nobody', 'no known actor', 'outside the application'].includes(words)) return null
+  if (words === 'anonymous' || words === 'anonymous visitor') return { type: 'anonymous' }
+  const [, name = '', id = ''] = /^(service[\s_-]*account|[a-z]+)(?:\s*:|\s)\s*(\S.*)$/is.exec(text) ?? []
+  const type = ACTOR_TYPES.find((known) => known === actorTypeFrom(name))
+  return type && { type, id: decodeValue(id) }
+}
+
+export function actorFrom(text: string): unknown {
+  const actor = readActor(text)
+  if (actor !== undefined) return actor
+  throw new InvalidFilter(
+    `actor: expected anonymous, none or type:id, where type is one of ${ACTOR_TYPES.join(', ')}, got ${describe(text)}`,
+  )
+}
+
+function pairFrom<Value>(text: string, subject: string, decode: (text: string) => Value): [string, Value] {
+  const index = text.indexOf('=')
+  if (index < 1) throw new InvalidFilter(`${subject}: expected name=value, got ${describe(text)}`)
+  return [text.slice(0, index).trim(), decode(text.slice(index + 1).trim())]
+}
+
+export const pairsFrom = (texts: string[], subject: string): Record<string, string> =>
+  toObject(texts.map((text) => pairFrom(text.trim(), subject, decodeValue)))
+
+/** An unquoted `null` is SQL's. */
+const valueFrom = (text: string): string | null => (/^null$/i.test(text) ? null : decodeValue(text))
+
+/** How each parameter's text is read, but for those that name a key of meta or a column. */
+const READERS: Record<string, (text: string, zone: Zone) => unknown> = {
+  table: decodeValue,
+  op: (text) => decodeValue(text).toLowerCase(),
+  actor: actorFrom,
+  actorType: actorTypeFrom,
+  action: decodeValue,
+  transactionId: (text) => decodeValue(text).replace(/^(?:transaction\s*)?#?/i, ''),
+  requestId: decodeValue,
+  correlationId: decodeValue,
+  hasMeta: decodeValue,
+  from: (text, zone) => parseTyped(decodeValue(text), 'from', 'start', zone),
+  to: (text, zone) => parseTyped(decodeValue(text), 'to', 'end', zone),
+}
+const NAMES = [...Object.keys(READERS), 'changed', 'meta', 'value']
+
+/** The text form of a filter, as URLs and the command's flags have it. Times with no offset are read in `zone`. */
+export function filterFrom(query: Query, zone: Zone): ParsedFilter {
+  const fields: [string, unknown][] = []
+  const meta: Query = []
+  const values: [string, unknown][] = []
+  const changed: string[] = []
+  for (const [typed, text] of query) {
+    const [, head = '', member] = /^([^.]*)(?:\.(.*))?$/s.exec(typed) ?? []
+    const name = inAnyCase(head, member === undefined ? NAMES : ['meta', 'value'])
+    if (!name)
+      throw new InvalidFilter(
+        `Unknown filter ${describe(typed)}, expected one of ${NAMES.join(', ')}${suggestion(head, NAMES)}`,
+      )
+    if (name === 'meta')
+      meta.push(member === undefined ? pairFrom(text, name, decodeValue) : [member, decodeValue(text)])
+    else if (name === 'value')
+      values.push(member === undefined ? pairFrom(text, name, valueFrom) : [member, valueFrom(text)])
+    else if (name === 'changed') changed.push(...(text.startsWith('"') ? [decodeValue(text)] : text.split(/\s*,\s*/)))
+    else fields.push([name, READERS[name]?.(text, zone)])
+  }
+  if (changed.length > 0) fields.push(['changed', changed])
+  if (values.length > 0) fields.push(['values', toObject(values)])
+  const filter = parseFilter({ ...toObject(fields), meta: toObject(meta) })
+  const { from, to } = filter
+  if (from && to && from > to)
+    throw new InvalidFilter(`from is later than to: ${zone.label(from)} against ${zone.label(to)}. Swap them`)
+  return filter
+}
+
+/** A key column goes by its own name, or as `key.<name>` when that name is taken. */
+export function keyToQuery(key: Record<string, string>): Query {
+  const plain = (column: string): boolean => /^\w+$/.test(column) && !NOT_KEYS.includes(column)
+  return Object.entries(key).map(([column, value]) => [
+    plain(column) ? column : `key.${encodeValue(column)}`,
+    encodeValue(value),
+  ])
+}
+
+export function keyFrom(query: Query): Record<string, string> {
+  const column = (name: string): string => (name.startsWith('key.') ? decodeValue(name.slice(4)) : name)
+  return toObject(without(query, ...NOT_KEYS).map(([name, value]) => [column(name), decodeValue(value)]))
+}

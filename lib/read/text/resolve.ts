@@ -1,0 +1,91 @@
+import { InvalidFilter } from '../../errors.js'
+import { validator } from '../../validate.js'
+import type { Conditions } from '../conditions.js'
+import { type ParsedFilter, TableName } from '../filter.js'
+import type { Snapshot } from '../snapshot.js'
+import { type CapturedTable, findTables, tablesById } from '../tables.js'
+import { columnTypes } from '../values.js'
+import { inAnyCase, suggestion } from './nearest.js'
+import { shorten } from './words.js'
+
+const checkTableName = validator(TableName, InvalidFilter)
+
+/** The tables with this name, in any letter case and with or without their schema. Of several with one name, the first. */
+export function tablesNamed(tables: CapturedTable[], typed: string): CapturedTable[] {
+  const wanted = `.${typed.toLowerCase().replace(/\s*\.\s*/, '.')}`
+  const alike = tables.filter(({ name }) => `.${name.toLowerCase()}`.endsWith(wanted))
+  return alike.filter(({ name }, i) => alike.findIndex((other) => other.name === name) === i)
+}
+
+/** Of the tables that `conditions` allow, the one that a typed name means, in any letter case. Else, what to suggest. */
+export async function typedTable(
+  snapshot: Snapshot,
+  { tableIds }: Conditions,
+  typed: string,
+): Promise<CapturedTable | { hint: string }> {
+  const exact = (await findTables(snapshot, checkTableName(typed, 'table'))).find(
+    ({ id }) => tableIds?.includes(id) ?? true,
+  )
+  if (exact) return exact
+  const tables = await tablesById(snapshot, tableIds)
+  const alike = tablesNamed(tables, typed)
+  const names = alike.map(({ name }) => name)
+  if (names.length === 1) return alike[0] as CapturedTable
+  return {
+    hint:
+      names.length > 1
+        ? `, which may be ${names.join(' or ')}`
+        : suggestion(
+            typed,
+            tables.map(({ name }) => name),
+          ),
+  }
+}
+
+export interface Resolved {
+  filter: ParsedFilter
+  /** The table's columns, if it names one. */
+  columns: string[]
+  /** Why it may find nothing. */
+  notes: string[]
+}
+
+/** Puts a typed filter's table and columns as the database spells them. A misspelt table must not look like an empty one. */
+export async function resolveFilter(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  filter: ParsedFilter,
+): Promise<Resolved> {
+  if (filter.table === undefined) return { filter, columns: [], notes: [] }
+  const table = await typedTable(snapshot, conditions, filter.table)
+  if ('hint' in table) {
+    throw new InvalidFilter(
+      `table: expected a table that is or was captured, got "${shorten(filter.table, 100)}"${table.hint}`,
+    )
+  }
+  const columns = [...(await columnTypes(snapshot, table)).keys()]
+  const notes: string[] = []
+  const spell = (typed: string): string => {
+    const column = inAnyCase(typed, columns)
+    // One that has been dropped or renamed is still in the older changes.
+    if (!column && columns.length > 0)
+      notes.push(`${table.name} has no column "${typed}" today${suggestion(typed, columns) || '.'}`)
+    if (column && table.hidden.includes(column) && Object.hasOwn(filter.values ?? {}, typed)) {
+      notes.push(`The trail does not store the values of "${column}".`)
+    }
+    return column ?? typed
+  }
+  const { changed, values } = filter
+  return {
+    filter: {
+      ...filter,
+      table: table.name,
+      ...(changed && { changed: changed.map(spell) }),
+      ...(values && {
+        values: Object.fromEntries(Object.entries(values).map(([column, value]) => [spell(column), value])),
+      }),
+    },
+    columns,
+    notes,
+  }
+}

@@ -1,0 +1,93 @@
+import { quote, SLOT } from '../store/names.js'
+import { type Conditions, Where } from './conditions.js'
+import { labelEntries, walkLabel } from './labels.js'
+import type { Position } from './paging.js'
+import type { Snapshot } from './snapshot.js'
+
+/** The index that a read walks, newest first. It checks its other conditions on what that gives. */
+export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' } | { by: 'label'; label: string }
+
+const SAMPLE = 500
+
+/** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */
+function ranges(s: string, { by }: Walk, where: Where, condition: string, enough: string): string {
+  const { transactionIds, search = [] } = where.conditions
+  const range = (start: string, nulls = 'nulls last'): string =>
+    `(select * from ${s}.changes c where ${start} and ${where.time('c')} and ${condition} order by at desc ${nulls} ${enough})`
+  if (by === 'transaction') return range(`transaction_id = ${where.param(transactionIds[0] as string)}::bigint`)
+  if (by === 'kinds')
+    return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`
+  if (by !== 'search') return range('true', '')
+  const each = search.flatMap(({ tableId, column, texts }) =>
+    texts.flatMap((text) => {
+      const holds = (doc: string): string => `table_id = ${tableId} and ${s}.search_key(${doc}, ${quote(column)})
+        = (select ${s}.search_key(json_build_object('v', ${where.param(text)}::text), 'v'))`
+      return [range(holds('coalesce(after, before)')), range(`after is not null and ${holds('before')}`)]
+    }),
+  )
+  return each.length === 0 ? range('false') : `select distinct on (id) * from (${each.join(' union all ')}) c`
+}
+
+const inSlot = (where: Where): string =>
+  `c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + ${SLOT} and ${where.time('c')}`
+
+/** A query whose rows include the newest `count` matching changes. It stops as soon as it has them. */
+export function newestChanges(s: string, walk: Walk, where: Where, count: number): string {
+  const enough = `fetch first ${count} rows with ties`
+  if (walk.by !== 'label') {
+    const id =
+      walk.by === 'transaction'
+        ? `${where.param(where.conditions.transactionIds[0] as string)}::bigint`
+        : 'c.transaction_id'
+    return ranges(s, walk, where, `${where.kind()} and ${where.contextOf(id)}`, enough)
+  }
+  return walkLabel(
+    labelEntries(s, walk.label, where),
+    (entries) => `select c.* from (${entries}) l,
+      lateral (select * from ${s}.changes c where ${inSlot(where)} and ${where.kind()} order by at desc nulls last ${enough}) c
+      where ${where.contextOf('l.transaction_id')} order by l.rank desc ${enough}`,
+  )
+}
+
+/**
+ * A query for the newest `count` things that a walk meets, whether they match or not, so its cost is bounded. Each is a change,
+ * or nulls for an action that made none, with the time `reached`.
+ */
+export function steps(s: string, walk: Walk, where: Where, count: number): string {
+  const all =
+    walk.by === 'label'
+      ? labelEntries(s, walk.label, where)
+          .map(
+            (entries) => `(select l.slot as reached, c.* from (${entries}) l left join lateral (
+              select * from ${s}.changes c where ${inSlot(where)} and ${where.notSkipped('l.transaction_id')} order by at desc nulls last offset 0
+            ) c on true order by l.rank desc limit ${count})`,
+          )
+          .join(' union all ')
+      : `select at as reached, * from (${ranges(s, walk, where, 'true', `limit ${count}`)}) c`
+  return `select * from (${all}) c order by reached desc limit ${count}`
+}
+
+/** The walks that give a table's or an operation's changes, the better one first. */
+export function walkOfKinds({ search, tableIds, ops }: Conditions): Walk | undefined {
+  return search ? { by: 'search' } : (tableIds ?? ops) && { by: 'kinds' }
+}
+
+/** Of several conditions that have an index, the one to walk: that whose latest entries reach furthest back. */
+export async function chooseWalk({ s, rows }: Snapshot, conditions: Conditions, after?: Position): Promise<Walk> {
+  if (conditions.transactionIds.length > 0) return { by: 'transaction' }
+  const kinds = walkOfKinds(conditions)
+  const walks = [...conditions.labels.map((label): Walk => ({ by: 'label', label })), ...(kinds ? [kinds] : [])]
+  if (walks.length < 2) return walks[0] ?? { by: 'time' }
+  const [best] = await rows<{ place: string }>((param) => {
+    const where = new Where(s, conditions, param, after)
+    const reach = (walk: Walk): string =>
+      walk.by === 'label'
+        ? `greatest(${labelEntries(s, walk.label, where)
+            .map((entries) => `(select slot from (${entries}) l offset ${SAMPLE} limit 1)`)
+            .join()})`
+        : `(select reached from (${steps(s, walk, where, SAMPLE + 1)}) c offset ${SAMPLE})`
+    const reaches = walks.map((walk, place) => `(${place}, ${reach(walk)})`)
+    return `select place::text from (values ${reaches.join()}) r(place, reach) order by reach nulls first limit 1`
+  })
+  return walks[Number(best?.place)] as Walk
+}

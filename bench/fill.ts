@@ -7,7 +7,7 @@ const PER_CALL = 2000
 
 /**
  * Writes `changes` changes through the real triggers, five to a transaction, half inserts and half updates. One
- * transaction in two is the "common" actor's, action's and organization's. Twenty, evenly spread, are the "rare" ones'.
+ * transaction in two is the "common" actor's, action's and organization's, and is in the "day" shift. Twenty, evenly spread, are the "rare" ones'.
  */
 export async function fill(db: pg.Pool, changes: number): Promise<Trail> {
   await db.query(`${createTable('tickets')}; ${createTable('rare')}`)
@@ -22,7 +22,7 @@ export async function fill(db: pg.Pool, changes: number): Promise<Trail> {
         who := case when t % ${transactions / 20} = 0 then 'rare' when t % 4 < 2 then 'common' else (t % 997)::text end;
         perform set_config('threadline.context', json_build_object(
           'actor', json_build_object('type', 'user', 'id', who), 'requestId', 'req-' || t, 'correlationId', who,
-          'meta', json_build_object('org', who), 'action', json_build_object('name', who, 'status', 'ok'))::text, true);
+          'meta', json_build_object('org', who, 'shift', case when t % 4 < 2 then 'day' else 'night' end), 'action', json_build_object('name', who, 'status', 'ok'))::text, true);
         if who = 'rare' then
           ${insertRows('rare', 't', 't + 1')};
           delete from rare where id >= t;

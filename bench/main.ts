@@ -8,7 +8,7 @@ import { ledger, ledgerSize } from './ledger.js'
 import { printRow } from './measure.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
-import { bulk, large, single } from './writes.js'
+import { bulk, large, search, single } from './writes.js'
 
 const PARTS = new Map(
   Object.entries({
@@ -16,6 +16,7 @@ const PARTS = new Map(
     bulk,
     single,
     large,
+    search,
     tables,
     upgrade,
     pool,

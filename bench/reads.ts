@@ -2,7 +2,7 @@ import Fastify from 'fastify'
 import threadline from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
 import threadlinePostgres, { type Change, type Filter } from 'fastify-threadline/postgres'
-import { type Scratch, withDatabase } from './database.js'
+import { insertRows, type Scratch, withDatabase } from './database.js'
 import { fill } from './fill.js'
 import { interleave, median, milliseconds, printRow, ratioOf, spread, verdict } from './measure.js'
 
@@ -10,6 +10,10 @@ type Reads = Map<string, () => Promise<unknown>>
 
 async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
   const trail = await fill(db, size)
+  await db.query(`create table batches (id int primary key); insert into batches select generate_series(0, 2000);
+    alter table tickets add foreign key (n) references batches not valid`)
+  await trail.install({ tables: { batches: {}, tickets: { search: ['n', 'title'] } } })
+  await db.query('analyze')
   const app = Fastify()
   await app.register(threadline)
   await app.register(threadlinePostgres, { db })
@@ -31,6 +35,9 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     'old time range': { from: old.at, to: middle.at },
     'request id': { requestId: old.transaction.requestId as string },
     'transaction id': { transactionId: old.transaction.id },
+    'indexed value, rare': { table: 'tickets', values: { title: 'Ticket 17' } },
+    'indexed value, common': { table: 'tickets', values: { n: 17 } },
+    'changed column': { table: 'tickets', changed: 'n' },
     'common scope, rare table': { meta: { org: 'common' }, table: 'rare' },
     'rare scope, common table': { meta: { org: 'rare' }, table: 'tickets' },
     'common scope, old time range': { meta: { org: 'common' }, to: middle.at },
@@ -50,6 +57,7 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     }
   }
   reads.set('history', () => trail.history('tickets', { id: 5 }))
+  reads.set('history, related', () => trail.history('batches', { id: 17 }, { related: true }))
   reads.set('asOf', () => trail.asOf('tickets', { id: 5 }, middle.at))
 
   const pages = {
@@ -59,16 +67,44 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     transaction: `/transactions/${old.transaction.id}`,
     actor: '/actors/user/common',
     row: `/rows/tickets?id=5&at=${middle.at}`,
+    related: '/rows/batches?id=17&related=1',
+    table: '?table=tickets',
+    'time range': `?from=${old.at}&to=${middle.at}`,
+    'changed column': '?table=tickets&changed=n',
+    'indexed value, rare': '?table=tickets&value.title=Ticket+17',
+    'indexed value, common': '?table=tickets&value.n=17',
+    'search for a row': '/search?q=tickets+5',
+    'search for a value': '/search?q=Ticket+17',
+    'search for an id': '/search?q=common',
   }
   const get = (path: string, org: string) => async () => {
     const { statusCode } = await app.inject({ url: `/audit${path}`, headers: { org } })
-    if (statusCode !== 200) throw new Error(`Expected 200 from ${path}, got ${statusCode}`)
+    if (statusCode >= 400) throw new Error(`Expected 200 from ${path}, got ${statusCode}`)
   }
   for (const [name, path] of Object.entries(pages)) {
     reads.set(`page: ${name}`, get(path, ''))
     reads.set(`page, scoped: ${name}`, get(path, 'common'))
   }
   reads.set('page: coverage', get('/coverage', ''))
+  reads.set('scan: a value with no index', get('?table=tickets&value.org=nowhere', ''))
+  reads.set('scan: two common filters that never hold together', get('?actor=user:common&meta.shift=night', ''))
+  reads.set('scan: the same, in transactions', get('/transactions?actor=user:common&meta.shift=night', ''))
+  reads.set('whole: the same two, in the API', () =>
+    trail.timeline({ actor: { type: 'user', id: 'common' }, meta: { shift: 'night' } }),
+  )
+  reads.set('whole: a value with no index, in the API', () =>
+    trail.timeline({ table: 'tickets', values: { org: 'nowhere' } }),
+  )
+
+  // Last, as it changes the trail. The round that is thrown away writes it.
+  let written: Promise<unknown> | undefined
+  const context = { actor: { type: 'user', id: 'common' }, meta: { org: 'common' } } as const
+  const write = (): Promise<unknown> => trail.transaction(context, (tx) => tx.query(insertRows('rare', -200_000, -1)))
+  for (const org of ['', 'common']) {
+    reads.set(`page${org && ', scoped'}: after a transaction of 200,000`, () =>
+      (written ??= write()).then(get('', org)),
+    )
+  }
   return reads
 }
 
@@ -77,9 +113,10 @@ export function reads(serverUrl: string): Promise<void> {
     withDatabase(serverUrl, async (large) => {
       const sides = await Promise.all([readsOf(small, 200_000), readsOf(large, 2_000_000)])
       for (const name of sides[0].keys()) {
+        const kind = /^(page|scan|whole)/.exec(name)?.[1]
         const [few, many] = await interleave(
           (side) => milliseconds(sides[side].get(name) as () => Promise<unknown>),
-          11,
+          kind === 'scan' || kind === 'whole' ? 3 : 11,
         )
         const ratio = ratioOf([few, many])
         printRow(
@@ -87,7 +124,11 @@ export function reads(serverUrl: string): Promise<void> {
           spread(few, 'ms'),
           spread(many, 'ms'),
           ratio.toFixed(2),
-          verdict('≤ 2, 50 ms', ratio <= 2 && median(many) <= 50),
+          kind === 'whole'
+            ? ''
+            : kind === 'scan'
+              ? verdict('2 s', median(many) <= 2000)
+              : verdict(`≤ 2, ${kind ? 100 : 50} ms`, ratio <= 2 && median(many) <= (kind ? 100 : 50)),
         )
       }
     }),

@@ -82,3 +82,30 @@ export function large(serverUrl: string): Promise<void> {
     }
   })
 }
+
+/** One-row inserts, without and with indexed columns: in the table itself, and in another. */
+export function search(serverUrl: string): Promise<void> {
+  return withDatabase(serverUrl, (plain) =>
+    withDatabase(serverUrl, async (indexed) => {
+      const sides = [plain.db, indexed.db] as const
+      const trails = sides.map((db) => createTrail({ db }))
+      for (const [side, db] of sides.entries()) {
+        await db.query(['own', 'other'].map(createTable).join(';'))
+        await trails[side]?.install({ tables: { own: side ? { search: ['title', 'org'] } : {}, other: {} } })
+      }
+      let id = 0
+      for (const table of ['own', 'other']) {
+        const write = (side: number) => async () =>
+          trails[side]?.transaction(nextContext(), (tx) => tx.query(insertRows(table, ++id, id)))
+        report(
+          `Two columns in \`search\`: one-row inserts, ${table} table`,
+          'tx/s',
+          await interleave((side) => throughput(2, 1, write(side)), 21),
+        )
+        const load = (side: 0 | 1): Promise<number> =>
+          milliseconds(() => sides[side].query(insertRows(table, id + 1, (id += ROWS))))
+        report(`Two columns in \`search\`: bulk insert, ${table} table`, 'ms', await interleave(load))
+      }
+    }),
+  )
+}

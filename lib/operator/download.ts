@@ -18,8 +18,9 @@ export async function download(trail: Trail, format: Format, visit: Visit, reply
   if (reply.request.method === 'HEAD') return reply.headers(headers).send()
 
   // First, so that no export goes unrecorded.
-  const reason = JSON.stringify({ format, filter: { ...filter, table: typed.table }, within: visit.within }, (_, value: unknown) =>
-    typeof value === 'bigint' ? String(value) : value,
+  const reason = JSON.stringify(
+    { format, filter: { ...filter, table: typed.table }, within: visit.within },
+    (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value),
   )
   await trail.recordAction(reply.request.threadline, { name: EXPORT_ACTION, reason })
   const stream = visit.reader.narrow(filter).export(format)

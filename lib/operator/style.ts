@@ -58,6 +58,7 @@ button, .button, input, select { height: 2.25rem; padding: 0 0.75rem; border: 1p
 button { border-color: var(--accent); background: var(--accent); color: var(--card); font-weight: 600; cursor: pointer }
 label { display: grid; gap: 0.125rem; color: var(--quiet); font-size: 0.8125rem }
 input, select { width: 100%; min-width: 0 }
+::placeholder { color: var(--edge) }
 .filters { display: grid; grid-template-columns: minmax(0, 1fr); gap: 0.375rem; padding: 0.75rem 1rem }
 .filters details[open] { padding-bottom: 0.5rem }
 .filters summary { font-size: 0.875rem }
@@ -74,7 +75,7 @@ input, select { width: 100%; min-width: 0 }
 .rough svg { opacity: 0.55 }
 .chart figcaption { display: flex; justify-content: space-between; gap: 1rem; padding-top: 0.25rem; font-size: 0.8125rem }
 
-.list > li { display: grid; grid-template-columns: 12rem minmax(0, 1fr) 17rem; gap: 0.25rem 1.25rem; padding: 0.75rem 1rem }
+.list > li { display: grid; grid-template-columns: 13.25rem minmax(0, 1fr) 17rem; gap: 0.25rem 1.25rem; padding: 0.75rem 1rem }
 .list > li + li { border-top: 1px solid var(--line) }
 .when, .who { display: flex; flex-direction: column; align-items: start; font-size: 0.875rem; line-height: 1.5rem }
 .when, .when a, .who > :nth-child(2) a { color: var(--quiet) }
@@ -105,15 +106,17 @@ td .value { white-space: pre-wrap }
   .list > li { grid-template-columns: minmax(0, 1fr) }
   .when, .who { flex-flow: row wrap; gap: 0 0.75rem }
   .shortcuts { width: 100% }
-  .search { flex: 1 0 100% }
+  .search { flex: 1 0 100%; padding-bottom: 0.75rem }
   .bars { gap: 1px }
   .top > strong { width: 100%; padding-top: 0.75rem }
+  .zone-name { position: absolute; top: 0.4375rem; right: 1rem; max-width: 60%; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
+  .filters > .inputs > :is(:nth-child(1), :nth-child(4)) { grid-column: 1 / -1 }
   .top > .badge { margin-block: 0.5rem }
   th, td { padding-inline: 0.5rem }
   table { font-size: 0.875rem }
   th:first-child { width: 40%; padding-left: 1rem }
   .diff th:first-child { width: 30% }
-  input, select { font-size: 1rem }
+  input, select { padding-inline: 0.5rem; font-size: 1rem }
   .chart figcaption :last-child { text-align: right }
   .chart figcaption { flex-wrap: wrap; gap: 0 0.5rem; font-size: 0.75rem }
   .chart figcaption span { order: 1; width: 100%; text-align: center }

@@ -106,3 +106,24 @@ t.test('errors are one line, with no stack and no password', async (t) => {
   t.match(await threadline(cwd, ['purge', '--help']), { code: 0, stdout: /--older-than/ })
   t.match(await threadline(cwd, ['--version']), { code: 0, stdout: /^\d+\.\d+\.\d+\n$/ })
 })
+
+t.test('export takes the pages’ filters', needsServer, async (t) => {
+  const { db, url, exec } = await openServer(t)
+  await exec(TICKETS)
+  const trail = createTrail({ db, tables: { tickets: {} } })
+  await trail.install()
+  const cwd = t.testdir()
+  await exec(`insert into tickets values (1, 'a'), (2, 'b')`)
+  await trail.transaction({ ...user('ada'), meta: { org: 'x' } }, (tx) =>
+    tx.query(`update tickets set title = 'c' where id = 1`),
+  )
+  const run = (...args) => threadline(cwd, ['export', '--table=Tickets', ...args], { DATABASE_URL: url })
+  const count = async (...args) => (await run(...args)).stdout.split('\n').length - 1
+  t.equal(
+    await count('--changed', 'Title', '--actor-type', 'User', '--hasMeta=org', '--from=today', '--tz=Asia/Tokyo'),
+    1,
+  )
+  t.equal(await count('--value.title', 'a', '--value', 'id=1'), 2)
+  t.match(await run('--changed=titel'), { code: 0, stderr: /Did you mean title/ })
+  t.match(await run('--from=2027', '--to=2026'), { code: 1, stderr: /later than/ })
+})

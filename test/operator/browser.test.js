@@ -21,7 +21,7 @@ t.test('in Chromium', needsBrowser, async (t) => {
     const page = await signIn('sam', { javaScriptEnabled: false })
     t.notMatch(await page.innerText('main'), /globex|Export/)
     await page.getByRole('link', { name: 'helpdesk.tickets · id 1' }).first().click()
-    t.match(await page.innerText('main'), /admin ada acting as user carol/)
+    t.match(await page.innerText('main'), /\(admin ada\) acting as Carol at Acme \(user carol\)/)
     await page.getByRole('link', { name: 'The row after this' }).nth(1).click()
     t.match(await page.innerText('table'), /Invoice 1042 charged twice/)
     await page.getByLabel('As of (UTC)').fill('2999-01-01T10:00')
@@ -52,6 +52,12 @@ t.test('in Chromium', needsBrowser, async (t) => {
     ...transactions,
     '/actors/user/carol',
     '/coverage',
+    '/search',
+    '/search?q=7',
+    '/search?q=customers+Acme',
+    '/rows/orders?id=7&related=1&tz=America/Argentina/Buenos_Aires',
+    '?table=plans&changed=prize&value.name=Team&hasMeta=x',
+    '?table=usage',
     '?action=none',
     '?from=03/04/2026',
     '/transactions/999',
@@ -62,6 +68,7 @@ t.test('in Chromium', needsBrowser, async (t) => {
     ['light', 1280],
     ['dark', 1280],
     ['light', 360],
+    ['dark', 360],
   ]) {
     await t.test(
       `${colorScheme} at ${width}px: styled, accessible, no sideways scroll, no CSP violation`,

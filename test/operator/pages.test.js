@@ -150,6 +150,6 @@ t.test('a 50,000-row transaction and a 1 MB value give small pages', async (t) =
     /xbefore \(part of 1,000,006 characters\).*xafter/,
   )
   const first = await app.inject(`/audit/transactions/${bulk.transaction.id}`)
-  t.match(textOf(first), /Over 1,000 changes.*id 50000.*id 49951/)
+  t.match(textOf(first), /Over 25,000 changes.*id 50000.*id 49951/)
   t.match(textOf(await app.inject(nextOf(first))), /id 49950.*id 49901/)
 })

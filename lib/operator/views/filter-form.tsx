@@ -90,9 +90,9 @@ export function FilterForm({
       <Hidden />
       <div class="inputs">
         <Select name="table" label="Table" known={tables} value={table ?? valueIn(query, 'table')} />
-        {input(['changed', 'Changed column', 'price', columns])}
+        {input(['changed', 'Changed column', 'column', columns])}
         {input(['value', 'Row held', 'column=value', columns.map((column) => `${column}=`)])}
-        {input(['actor', 'Actor', 'user 42'])}
+        {input(['actor', 'Actor', 'e.g. user 42'])}
         {input(['from', `From (${zone.name})`, 'YYYY-MM-DD'])}
         {input(['to', `To (${zone.name})`, 'YYYY-MM-DD'])}
       </div>
@@ -120,7 +120,9 @@ export function FilterForm({
               {span}
             </button>
           ))}
-          <a href={links.to(path, [...without(query, 'hasMeta'), ['hasMeta', 'impersonatedUserId']])}>While impersonating</a>
+          <a href={links.to(path, [...without(query, 'hasMeta'), ['hasMeta', 'impersonatedUserId']])}>
+            While impersonating
+          </a>
         </p>
       </div>
       {notes.map((note) => (

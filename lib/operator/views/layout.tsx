@@ -59,7 +59,9 @@ export function Layout({ title, kind, exported, actions, children }: Props): VNo
           </nav>
           {within && <span class="badge">Limited to your scope</span>}
           <SearchBox />
-          <a class="zone-name" href="#zone">Times in {zone.name}</a>
+          <a class="zone-name" href="#zone">
+            Times in {zone.name}
+          </a>
         </header>
         <main id="main">
           <div class="heading">

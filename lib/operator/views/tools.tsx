@@ -21,7 +21,15 @@ export function SearchBox(): VNode {
   return (
     <form class="search" action={links.action('/search')} role="search" aria-label="The whole trail">
       <Hidden />
-      <input type="search" name="q" value={path === '/search' ? valueIn(query, 'q') : undefined} aria-label="Search" placeholder="Table and key, actor, or any id" required autoCapitalize="off" />
+      <input
+        type="search"
+        name="q"
+        value={path === '/search' ? valueIn(query, 'q') : undefined}
+        aria-label="Search"
+        placeholder="A row, an actor or an id"
+        required
+        autoCapitalize="off"
+      />
       <button type="submit">Search</button>
     </form>
   )

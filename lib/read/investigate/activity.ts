@@ -65,7 +65,9 @@ async function walkBars(
     return {
       span: spans[i] as Span,
       times,
-      ...(Number(bar.steps) > most && { share: times.length / Number(bar.passed ?? 1) }),
+      ...(Number(bar.steps) > most && {
+        share: times.length / Number(walk.by === 'time' ? bar.steps : (bar.passed ?? 1)),
+      }),
     }
   })
 }

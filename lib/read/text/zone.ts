@@ -18,6 +18,27 @@ export function offsetFrom(text: string): number {
   return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds))
 }
 
+const REGIONS = ['africa', 'america', 'asia', 'atlantic', 'australia', 'europe', 'indian', 'pacific']
+
+function canonical(timeZone: string): string | undefined {
+  try {
+    return new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone
+  } catch {
+    return undefined
+  }
+}
+
+/** `wanted` is in lower case. */
+function nameOf(wanted: string): string | undefined {
+  // Intl takes IST, CST and the like for one of the several places that use them.
+  if (/^[a-z]{3}$/.test(wanted) && !['utc', 'gmt', 'cet', 'eet', 'wet'].includes(wanted)) return undefined
+  const typed = [wanted, ...REGIONS.map((region) => `${region}/${wanted}`)].find(canonical)
+  const name = typed && canonical(typed)
+  // It may answer with an older name, such as Asia/Calcutta for Asia/Kolkata.
+  if (!typed?.includes('/') || name === 'UTC' || name?.toLowerCase() === typed) return name
+  return typed.replace(/(?<=^|[/_])[a-z]/g, (letter) => letter.toUpperCase())
+}
+
 const known = new Map<string, Zone>()
 
 /** A time zone. An instant is milliseconds since 1970, and a wall time is what a clock there shows, counted as if it were UTC. */
@@ -36,31 +57,13 @@ export class Zone {
       .replace(/\s*\/\s*/g, '/')
       .replace(/\s+/g, '_')
       .toLowerCase()
-    const cached = known.get(wanted)
-    if (cached) return cached
-    const names = Intl.supportedValuesOf('timeZone')
-    const listed = names.filter((name) => [name, name.split('/').at(-1)].some((form) => form?.toLowerCase() === wanted))
-    try {
-      // Intl takes IST, CST and the like for one of the several places that use them.
-      if (/^[a-z]{3}$/.test(wanted) && !['utc', 'gmt', 'cet', 'eet', 'wet'].includes(wanted)) throw new RangeError()
-      const { timeZone } = new Intl.DateTimeFormat('en-US', {
-        timeZone: listed.length === 1 ? listed[0] : wanted,
-      }).resolvedOptions()
-      // Intl may answer with an older name, such as Asia/Calcutta for Asia/Kolkata.
-      const typed = wanted.replace(/(?<=^|[/_])[a-z]/g, (letter) => letter.toUpperCase())
-      const zone =
-        timeZone === 'UTC'
-          ? Zone.UTC
-          : new Zone(
-              listed.length === 1 || !wanted.includes('/') || timeZone.toLowerCase() === wanted ? timeZone : typed,
-            )
-      known.set(wanted, zone)
-      return zone
-    } catch {
-      throw new Invalid(
-        `${subject}: expected a time zone such as Europe/Berlin or UTC, got ${describe(text)}${suggestion(text, names)}`,
-      )
+    const name = known.get(wanted)?.name ?? nameOf(wanted)
+    if (name === undefined) {
+      const hint = suggestion(text, Intl.supportedValuesOf('timeZone'))
+      throw new Invalid(`${subject}: expected a time zone such as Europe/Berlin or UTC, got ${describe(text)}${hint}`)
     }
+    if (!known.has(wanted)) known.set(wanted, name === 'UTC' ? Zone.UTC : new Zone(name))
+    return known.get(wanted) as Zone
   }
 
   offsetAt(instant: number): number {

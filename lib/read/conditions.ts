@@ -115,7 +115,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
   return all
 }
 
-const and = (parts: string[]): string => parts.join(' and ') || 'true'
+export const and = (parts: string[]): string => parts.filter((part) => part !== 'true').join(' and ') || 'true'
 
 /** Writes conditions as SQL for one query. Changes go by the alias `c` and transactions by `t`. */
 export class Where {
@@ -149,19 +149,24 @@ export class Where {
     return skipped.length > 0 ? `${id} <> all('{${skipped.join()}}'::bigint[])` : 'true'
   }
 
-  /** The change's table, operation and rows. IS TRUE keeps the planner from choosing an index by them. */
-  kind(): string {
-    const { tableIds, ops, changed, values } = this.conditions
+  /** What the change's rows hold. */
+  rows(): string {
+    const { changed, values } = this.conditions
     const param = this.param
     const held = (each: Conditions['values'][number]): string =>
       `(${each.map(({ tableId, wanted }) => `c.table_id = ${tableId} and ${heldValues(wanted, param)}`).join(' or ') || 'false'}) is true`
     const anyOf = (columns: string[]): string =>
       `(select ${columns.map((column) => `old -> ${param(column)}::text is not null`).join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
+    return and([...changed.map(anyOf), ...values.map(held)])
+  }
+
+  /** The change's table, operation and rows. IS TRUE keeps the planner from choosing an index by them. */
+  kind(): string {
+    const { tableIds, ops } = this.conditions
     return and([
       ...(tableIds ? [`(c.table_id = any('{${tableIds.join()}}')) is true`] : []),
       ...(ops ? [`(c.op = any('{${ops.join()}}')) is true`] : []),
-      ...changed.map(anyOf),
-      ...values.map(held),
+      this.rows(),
     ])
   }
 

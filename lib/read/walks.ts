@@ -1,5 +1,5 @@
 import { quote, SLOT } from '../store/names.js'
-import { type Conditions, Where } from './conditions.js'
+import { and, type Conditions, Where } from './conditions.js'
 import { labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
@@ -9,11 +9,20 @@ export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' } | { by: '
 
 const SAMPLE = 500
 
+/**
+ * The changes in a range of an index, newest first, that meet `condition`. The planner must not see that: if it expects few
+ * matches, it reads them all and sorts them. A limit that it cannot know keeps it to the index.
+ */
+function inOrder(s: string, range: string, condition: string, enough: string, nulls = 'nulls last'): string {
+  const order = `order by at desc ${nulls}`
+  const all = `select * from ${s}.changes c where ${range} ${order}`
+  return condition === 'true' ? `(${all} ${enough})` : `(select * from (${all} limit (select null::bigint)) c where ${condition} ${order} ${enough})`
+}
+
 /** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */
 function ranges(s: string, { by }: Walk, where: Where, condition: string, enough: string): string {
   const { transactionIds, search = [] } = where.conditions
-  const range = (start: string, nulls = 'nulls last'): string =>
-    `(select * from ${s}.changes c where ${start} and ${where.time('c')} and ${condition} order by at desc ${nulls} ${enough})`
+  const range = (start: string, nulls?: string): string => inOrder(s, `${start} and ${where.time('c')}`, condition, enough, nulls)
   if (by === 'transaction') return range(`transaction_id = ${where.param(transactionIds[0] as string)}::bigint`)
   if (by === 'kinds')
     return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`
@@ -39,12 +48,12 @@ export function newestChanges(s: string, walk: Walk, where: Where, count: number
       walk.by === 'transaction'
         ? `${where.param(where.conditions.transactionIds[0] as string)}::bigint`
         : 'c.transaction_id'
-    return ranges(s, walk, where, `${where.kind()} and ${where.contextOf(id)}`, enough)
+    return ranges(s, walk, where, and([where.contextOf(id), walk.by === 'kinds' ? where.rows() : where.kind()]), enough)
   }
   return walkLabel(
     labelEntries(s, walk.label, where),
     (entries) => `select c.* from (${entries}) l,
-      lateral (select * from ${s}.changes c where ${inSlot(where)} and ${where.kind()} order by at desc nulls last ${enough}) c
+      lateral ${inOrder(s, inSlot(where), where.kind(), enough)} c
       where ${where.contextOf('l.transaction_id')} order by l.rank desc ${enough}`,
   )
 }
@@ -58,12 +67,12 @@ export function steps(s: string, walk: Walk, where: Where, count: number): strin
     walk.by === 'label'
       ? labelEntries(s, walk.label, where)
           .map(
-            (entries) => `(select l.slot as reached, c.* from (${entries}) l left join lateral (
+            (entries) => `(select coalesce(c.at, l.slot) as reached, c.* from (${entries}) l left join lateral (
               select * from ${s}.changes c where ${inSlot(where)} and ${where.notSkipped('l.transaction_id')} order by at desc nulls last offset 0
             ) c on true order by l.rank desc limit ${count})`,
           )
           .join(' union all ')
-      : `select at as reached, * from (${ranges(s, walk, where, 'true', `limit ${count}`)}) c`
+      : `select at as reached, * from (${ranges(s, walk, where, where.notSkipped('c.transaction_id'), `limit ${count}`)}) c`
   return `select * from (${all}) c order by reached desc limit ${count}`
 }
 

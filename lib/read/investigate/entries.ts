@@ -43,13 +43,12 @@ async function find(
   deadline: number,
 ): Promise<Found> {
   const conditions = { ...given, skipped: [...skipped] }
-  const source = await changeSource(snapshot, conditions, start)
   const found: Found = { spots: [], heads: new Set() }
   const small = new Set(given.transactionIds)
   const started = performance.now()
   for (let round = 1, after = start; ; round++) {
     const count = round > LEAST_ROUNDS ? WIDE : limit + 1
-    const { items, searchedTo } = await scan(source, after, count, deadline)
+    const { items, searchedTo } = await scan(await changeSource(snapshot, conditions, after), after, count, deadline)
     const firsts = new Map<string, Spot>()
     for (const spot of items) {
       if (firsts.size <= limit && !small.has(spot.transactionId) && !firsts.has(spot.transactionId))

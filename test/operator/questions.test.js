@@ -89,7 +89,7 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
   await go(click('title'))
   t.match(await page.innerText('header'), /Times in Asia\/Kolkata/)
 
-  t.match(await ask(filter({ actor: ' Admin  ada', from: '1 Jan 2020', to: '2999/12/21' })), { length: 5 })
+  t.match(await ask(filter({ actor: ' Admin  ada', from: '1 Jan 2020', to: '2999/12/21' })), { 0: /admin ada/ })
   await ask(filter({ from: '03/04/2026' }))
   t.match(await main(), /day and month are ambiguous/)
   await ask(search('planz'), click('helpdesk.plans'))

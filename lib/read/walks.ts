@@ -16,7 +16,7 @@ const SAMPLE = 500
 function inOrder(s: string, range: string, condition: string, enough: string, nulls = 'nulls last'): string {
   const order = `order by at desc ${nulls}`
   const all = `select * from ${s}.changes c where ${range} ${order}`
-  return condition === 'true' ? `(${all} ${enough})` : `(select * from (${all} limit (select null::bigint)) c where ${condition} ${order} ${enough})`
+  return `(select * from (${all} limit (select null::bigint)) c where ${condition} ${order} ${enough})`
 }
 
 /** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */

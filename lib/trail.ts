@@ -25,6 +25,9 @@ import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/keys.js'
 import { checkHistoryOptions, type HistoryOptions, type PageOptions, parsePaging } from './read/paging.js'
 import { Reader } from './read/reader.js'
+import { type BaselineOptions, type BaselineResult, baseline } from './rewind/baseline.js'
+import { type RevertOptions, type RevertResult, revert } from './rewind/revert/revert.js'
+import { type KeyedState, rowsAsOf } from './rewind/rows-as-of.js'
 import { type Queryable, transact } from './store/db.js'
 import { namesOf } from './store/names.js'
 import { explainMissing } from './store/store.js'
@@ -90,6 +93,17 @@ export interface Trail {
    * await trail.erase({ table: 'users', key: { id: 7 }, columns: ['email'] }, { reason: 'Request 114' })
    */
   erase(target: EraseTarget, options: EraseOptions): Promise<EraseResult>
+  /** Records each row whose present state the trail does not know, while writers go on. Safe to interrupt and to run again. */
+  baseline(table: string, options?: BaselineOptions): Promise<BaselineResult>
+  /** Every row that a table had at a time. It raises if the trail cannot know them all. */
+  rowsAsOf(table: string, at: string | Date): AsyncIterable<KeyedState>
+  /**
+   * Undoes the changes that `filter` matches, as writes under `context`. With any conflict it writes nothing.
+   *
+   * @example
+   * const { applied, conflicts } = await trail.revert(request.threadline, { transactionId }, { reason: 'Bad import' })
+   */
+  revert(context: ContextInput, filter: Filter, options?: RevertOptions): Promise<RevertResult>
 }
 
 interface Insides {
@@ -182,6 +196,9 @@ export function createTrail(options: TrailOptions): Trail {
     prove: (transactionId) => prove(store, transactionId),
     feed: (options) => feed(store, options),
     erase: (target, options) => erase(store, target, options),
+    baseline: (table, options) => baseline(store, table, options),
+    rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
+    revert: (context, filter, options) => revert(store, context, filter, options),
   }
   insides.set(trail, { reader, sealer, capture, index: () => syncSearchIndexes(store) })
   return trail

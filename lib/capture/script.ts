@@ -41,7 +41,8 @@ begin
   -- A copy of the schema alone has no rows in "migrations", and a schema tool may have dropped that.
   if to_regproc(${quote(`${s}.capture_truncate`)}) is not null then
     installed := case when to_regproc(${quote(`${s}.record_row`)}) is null then 5
-      when to_regproc(${quote(`${s}.file_facts`)}) is null then 6 else 7 end;
+      when to_regproc(${quote(`${s}.file_facts`)}) is null then 6
+      when to_regproc(${quote(`${s}.live_table`)}) is null then 7 else 8 end;
     if to_regclass(${quote(`${s}.migrations`)}) is not null then
       select greatest(max(version), installed) into installed from ${s}.migrations;
     end if;

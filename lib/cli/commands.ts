@@ -14,6 +14,7 @@ import { feed } from './feed.js'
 import { FILTER_FLAGS, filterIn, narrowedBy } from './filter.js'
 import { keygen } from './keys.js'
 import { amounts, withProgress } from './progress.js'
+import { asOf, baseline, revert } from './rewind.js'
 import { prove, seal, verify } from './sealing.js'
 import type { Flags } from './usage.js'
 
@@ -112,4 +113,7 @@ export const COMMANDS = new Map<string, Command>([
   ['prove', { flags: ['transaction-id'], run: prove }],
   ['feed', { flags: ['follow', 'cursor-file'], run: feed }],
   ['erase', { flags: ['table', 'key', 'value', 'column', 'actor', 'reason', 'yes'], run: erase }],
+  ['baseline', { flags: ['table'], run: baseline }],
+  ['as-of', { flags: ['table', 'at', 'tz', 'format'], run: asOf }],
+  ['revert', { flags: [...FILTER_FLAGS, 'as', 'reason', 'yes', 'json'], run: revert }],
 ])

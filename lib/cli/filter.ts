@@ -32,8 +32,10 @@ export function filterIn(flags: Flags): ParsedFilter {
   return filterFrom(query, zoneIn(flags))
 }
 
-export async function narrowedBy(trail: Trail, typed: ParsedFilter): Promise<Reader> {
+export async function resolved(trail: Trail, typed: ParsedFilter): Promise<ParsedFilter> {
   const { filter, notes } = await readerOf(trail).resolve(typed)
   for (const note of notes) console.error(`threadline: ${note}`)
-  return readerOf(trail).narrow(filter)
+  return filter
 }
+
+export const narrowedBy = async (trail: Trail, typed: ParsedFilter): Promise<Reader> => readerOf(trail).narrow(await resolved(trail, typed))

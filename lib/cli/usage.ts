@@ -24,6 +24,8 @@ export const FLAGS = {
   from: text,
   to: text,
   tz: text,
+  at: text,
+  as: text,
   changed: list,
   'actor-type': text,
   'has-meta': text,
@@ -84,6 +86,13 @@ Commands
               --table NAME  --key COLUMN=VALUE  --value COLUMN=VALUE  --column NAME
               --actor TYPE:ID
               --reason TEXT  --yes       erase it, for good
+  baseline  Record the rows whose state the trail does not know
+              --table NAME
+  as-of     Write a whole table as it was
+              --table NAME  --at TIME  --tz ZONE  --format csv|ndjson
+  revert    Show how the changes that export's filters match would be undone; exit 1 on a conflict
+              --as TYPE:ID  --reason TEXT  --yes   undo them
+              --json
 
 Flags
   --database-url URL   default: the DATABASE_URL environment variable

@@ -81,6 +81,9 @@ input, select { width: 100%; min-width: 0 }
 .when, .when a, .who > :nth-child(2) a { color: var(--quiet) }
 .subject { font-weight: 600 }
 .column { color: inherit }
+.undo summary { padding: 0; font-size: 0.875rem }
+.undo p { margin-top: 0.375rem }
+.undo code { white-space: pre-wrap; user-select: all }
 .leads li { display: grid; grid-template-columns: 7rem minmax(0, 1fr); gap: 1rem; padding: 0.625rem 1rem }
 .leads li + li { border-top: 1px solid var(--line) }
 code { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; background: var(--soft); font-size: 0.875em }

@@ -2,14 +2,31 @@ import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import type { RowState } from '../store/types.js'
 import { type Conditions, Where } from './conditions.js'
+import { erasedColumns, marksIfAny } from './erased.js'
 import { type RowRef, rowChanges, truncates } from './history.js'
 import type { Position } from './paging.js'
 import { decodeToShow, loadChanges } from './records.js'
-import { decisiveStep, type Step, sameState, stepOf } from './row-steps.js'
+import { keepSpelling, parseRow } from './row-json.js'
+import { decisiveStep, type Step, sameState, stepOf, WINDOW } from './row-steps.js'
 import type { Snapshot } from './snapshot.js'
 
 const UNKNOWN: RowState = { state: 'unknown' }
-const WINDOW = 50
+
+/** A row as a baseline found it. `id` is the last change that it saw, and `own` its own. */
+interface Found extends Position {
+  own: string
+  row: string
+  erased: string | null
+}
+
+async function baselineOf({ s, rows }: Snapshot, { table, key }: RowRef, at: string): Promise<Found | undefined> {
+  const [found] = await rows<Found>(
+    (param) => `select follows::text as id, b.id::text as own, ${timeText('at')} as at, after::text as row,
+      ${marksIfAny(s, 'b.transaction_id', 'b.id', 'after::text')} as erased
+    from ${s}.baselines b where table_id = ${table.id} and key = ${param(key)} and at <= ${param(at)}::timestamptz order by b.id desc limit 1`,
+  )
+  return found
+}
 
 /** Of the places where a row's changes may be, the one that was written last by then. */
 async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): Promise<RowRef> {
@@ -17,9 +34,10 @@ async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): P
   const [found] = await rows<{ place: string }>((param) => {
     const options = { id: '> 0', where: `c.at <= ${param(at)}::timestamptz`, direction: 'desc', count: 1 } as const
     const latest = refs.map(
-      (row, place) => `select ${place} as place, id from (${rowChanges(s, row, param, options)}) c`,
+      (row, place) => `select ${place} as place, at, id from (${rowChanges(s, row, param, options)}) c union all
+        select ${place}, at, follows from ${s}.baselines c where table_id = ${row.table.id} and key = ${param(row.key)} and ${options.where}`,
     )
-    return `select place::text from (${latest.join(' union all ')}) c order by id desc limit 1`
+    return `select place::text from (${latest.join(' union all ')}) c order by at desc, id desc limit 1`
   })
   return refs[Number(found?.place ?? 0)] as RowRef
 }
@@ -41,7 +59,7 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
   }
 
   /** Whether a change is visible, is not being purged, and had its table under capture from then until `at`. */
-  async function holds(change: Position, present: boolean): Promise<boolean> {
+  async function holds(change: Position | Found, present: boolean): Promise<boolean> {
     const found = await rows((param) => {
       const partlyEmptied = `select from ${s}.changes p
         where p.table_id = ${tableId} and p.op = 't' and p.at between c.at and ${time(param)} and p.id > c.id`
@@ -49,7 +67,12 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
       const keyless = `select from ${s}.changes k join ${s}.tables t on t.id = k.table_id
         where t.id = ${tableId} and coalesce(t.policy -> 'key', '[]') = '[]'
           and k.key = chr(1) and k.op <> 't' and k.id > c.id and k.at <= ${time(param)}`
-      return `select from ${s}.changes c
+      const record =
+        'own' in change
+          ? `(select follows as id, at, transaction_id, table_id, op, before, after from ${s}.baselines
+              where table_id = ${tableId} and key = ${param(row.key)} and id = ${change.own})`
+          : `${s}.changes`
+      return `select from ${record} c
         where c.at = ${time(param, change.at)} and c.id = ${change.id} and ${new Where(s, conditions, param).change()}
           and not exists (select from ${s}.purges where before > c.at)
           and not exists (${keyless})
@@ -86,16 +109,21 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
       ${truncates(s, tableId)} and c.at <= ${time(param)} order by at desc nulls last fetch first row with ties
     ) c order by c.id desc limit 1`,
   )
+  const found = await baselineOf(snapshot, row, at)
+  const base = found && BigInt(found.id) >= BigInt(truncate?.id ?? 0) ? found : undefined
+  const floor = (base ?? truncate)?.id ?? '0'
   // Rows can be large, so more than two are read only when one transaction changed the row repeatedly.
-  let latest = await steps('desc', truncate?.id ?? '0', 2)
+  let latest = await steps('desc', floor, 2)
   if (latest[1] && latest[1].change.transaction.id === latest[0]?.change.transaction.id) {
-    latest = await steps('desc', truncate?.id ?? '0', WINDOW)
+    latest = await steps('desc', floor, WINDOW)
   }
   const step = latest[0] && decisiveStep(latest as [Step], ignored)
-  const proof = step?.change ?? truncate
-  const state = step?.to ?? null
+  const proof = step?.change ?? base ?? truncate
+  const state = step ? step.to : base ? parseRow(base.row) : null
   if (!proof || !(await holds(proof, state !== null))) return UNKNOWN
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
-  const erased = step?.change.erased
-  return state ? { state: 'present', row: state, ...(erased && { erased }) } : { state: 'deleted' }
+  if (!state) return { state: 'deleted' }
+  if (!step && base) keepSpelling({ before: null, after: state }, { before: null, after: base.row })
+  const erased = step ? step.change.erased : base?.erased ? erasedColumns(base.erased) : undefined
+  return { state: 'present', row: state, ...(erased && { erased }) }
 }

@@ -51,7 +51,7 @@ const CELLS = Object.values(CSV_COLUMNS)
 const padded = (text: string): string => (/^\s+[=+\-@]/.test(text) ? `'${text}` : text)
 
 // Every text is quoted, because spreadsheets also split at semicolons and tabs.
-const csv = (records: unknown[][]): string =>
+export const csv = (records: unknown[][]): string =>
   stringify(records, { quoted: true, escape_formulas: true, cast: { string: padded }, record_delimiter: 'windows' })
 
 const WRITERS: Record<Format, { head: string; body: (changes: Change[]) => string; between: string; tail: string }> = {

@@ -13,7 +13,8 @@ export interface StoredChange {
   at: string
   transactionId: string
   tableId: string
-  op: 'i' | 'u' | 'd' | 't'
+  /** `b` is a baseline's row, which is no change. It is decoded as an insert. */
+  op: 'i' | 'u' | 'd' | 't' | 'b'
   key: string
   before: string | null
   after: string | null
@@ -28,13 +29,13 @@ export interface Batch {
   decode: (stored: StoredChange) => Change
 }
 
-export const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate' }
+export const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate', b: 'insert' }
 
 /** The key's columns, as they were called when a row with these columns was stored. */
 export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boolean): string[] =>
   keys.find((names) => names.every(has)) ?? keys[0] ?? []
 
-function decodeKey(stored: string, table: CapturedTable, row: Row): Change['key'] {
+export function decodeKey(stored: string, table: CapturedTable, row: Row): Change['key'] {
   const columns = keyColumns(table, (name) => Object.hasOwn(row, name))
   let parts: unknown[]
   if (columns.length === 0) return null

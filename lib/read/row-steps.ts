@@ -2,6 +2,9 @@ import { ERASED, REDACTED } from '../store/names.js'
 import type { Change, Row } from '../store/types.js'
 import { textOf } from './row-json.js'
 
+/** How many of one transaction's changes to a key are searched for their true order. */
+export const WINDOW = 50
+
 /** What one change did to one key. Null means that the key had no row. */
 export interface Step {
   change: Change

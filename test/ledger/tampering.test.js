@@ -49,6 +49,7 @@ async function makeTrail(database, steps) {
   await exec(`insert into tickets values (8, 'eight'); update tickets set id = 9 where id = 8`)
   await play(steps.slice(20, 50))
   await trail.purge({ before })
+  await trail.baseline('notes')
   await trail.erase({ table: 'tickets', key: { id: 9 } }, { reason: 'asked' })
   await play(steps.slice(50))
   for (let n = 0; n < 25; n++) await trail.recordAction(contextOf(1), 'filler')

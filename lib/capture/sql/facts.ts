@@ -11,9 +11,12 @@ export const presentFacts = (
   union all
   select 'gap', id, table_id, jsonb_build_object('table', table_id, 'since', ${time('since')}, 'until', ${time('until')}) from ${s}.gaps
   union all
-  select 'purge', id, 0, jsonb_build_object('before', ${time('before')}) from ${s}.purges`
+  select 'purge', id, 0, jsonb_build_object('before', ${time('before')}) from ${s}.purges
+  union all
+  select 'known', id, table_id, jsonb_build_object('table', table_id, 'since', ${time('since')}, 'at', ${time('at')},
+    'reliesFrom', ${time('relies_from')}, 'lastPurge', last_purge) from ${s}.known_tables`
 
-/** Reads depend on the rows of "tables", "gaps" and "purges", so each change to one is filed under the action that made it. */
+/** Reads depend on the rows of "tables", "gaps", "purges" and "known_tables", so each change to one is filed under the action that made it. */
 export const facts = (names: Names): string => {
   const { s } = names
   return `

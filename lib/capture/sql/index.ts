@@ -10,6 +10,7 @@ import { guard } from './guard.js'
 import { identity } from './identity.js'
 import { install } from './install.js'
 import { keys } from './keys.js'
+import { live } from './live.js'
 import { record } from './record.js'
 import { redaction } from './redaction.js'
 import { repair } from './repair.js'
@@ -31,6 +32,7 @@ const FILES = [
   generate,
   triggers,
   search,
+  live,
   check,
   install,
   repair,

@@ -93,6 +93,9 @@ begin
   if event = 'repaired' then
     insert into ${s}.gaps (table_id, since, until) values (t.id, since, clock_timestamp());
   end if;
+  if event in ('installed', 'repaired') then
+    perform ${s}.know_if_empty(t.id, root);
+  end if;
   if event is not null then
     perform ${s}.log('threadline.capture.' || event, label || ' ' || policy::text, jsonb_build_object('table', label));
     perform ${s}.file_facts(t.id, facts);

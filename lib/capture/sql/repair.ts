@@ -78,6 +78,7 @@ begin
   perform setval(ids, last) from (values
     (pg_get_serial_sequence(${quote(`${s}.tables`)}, 'id')::regclass,
       greatest((select max(id) from ${s}.tables), (select max(table_id) from ${s}.changes), (select max(table_id) from ${s}.gaps))),
+    (${quote(`${s}.baseline_ids`)}::regclass, case when 'baseline_ids' = any(made) then (select max(id) from ${s}.baselines) end),
     (${quote(`${s}.change_ids`)}::regclass, case when 'change_ids' = any(made) then (select max(id) from ${s}.changes) end),
     (${quote(`${s}.transaction_ids`)}::regclass, case when 'transaction_ids' = any(made) then
       greatest((select max(id) from ${s}.transactions), (select max(transaction_id) from ${s}.changes)) end)
@@ -86,7 +87,7 @@ begin
   if lost && '{labels,label_sets}' then
     perform ${labelAgain(s)};
   end if;
-  if lost && '{tables,gaps,changes,former_keys,purges}' then
+  if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
     insert into ${s}.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from ${s}.tables;
   end if;
   if lost <> '{}' then

@@ -68,17 +68,20 @@ export class Eraser {
     const edits = await this.#begin(records, pick)
     if (edits.length === 0) return
     const values = edits.map((edit) => {
-      const { id, tableId, key, formerKey } = edit.record
-      return { id, tableId, old: key, oldFormer: formerKey, ...changeFrom(edited(edit), sidesOf(edit.record)) }
+      const { id, tableId, key, formerKey, op } = edit.record
+      return { id, op, tableId, old: key, oldFormer: formerKey, ...changeFrom(edited(edit), sidesOf(edit.record)) }
     })
     await rows(
       (param) => `with edits as (
         select * from json_to_recordset(${param(JSON.stringify(values))}::text::json)
-          e(id bigint, "tableId" int, old text, key text, "oldFormer" text, "formerKey" text, before text, after text)
+          e(id bigint, op text, "tableId" int, old text, key text, "oldFormer" text, "formerKey" text, before text, after text)
       ), former as (
         update ${s}.former_keys f set key = e."formerKey" from edits e where f.change_id = e.id and e."formerKey" <> e."oldFormer"
+      ), found as (
+        update ${s}.baselines b set key = e.key, after = e.after::json
+        from edits e where e.op = 'b' and b.table_id = e."tableId" and b.key = e.old and b.id = e.id
       ) update ${s}.changes c set key = e.key, before = e.before::json, after = e.after::json
-      from edits e where c.table_id = e."tableId" and c.key = e.old and c.id = e.id`,
+      from edits e where e.op <> 'b' and c.table_id = e."tableId" and c.key = e.old and c.id = e.id`,
     )
   }
 

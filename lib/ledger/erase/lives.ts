@@ -1,5 +1,8 @@
 import { NO_KEY, quote, readableJson } from '../../store/names.js'
 
+/** A baseline stands just after the change that it follows. */
+const BASELINE_TURN = 0.25
+
 const asJsonb = (json: string): string => `${readableJson(json)}::jsonb`
 
 /**
@@ -27,6 +30,9 @@ const livesUnder = (s: string, tableId: number, key: string, condition: string):
           select c.id, c.transaction_id, c.op, true, null, c.key, ${condition === 'true'}, null, ${asJsonb('c.after')} || ${asJsonb('c.before')}
           from ${s}.former_keys f, lateral (select * from ${s}.changes where at = f.at and id = f.change_id offset 0) c
           where f.table_id = ${tableId} and f.key = ${key}
+          union all
+          select c.follows + ${BASELINE_TURN}, c.transaction_id, c.op, false, null, null, ${condition}, null, null
+          from ${s}.baselines c where c.table_id = ${tableId} and c.key = ${key}
         ) events window ids as (order by id)
       ) events window turns as (order by turn)
     ) events
@@ -48,7 +54,9 @@ export function changesOfRows(s: string, tableId: number, keys: string, conditio
       where link.key <> ${quote(NO_KEY)} and link.id in (l.came, l.went)
     )
     select c.* from lives, lateral (
-      select ctid as place, * from ${s}.changes
-      where table_id = ${tableId} and key = lives.key and id between first and last and op <> 't' offset 0
+      select ctid as place, *, null as follows from ${s}.changes
+      where table_id = ${tableId} and key = lives.key and id between ceil(first)::bigint and floor(last)::bigint and op <> 't'
+      union all select ctid, * from ${s}.baselines
+      where table_id = ${tableId} and key = lives.key and follows + ${BASELINE_TURN} between first and last offset 0
     ) c`
 }

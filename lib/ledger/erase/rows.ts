@@ -10,7 +10,7 @@ import { NO_KEY, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
-import { type ChangeRecord, fieldsOf, readChanges } from '../stored/records.js'
+import { type ChangeRecord, fieldsOf, readChanges, recordsOf } from '../stored/records.js'
 import type { Eraser, Picker } from './eraser.js'
 import { changesOfRows } from './lives.js'
 import type { Mentions } from './mentions.js'
@@ -30,7 +30,7 @@ async function queryFor(
   keys: string[],
 ): Promise<(param: Param) => string> {
   const { s } = snapshot
-  const all = `select ctid as place, * from ${s}.changes c where table_id = ${table.id} and op <> 't'`
+  const all = `select * from (select * from ${recordsOf(s)}) c where table_id = ${table.id} and op <> 't'`
   const values = target.key ?? target.values
   if (!values) return () => all
   const wanted = await wantedValues(snapshot, table, values)
@@ -83,7 +83,7 @@ function pickerFor(
 /** A column that has been dropped or renamed is still in the older changes. */
 async function everHad({ s, rows }: Snapshot, table: CapturedTable, column: string): Promise<boolean> {
   const found = await rows(
-    (param) => `select from ${s}.changes c where table_id = ${table.id}
+    (param) => `select from ${recordsOf(s)} where table_id = ${table.id}
       and ${readableJson('coalesce(after, before)')} -> ${param(column)}::text is not null limit 1`,
   )
   return found.length > 0

@@ -11,7 +11,7 @@ import { list, Queue } from '../stored/cursor.js'
 import { readLedger } from '../stored/lock.js'
 import { type ChangeRecord, loadContexts, readChanges } from '../stored/records.js'
 import { formatCursor, parseCursor } from './cursor.js'
-import { inTrueOrder } from './order.js'
+import { inTrueOrder } from '../../read/order.js'
 import { anchorOf, firstCursor, planPage, type Slice } from './plan.js'
 
 const FeedOptions = Exact({
@@ -52,7 +52,7 @@ const changesIn = (s: string, slices: Slice[]) => (param: Param) => {
       ${column('bigint', ({ changeIds }) => changeIds.at(-1))}
     ) w(wanted, since, until, first, last), lateral (
       select * from (
-        select ctid as place, * from ${s}.changes where transaction_id = wanted and at between since and until order by at nulls first offset 0
+        select ctid as place, *, null as follows from ${s}.changes where transaction_id = wanted and at between since and until order by at nulls first offset 0
       ) c where id between first and last order by id offset 0
     ) c`
 }

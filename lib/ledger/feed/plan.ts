@@ -15,6 +15,9 @@ export interface Slice {
   more: boolean
 }
 
+/** A baseline's rows are no changes, so it comes as an action. */
+type FeedLeaf = OpenLeaf & { baseline: string | null }
+
 export const anchorOf = (leaf: OpenLeaf): string => hashLeaf(leaf).slice(0, ANCHOR_LENGTH)
 
 export async function firstCursor(snapshot: Snapshot): Promise<FeedCursor> {
@@ -32,13 +35,14 @@ async function checkAnchor({ s, rows }: Snapshot, { position, after, anchor }: F
 /** Gives nothing if a purge has taken what the consumer has not had. */
 async function sliceOf(
   snapshot: Snapshot,
-  leaf: OpenLeaf,
+  leaf: FeedLeaf,
   cursor: FeedCursor,
   room: number,
 ): Promise<Slice | undefined> {
   const position = Number(leaf.position)
   if (leaf.openings === null) return undefined
   const slice: Slice = { leaf, changeIds: [], since: '', until: '', more: false }
+  const isBaseline = leaf.baseline !== null
   for await (const { openings, since, until } of sealedChanges(
     snapshot,
     leaf,
@@ -49,6 +53,7 @@ async function sliceOf(
         if (position < cursor.startSize && opening.at < cursor.startCutoff) continue
         return undefined
       }
+      if (isBaseline) return slice
       if (slice.changeIds.length === room) return { ...slice, more: true }
       slice.changeIds.push(opening.id)
       if (!slice.since || since < slice.since) slice.since = since
@@ -62,10 +67,11 @@ async function sliceOf(
 export async function planPage(snapshot: Snapshot, cursor: FeedCursor, limit: number): Promise<Slice[]> {
   const { s, rows } = snapshot
   await checkAnchor(snapshot, cursor)
-  const leaves = await rows<OpenLeaf>((param) => {
+  const leaves = await rows<FeedLeaf>((param) => {
     const goneBefore =
       cursor.startCutoff && `l.position < ${cursor.startSize} and l.latest < ${param(cursor.startCutoff)}::timestamptz`
-    return `${openLeaves(s)} where l.position >= ${cursor.position} and not (l.openings is null and ${goneBefore || 'false'})
+    const baseline = `(select 'yes' from ${s}.baselines b where b.transaction_id = l.transaction_id limit 1) as baseline`
+    return `${openLeaves(s, baseline)} where l.position >= ${cursor.position} and not (l.openings is null and ${goneBefore || 'false'})
       order by l.position limit ${limit}`
   })
   const slices: Slice[] = []

@@ -19,6 +19,8 @@ export type ContextText = Record<ContextName, string | null> & { meta: string }
 export interface ChangeText {
   key: string
   formerKey: string | null
+  /** Only a baseline's record has it. */
+  follows?: string | null
   before: string | null
   after: string | null
 }
@@ -71,9 +73,10 @@ export function contextFields(context: ContextText): Field[] {
   return fields.concat(meta.sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b))))
 }
 
-export function changeFields({ key, formerKey, before, after }: ChangeText): Field[] {
+export function changeFields({ key, formerKey, follows, before, after }: ChangeText): Field[] {
   const fields: Field[] = [['key', key]]
   if (formerKey !== null) fields.push(['formerKey', formerKey])
+  if (follows != null) fields.push(['follows', follows])
   return addMembers(addMembers(fields, 'before', before, true), 'after', after, true)
 }
 

@@ -22,6 +22,8 @@ export interface Proven {
   changes: Change[]
   /** Present if the proof holds only the hashes of some changes, as after a purge: how many. */
   purged?: number
+  /** Present in the proof of a baseline: the rows that it found. */
+  rows?: { table: string; key: Change['key']; row: Change['after'] }[]
 }
 
 /** A zero byte could move the border between two strings, and half a surrogate pair hashes as U+FFFD does. */
@@ -89,7 +91,8 @@ export function openProof(proof: Proof, checkpoint: Checkpoint): Proven {
     decodeChange({ ...change, ...changeFrom(change.fields, change.sides), transactionId }, change.table, transaction),
   )
   const purged = proof.changes.length - kept.length
-  return { transaction, changes, ...(purged > 0 && { purged }) }
+  const proven = kept[0]?.op === 'b' ? { changes: [], rows: changes.map(({ table, key, after }) => ({ table, key, row: after })) } : { changes }
+  return { transaction, ...proven, ...(purged > 0 && { purged }) }
 }
 
 /**

@@ -32,7 +32,7 @@ const KeptChange = Exact({
   id: Id,
   at: Time,
   tableId: Id,
-  op: OneOf(['i', 'u', 'd', 't']),
+  op: OneOf(['i', 'u', 'd', 't', 'b']),
   sides: OneOf(['', 'a', 'b', 'ba']),
   fields: Fields,
 })

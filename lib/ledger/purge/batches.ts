@@ -22,7 +22,7 @@ interface Batch {
 
 /** Which rows of a table may go, and what has to go with them so that the ledger verifies after every batch. */
 export interface Removal {
-  table: 'changes' | 'transactions'
+  table: 'changes' | 'baselines' | 'transactions'
   condition: (s: string) => string
   prepare: (snapshot: Snapshot, batch: Batch, sealed: boolean) => Promise<void>
 }
@@ -30,9 +30,9 @@ export interface Removal {
 const inBatch = (param: Param, { places }: Batch): string => `ctid = any(${param(places)}::text::tid[])`
 
 /** A sealed change leaves its time and its hash. */
-async function leaveHashes(snapshot: Snapshot, batch: Batch): Promise<void> {
+async function leaveHashes(snapshot: Snapshot, batch: Batch, columns: string, table: string): Promise<void> {
   const query = (param: Param): string =>
-    `select ctid as place, * from ${snapshot.s}.changes where ${inBatch(param, batch)}`
+    `select ctid as place, ${columns} from ${snapshot.s}.${table} where ${inBatch(param, batch)}`
   for await (const changes of readChanges(snapshot, query, { erased: false })) {
     const editor = await OpeningEditor.load(snapshot, changes)
     for (const change of changes) {
@@ -43,11 +43,21 @@ async function leaveHashes(snapshot: Snapshot, batch: Batch): Promise<void> {
   }
 }
 
+export const BASELINES: Removal = {
+  table: 'baselines',
+  condition: () => 'true',
+  prepare: async (snapshot, batch, sealed) => (sealed ? leaveHashes(snapshot, batch, '*', 'baselines') : undefined),
+}
+
 export const CHANGES: Removal = {
   table: 'changes',
-  condition: () => 'true',
+  // A change that had not committed when a baseline read its row stays as long as that does, which would otherwise pass for the latest.
+  condition: (s) => `(not exists (select from ${s}.baselines) or not exists (
+    select from (select r.key union all select key from ${s}.former_keys where change_id = r.id) k(key), ${s}.baselines b
+    where b.table_id = r.table_id and b.key = k.key and b.follows < r.id and b.at >= r.at offset 0
+  ))`,
   async prepare(snapshot, batch, sealed) {
-    if (sealed) await leaveHashes(snapshot, batch)
+    if (sealed) await leaveHashes(snapshot, batch, '*, null as follows', 'changes')
     await snapshot.rows(
       (param) => `delete from ${snapshot.s}.former_keys where change_id = any(${param(batch.ids)}::text::bigint[])`,
     )
@@ -55,7 +65,7 @@ export const CHANGES: Removal = {
 }
 
 const hasChanges = (s: string, id: string): string =>
-  `exists (select from ${s}.changes c where c.transaction_id = ${id} offset 0)`
+  `(${['changes', 'baselines'].map((table) => `exists (select from ${s}.${table} c where c.transaction_id = ${id} offset 0)`).join(' or ')})`
 
 export const TRANSACTIONS: Removal = {
   table: 'transactions',

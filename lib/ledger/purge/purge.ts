@@ -7,7 +7,7 @@ import { explainMissing, maintenance, type Store } from '../../store/store.js'
 import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { PURGE_ACTION } from '../stored/actions.js'
-import { CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
+import { BASELINES, CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
 
 /** What a purge removed or, in a dry run, would remove. */
 export interface PurgeResult {
@@ -85,6 +85,7 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
     removed[table] += rows
     onProgress?.({ ...removed })
   }
+  await removeOldest(store, BASELINES, before, () => onProgress?.({ ...removed }))
   await removeOldest(store, CHANGES, before, tally('changes'))
   const unused = `not exists (select from ${s}.changes c where c.at = r.at and c.id = r.change_id offset 0)`
   await sweep(store, 'former_keys', `at < $1::timestamptz and ${unused}`, before)

@@ -17,7 +17,9 @@ import { type Kept, secretsOf } from '../format/opening.js'
 import { batches, list } from './cursor.js'
 
 /** The trail's records, as the text that is sealed. */
+/** A change, or a row of a baseline. */
 export interface ChangeRecord extends StoredChange {
+  follows: string | null
   formerKey: string | null
 }
 export interface ContextRecord extends ContextText {
@@ -32,6 +34,10 @@ export type StoredRecord = ChangeRecord | ContextRecord
 const BATCH = 1000
 /** A change with more text than this is fetched on its own, which bounds a batch. */
 const LARGE = 16_000
+
+/** The changes and the baselines' rows as one table, `r`. */
+export const recordsOf = (s: string): string =>
+  `(select ctid as place, *, null::bigint as follows from ${s}.changes union all select ctid, * from ${s}.baselines) r`
 
 export const fieldsOf = (record: StoredRecord): Field[] =>
   'op' in record ? changeFields(record) : contextFields(record)
@@ -55,7 +61,7 @@ export async function loadContexts({ s, rows }: Snapshot, ids: string[]): Promis
   return new Map(found.map((context) => [context.transactionId, context]))
 }
 
-/** The changes that `query` gives, in its order. It selects `ctid as place, *`. Without `erased`, they look untouched. */
+/** The changes that `query` gives, in its order. It selects from `recordsOf`. Without `erased`, they look untouched. */
 export async function* readChanges(
   snapshot: Snapshot,
   query: (param: Param) => string,
@@ -64,7 +70,7 @@ export async function* readChanges(
   const { s, rows } = snapshot
   const select = (param: Param): string => `
     select c.id::text, coalesce(${timeText('c.at')}, '') as at, c.transaction_id::text as "transactionId", c.table_id::text as "tableId",
-      c.op::text, c.key, case when c.op = 'u' then (
+      c.op::text, c.key, c.follows::text, case when c.op = 'u' then (
         select f.key from ${s}.former_keys f where f.change_id = c.id and (f.at = c.at and f.table_id = c.table_id) is true limit 1
       ) end as "formerKey", ${erased ? marksOf(s, 'c.transaction_id', 'c.id') : 'null'} as erased,
       case when small then old end as before, case when small then new end as after, case when not small then place::text end as place
@@ -78,7 +84,7 @@ export async function* readChanges(
       start = i + 1
       const [sides] = await rows<Pick<ChangeRecord, 'before' | 'after'>>(
         (param) =>
-          `select before::text, after::text from ${s}.changes where ctid = ${param(change.place as string)}::text::tid`,
+          `select before::text, after::text from ${s}.${change.follows === null ? 'changes' : 'baselines'} where ctid = ${param(change.place as string)}::text::tid`,
       )
       yield [{ ...change, ...sides }]
     }
@@ -91,4 +97,4 @@ export const changesOf =
   (s: string, ids: string[]) =>
   (param: Param): string =>
     `select c.* from unnest(${list(param, ids, 'bigint')}) wanted,
-      lateral (select ctid as place, * from ${s}.changes where transaction_id = wanted order by id offset 0) c`
+      lateral (select * from ${recordsOf(s)} where transaction_id = wanted order by id offset 0) c`

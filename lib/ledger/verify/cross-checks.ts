@@ -6,6 +6,7 @@ import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
 import { ALL_IDS, type Range, rangesTable } from '../stored/queue.js'
+import { recordsOf } from '../stored/records.js'
 import { STORED_LEVEL } from '../stored/tree.js'
 import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
 
@@ -20,7 +21,7 @@ const isSealed = (s: string, id: string): string => `exists (select from ${s}.le
 /** The ids of the transactions that have records and no position. */
 export const unsealed = (s: string): string => `(
   select id from ${s}.transactions t where not ${isSealed(s, 't.id')}
-  union select transaction_id from ${s}.changes c where not ${isSealed(s, 'c.transaction_id')}
+  union select transaction_id from ${recordsOf(s)} where not ${isSealed(s, 'r.transaction_id')}
 ) u`
 
 const RECORDS: Check[] = [
@@ -28,7 +29,8 @@ const RECORDS: Check[] = [
   [
     'record_altered',
     (s) => `select id, coalesce(what, 'A time in the trail is before the year 1') as what from (
-        select transaction_id, at, 'has a time before the year 1' from ${s}.changes
+        select transaction_id, at, 'has a time before the year 1' from ${recordsOf(s)}
+        union all select null, unnest(array[since, at, relies_from]), null from ${s}.known_tables
         union all select id, at, 'has a time before the year 1' from ${s}.transactions
         union all select null, unnest(array[since, until]), null from ${s}.gaps
         union all select null, before, null from ${s}.purges
@@ -47,7 +49,12 @@ const RECORDS: Check[] = [
   [
     'record_missing',
     (s) => `select distinct transaction_id as id, 'has changes, and no record of its context' as what
-      from ${s}.changes c where not exists (select from ${s}.transactions t where t.id = c.transaction_id)`,
+      from ${recordsOf(s)} where not exists (select from ${s}.transactions t where t.id = r.transaction_id)`,
+  ],
+  [
+    'record_altered',
+    (s) => `select distinct transaction_id as id, 'has a change among the baselines, or the reverse' as what
+      from ${recordsOf(s)} where (op = 'b') <> (follows is not null)`,
   ],
   [
     'erasure_unaccounted',

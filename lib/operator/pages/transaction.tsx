@@ -15,6 +15,7 @@ import { Kinds, sizeLabel } from '../views/counts.js'
 import { ChangeDetail } from '../views/fields.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { SealBadge } from '../views/seal.js'
+import { UndoCommand } from '../views/undo.js'
 import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
 
 async function load(visit: Visit): Promise<Omit<Data<'transaction'>, 'seal'>> {
@@ -55,6 +56,7 @@ function View({ data }: { data: Data<'transaction'> }): VNode {
           <h2>{sizeLabel(counts)}</h2>
           {counts.kinds.length > 1 && <Kinds id={transaction.id} counts={counts} filter={filter} />}
           {all && <p class="quiet">These are the changes that match a filter. {all}</p>}
+          <UndoCommand id={transaction.id} filter={filter} />
           <ol class="stack">
             {items.map((change) => (
               <ChangeDetail change={change} />

@@ -2,6 +2,7 @@ import type { Names } from '../names.js'
 import { tables } from './001-tables.js'
 import { labelSets } from './006-label-sets.js'
 import { ledger } from './007-ledger.js'
+import { baselines } from './008-baselines.js'
 
 /**
  * Forward only. A released migration is never edited: add one. Versions 2 to 5 changed no table. A release that
@@ -11,8 +12,9 @@ const MIGRATIONS = new Map([
   [1, tables],
   [6, labelSets],
   [7, ledger],
+  [8, baselines],
 ])
-export const FORMAT_VERSION = 7
+export const FORMAT_VERSION = 8
 
 /** One statement of a migration, and the table, index or sequence that it creates or alters. */
 export interface Step {

@@ -1,14 +1,11 @@
-import { type Step, sameState, stepOf } from '../../read/row-steps.js'
-import type { Change } from '../../store/types.js'
-
-/** The search for an order grows with the square of this. */
-const MAX_STEPS = 50
+import { type Step, sameState, stepOf, WINDOW } from './row-steps.js'
+import type { Change } from '../store/types.js'
 
 const follows = (earlier: Step, later: Step): boolean => sameState(earlier.to, later.from, [])
 
 /** The order in which each step starts where the one before ended, if they are not in it and there is one. */
 function chain(steps: Step[]): Step[] | undefined {
-  if (steps.length > MAX_STEPS || steps.slice(1).every((step, i) => follows(steps[i] as Step, step))) return undefined
+  if (steps.length > WINDOW || steps.slice(1).every((step, i) => follows(steps[i] as Step, step))) return undefined
   const ordered = steps.filter((step) => !steps.some((other) => other !== step && follows(other, step)))
   if (ordered.length !== 1) return undefined
   while (ordered.length < steps.length) {

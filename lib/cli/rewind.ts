@@ -1,0 +1,107 @@
+import { pipeline } from 'node:stream/promises'
+import type { ContextInput } from '../context/schema.js'
+import { InvalidUsage } from '../errors.js'
+import { csv } from '../read/export.js'
+import type { Filter } from '../read/filter.js'
+import { textOf } from '../read/row-json.js'
+import { actorFrom } from '../read/text/query.js'
+import { parseTyped } from '../read/text/times.js'
+import { count } from '../read/text/words.js'
+import type { RevertResult } from '../rewind/revert/revert.js'
+import type { KeyedState } from '../rewind/rows-as-of.js'
+import { readerOf, type Trail } from '../trail.js'
+import { describe } from '../validate.js'
+import type { Invocation } from './commands.js'
+import { filterIn, resolved, zoneIn } from './filter.js'
+import { withProgress } from './progress.js'
+import { keyText, plain } from './terminal.js'
+
+/** How many steps of a plan are printed. `--json` has all. */
+const SHOWN_STEPS = 50
+
+async function tableIn(trail: Trail, typed: string): Promise<string> {
+  return (await readerOf(trail).resolve({ table: typed.trim(), meta: {} })).filter.table as string
+}
+
+function required(value: string | undefined, flag: string, what: string): string {
+  if (value === undefined) throw new InvalidUsage(`--${flag}: expected ${what}, got none`)
+  return value
+}
+
+export async function baseline({ flags, connect }: Invocation): Promise<undefined> {
+  const typed = required(flags.table, 'table', 'a captured table')
+  await connect(async (trail) => {
+    const table = await tableIn(trail, typed)
+    const { rows } = await withProgress('Reading', (report) => trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }))
+    console.log(`Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`)
+  })
+}
+
+/** The header has to name every column that any row had, so the rows are read twice. */
+async function* asCsv(rows: () => AsyncIterable<KeyedState>): AsyncGenerator<string> {
+  const names = new Set<string>()
+  for await (const item of rows()) for (const name of Object.keys('row' in item ? item.row : item.key)) names.add(name)
+  const columns = [...names]
+  let state = 'state'
+  while (names.has(state)) state = `_${state}`
+  yield `\ufeff${csv([[state, ...columns]])}`
+  for await (const item of rows()) {
+    const row: Record<string, unknown> = 'row' in item ? item.row : item.key
+    const cell = (value: unknown): unknown => (value == null || typeof value === 'number' ? value : textOf(value))
+    yield csv([[item.state, ...columns.map((column) => (Object.hasOwn(row, column) ? cell(row[column]) : null))]])
+  }
+}
+
+async function* asNdjson(rows: () => AsyncIterable<KeyedState>): AsyncGenerator<string> {
+  for await (const item of rows()) yield `${JSON.stringify(item)}\n`
+}
+
+export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
+  const typed = required(flags.table, 'table', 'a captured table')
+  const at = parseTyped(required(flags.at, 'at', 'a time'), '--at', 'end', zoneIn(flags))
+  const format = flags.format?.trim().toLowerCase() ?? 'ndjson'
+  if (format !== 'csv' && format !== 'ndjson') throw new InvalidUsage(`--format: expected csv or ndjson, got ${describe(flags.format)}`)
+  await connect(async (trail) => {
+    const table = await tableIn(trail, typed)
+    const write = async (report: (detail: string) => void): Promise<void> => {
+      async function* chunks(): AsyncGenerator<string> {
+        let [chunk, lines] = ['', 0]
+        for await (const line of (format === 'csv' ? asCsv : asNdjson)(() => trail.rowsAsOf(table, at))) {
+          chunk += line
+          if (++lines % 500 > 0 && chunk.length < 1e6) continue
+          report(count(lines, 'row'))
+          yield chunk
+          chunk = ''
+        }
+        yield chunk
+      }
+      await pipeline(chunks(), process.stdout)
+    }
+    await withProgress('Reading', write, process.stderr.isTTY && !process.stdout.isTTY)
+  })
+}
+
+function describePlan({ applied, steps, conflicts }: RevertResult): string {
+  const lines = steps.slice(0, SHOWN_STEPS).map(({ op, table, key, columns }) => `${op} ${table} ${keyText(key)}${op === 'update' ? `: ${columns.join(', ')}` : ''}`)
+  if (steps.length > SHOWN_STEPS) lines.push(`and ${count(steps.length - SHOWN_STEPS, 'more step')}, which --json lists`)
+  for (const { code, table, key, message } of conflicts) lines.push(`conflict (${code}) ${table} ${keyText(key)}: ${message}`)
+  const rows = count(steps.length, 'row')
+  if (conflicts.length > 0) lines.push(`${count(conflicts.length, 'conflict')}. Nothing was written.`)
+  else if (steps.length === 0) lines.push('Nothing to undo: no change matches, or the rows are already as they were.')
+  else lines.push(applied ? `Put back ${rows}.` : `This would put back ${rows}. Add --yes, --as and --reason to do it.`)
+  return lines.map(plain).join('\n')
+}
+
+export async function revert({ flags, connect }: Invocation): Promise<number> {
+  const { yes, json } = flags
+  const typed = filterIn(flags)
+  const reason = yes ? required(flags.reason, 'reason', 'why this is undone') : flags.reason
+  const actor = actorFrom((yes ? required(flags.as, 'as', 'who undoes this, such as admin:ada') : (flags.as ?? 'system:dry-run')).trim())
+  if (!(actor as { id?: string } | null)?.id) throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
+  const result = await connect(async (trail) => {
+    const filter = (await resolved(trail, typed)) as Filter
+    return withProgress(yes ? 'Reverting' : 'Planning', () => trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }))
+  })
+  console.log(json ? JSON.stringify(result, null, 2) : describePlan(result))
+  return result.conflicts.length > 0 ? 1 : 0
+}

@@ -1,0 +1,180 @@
+import { type Static, Type } from '@sinclair/typebox'
+import { lockOf } from '../capture/script.js'
+import { lastTransaction } from '../capture/sql/enter.js'
+import { currentContext } from '../context/ambient.js'
+import { NO_META } from '../context/parse.js'
+import { setLocal, settingOf } from '../drivers/setting.js'
+import { InvalidOptions, InvalidTable } from '../errors.js'
+import { explainRights } from '../ledger/stored/lock.js'
+import { requireTables } from '../read/history.js'
+import type { Snapshot } from '../read/snapshot.js'
+import { transact } from '../store/db.js'
+import { ERASED, quote, readableJson } from '../store/names.js'
+import { explainMissing, rowsOf, type Store } from '../store/store.js'
+import { timeText } from '../store/time.js'
+import { Callback, Exact, validator } from '../validate.js'
+import { asStored, columnOf, identifier, type LiveTable, liveTable } from './live.js'
+
+export interface BaselineResult {
+  /** How many rows it recorded. The trail knew the others. */
+  rows: number
+}
+
+const BaselineOptions = Exact({
+  /** Called after each batch with the totals so far. `read` counts the table's rows. */
+  onProgress: Type.Optional(Callback<(progress: BaselineResult & { read: number }) => void>()),
+})
+export type BaselineOptions = Static<typeof BaselineOptions>
+const checkOptions = validator(BaselineOptions, InvalidOptions)
+
+const ACTION = 'threadline.baseline'
+const FIRST_BATCH = 500
+const MOST_ROWS = 10_000
+/** The stored text that one batch aims for. */
+const BATCH_BYTES = 20_000_000
+
+interface Batch {
+  read: number
+  rows: number
+  bytes: number
+  /** The time of the oldest record that stands for one of its rows. */
+  oldest: string | null
+  /** The texts of its last key, as JSON. */
+  last: string | null
+}
+
+class NothingNew extends Error {
+  constructor(readonly batch: Batch) {
+    super()
+  }
+}
+
+/** The meta of a request that calls it must not put a whole table within that tenant's scope. */
+function inTransaction<Result>({ db, names }: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
+  const context = currentContext()
+  const first = `set transaction isolation level read committed; set local row_security = off; set local jit = off;
+    ${setLocal(settingOf(context && { ...context, meta: NO_META }))}`
+  return transact(db, { first }, (tx) => fn({ s: names.s, rows: rowsOf(tx) }))
+}
+
+async function requireCaptured(snapshot: Snapshot, name: string, id: number): Promise<LiveTable> {
+  const table = await liveTable(snapshot, id)
+  const refuse = (why: string): Error => new InvalidTable(`Cannot take a baseline of "${name}": ${why}`)
+  if (!table?.healthy) throw refuse('it is not being captured. Run install first')
+  if (table.keyColumns.length === 0) throw refuse('it has no key by which to tell its rows apart')
+  return table
+}
+
+const log = ({ s, rows }: Snapshot, { name }: LiveTable, reason: string): Promise<unknown> =>
+  rows((param) => `select ${s}.log('${ACTION}', ${param(reason)}, jsonb_build_object('table', ${param(name)}::text))`)
+
+/**
+ * Records the next rows, but for those whose latest record can be trusted and holds what they hold. An erased one counts as
+ * that, or a baseline would bring its values back. `follows` is the last change that it saw: any other is newer.
+ */
+function batchSql(store: Store, table: LiveTable, first: boolean, size: number): string {
+  const { s } = store.names
+  const { id, keyColumns } = table
+  const key = keyColumns.map((name) => `inserted.${identifier(name)}`)
+  const after = keyColumns.map((name, i) => `($1::json ->> ${i})::${columnOf(table, name).type}`)
+  const newest = (columns: string, from: string, order: string): string =>
+    `left join lateral (select ${columns} from ${s}.${from} r where r.table_id = ${id} and r.key = live.key order by ${order} desc limit 1)`
+  return `with live as materialized (
+    select (${table.key}) collate "C" as key, ${table.doc} as doc, json_build_array(${key.map((part) => `${part}::text`).join()}) as place,
+      row_number() over () as n
+    from (select * from ${table.sql} inserted where ${first ? 'true' : `(${key.join()}) > (${after.join()})`} order by ${key.join()} limit ${size}) inserted
+  ), whole as materialized (
+    select coalesce(max(id), 0) as last, greatest(max(at), (select max(before) from ${s}.purges), (select max(until) from ${s}.gaps where table_id = ${id}), '-infinity') as since
+    from ${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)
+  ), compared as materialized (
+    select live.key, doc, seen.follows, case when latest.at >= since and (
+      stored::text = doc::text or ${readableJson('stored')}::jsonb = ${readableJson('doc')}::jsonb
+      or strpos(stored::text, '${ERASED}') > 0 and exists (select from ${s}.erasures e where e.transaction_id = tx and e.change_id = record)
+    ) then latest.at end as known
+    from live cross join whole ${newest('id, at, transaction_id, after', 'changes', 'id')} c on true
+      ${newest('change_id', 'former_keys', 'change_id')} f on true ${newest('*', 'baselines', 'id')} b on true,
+      lateral (select greatest(c.id, f.change_id, last) as follows) seen,
+      lateral (
+        select b.id as record, b.at, b.transaction_id as tx, b.after as stored where b.follows >= seen.follows
+        union all select c.id, c.at, c.transaction_id, case when c.id = seen.follows then c.after end where (b.follows >= seen.follows) is not true
+      ) latest
+  ), recorded as (
+    insert into ${s}.baselines
+    select nextval(${quote(`${s}.baseline_ids`)}), t.at, t.id, ${id}, 'b', key, null, doc, follows
+    from compared, (select id, at from ${s}.transactions where id = (select ${lastTransaction(store.names)})) t where known is null
+    returning at
+  )
+  select json_build_object(
+    'read', count(*), 'rows', (select count(*) from recorded), 'bytes', sum(octet_length(doc::text)),
+    'oldest', ${timeText('least(min(known), (select min(at) from recorded))')}, 'last', (select place::text from live order by n desc limit 1)
+  )::text, '' from compared`
+}
+
+async function recordBatch(store: Store, name: string, id: number, last: string | null, size: number): Promise<Batch> {
+  try {
+    return await inTransaction(store, async (snapshot) => {
+      const table = await requireCaptured(snapshot, name, id)
+      await log(snapshot, table, table.name)
+      const [found] = await asStored(snapshot, batchSql(store, table, last === null, size), last ?? '[]')
+      const batch = JSON.parse(found?.a as string) as Batch
+      if (batch.rows === 0) throw new NothingNew(batch) // which takes its action back
+      return batch
+    })
+  } catch (error) {
+    if (error instanceof NothingNew) return error.batch
+    throw error
+  }
+}
+
+async function begin(snapshot: Snapshot, name: string): Promise<{ id: number; since: string; lastPurge: string; oldest: string }> {
+  const { s, rows } = snapshot
+  const { id, sql, keyColumns } = await requireCaptured(snapshot, name, (await requireTables(snapshot, name))[0]?.id as number)
+  const nulls = await rows(() => `select from ${sql} where ${keyColumns.map((column) => `${identifier(column)} is null`).join(' or ')} limit 1`)
+  if (nulls.length > 0) throw new InvalidTable(`Cannot take a baseline of "${name}": a row has null in its key`)
+  // A transaction that is writing now may have made changes that no batch sees, at any time since it began.
+  const [start] = await rows<{ since: string; lastPurge: string; oldest: string }>(
+    (param) => `select ${timeText('moment')} as since, (select coalesce(max(id), 0) from ${s}.purges)::text as "lastPurge",
+      ${timeText("(moment - case when busy then interval '1 day' else '0' end)")} as oldest
+    from clock_timestamp() moment, (select exists (
+      select from pg_locks where mode = 'RowExclusiveLock' and relation in (select ${s}.family(${param(sql)}::text::regclass))
+    ) as busy) writers`,
+  )
+  return { id, ...(start as NonNullable<typeof start>) }
+}
+
+async function run(store: Store, name: string, { onProgress }: BaselineOptions): Promise<BaselineResult> {
+  const start = await inTransaction(store, (snapshot) => begin(snapshot, name))
+  const total = { rows: 0, read: 0 }
+  let { oldest } = start
+  for (let last: string | null = null, size = FIRST_BATCH, full = true; full; ) {
+    const batch: Batch = await recordBatch(store, name, start.id, last, size)
+    total.rows += batch.rows
+    total.read += batch.read
+    if (batch.oldest && batch.oldest < oldest) oldest = batch.oldest
+    onProgress?.({ ...total })
+    full = batch.read === size
+    last = batch.last
+    size = Math.min(MOST_ROWS, Math.ceil((BATCH_BYTES * batch.read) / batch.bytes))
+  }
+
+  await inTransaction(store, async (snapshot) => {
+    const { s, rows } = snapshot
+    await rows(() => `select ${lockOf(store.names)}`)
+    const table = await requireCaptured(snapshot, name, start.id)
+    const [facts] = await rows<{ earlier: string | null }>(() => `select ${s}.facts_of(${table.id})::text as earlier`)
+    await rows(
+      (param) => `insert into ${s}.known_tables (table_id, since, at, relies_from, last_purge)
+        values (${table.id}, ${param(start.since)}::timestamptz, clock_timestamp(), ${param(oldest)}::timestamptz, ${start.lastPurge})`,
+    )
+    await log(snapshot, table, `${table.name} is known whole, with ${total.read} rows`)
+    await rows((param) => `select ${s}.file_facts(${table.id}, ${param(facts?.earlier ?? 'null')}::text::jsonb) where ${facts?.earlier != null}`)
+  })
+  return { rows: total.rows }
+}
+
+/** Each batch commits on its own, so a run that is killed loses nothing, and the next skips what it recorded. */
+export async function baseline(store: Store, table: string, options: BaselineOptions = {}): Promise<BaselineResult> {
+  return run(store, table, checkOptions(options, 'baseline options'))
+    .catch((error) => explainMissing(store.names, error))
+    .catch(explainRights('take a baseline'))
+}

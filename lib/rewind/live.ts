@@ -1,0 +1,43 @@
+import type { StoredPolicy } from '../capture/policy.js'
+import type { Snapshot } from '../read/snapshot.js'
+
+export interface LiveColumn {
+  name: string
+  number: number
+  /** Without its domain or length, which a write then applies. */
+  type: string
+  generated: boolean
+  /** How the trail hides it today, if it does. */
+  rule: 'exclude' | 'mask' | 'paths' | 'digest' | null
+}
+
+/** A captured table as it is now. See `live_table`. */
+export interface LiveTable {
+  id: number
+  name: string
+  sql: string
+  healthy: boolean
+  policy: StoredPolicy
+  /** Empty if it has lost its key. */
+  keyColumns: string[]
+  doc: string
+  key: string
+  /** Its columns' numbers at the last install, if those still hold. */
+  numbers: Record<string, number>
+  inherited: boolean
+  columns: LiveColumn[]
+}
+
+export const identifier = (name: string): string => `"${name.replaceAll('"', '""')}"`
+
+export async function liveTable({ s, rows }: Snapshot, id: number): Promise<LiveTable | null> {
+  const [found] = await rows<{ json: string | null }>(() => `select ${s}.live_table(${id})::text as json`)
+  return JSON.parse(found?.json ?? 'null') as LiveTable | null
+}
+
+export const columnOf = ({ columns }: LiveTable, name: string): LiveColumn => columns.find((column) => column.name === name) as LiveColumn
+
+/** Runs a query that uses a table's `doc` or `key`. It gives two texts a row, and has `argument` as $1. */
+export function asStored({ s, rows }: Snapshot, query: string, argument: string): Promise<{ a: string; b: string }[]> {
+  return rows((param) => `select a, b from ${s}.as_stored(${param(query)}, ${param(argument)})`)
+}

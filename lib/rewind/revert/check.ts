@@ -1,0 +1,111 @@
+import type { Snapshot } from '../../read/snapshot.js'
+import { asStored, columnOf, type LiveTable } from '../live.js'
+import { cellsOf, sameCell } from './cells.js'
+import type { Conflict } from './conflicts.js'
+import type { KnownCell } from './load.js'
+import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
+import { differing, type End, type Track } from './tracks.js'
+
+type Row = Map<string, KnownCell>
+
+/** What has to be written to undo a track. */
+export interface Write {
+  track: Track
+  op: 'insert' | 'update' | 'delete'
+  values: Row
+}
+
+/** The rows that are now under these keys, as the trail would store them. They are locked until the transaction ends. */
+export async function lockRows(snapshot: Snapshot, table: LiveTable, ends: End[]): Promise<Map<string, Row[]>> {
+  const key = keyCarrier(table)
+  // An erased key is no value of its column's type.
+  const wanted = new Map(ends.filter(({ row }) => !table.keyColumns.some((column) => row.get(column)?.hidden)).map((end) => [end.key, end]))
+  const found = await asStored(
+    snapshot,
+    `select ${table.key}, (${table.doc})::text from ${recordset('$1', key)},
+      lateral (select * from ${table.sql} inserted where ${key.matches('inserted')} for update) inserted`,
+    jsonOf([...wanted.keys()].sort().map((stored) => key.members((wanted.get(stored) as End).row))),
+  )
+  const rows = new Map<string, Row[]>()
+  for (const { a: stored, b: json } of found) {
+    const row: Row = cellsOf(json)
+    for (const { name, rule } of table.columns) {
+      if (rule && row.get(name)?.json !== 'null') row.set(name, { json: '', hidden: rule === 'digest' ? 'digested' : 'redacted' })
+    }
+    rows.set(stored, [...(rows.get(stored) ?? []), row])
+  }
+  return rows
+}
+
+export function writeOf(track: Track, live?: Row): Write {
+  const { table, newest, oldest, target } = track
+  const isNeeded = ([column, cell]: [string, KnownCell]): boolean =>
+    !columnOf(table, column).generated && !sameCell(cell, (live ?? track.expected).get(column))
+  return { track, op: !newest ? 'insert' : oldest ? 'update' : 'delete', values: new Map(oldest ? [...target].filter(isNeeded) : []) }
+}
+
+/** Whether a row is already as it was, as after an earlier revert. */
+function isSettled({ table, newest, oldest, target }: Track, live: Map<string, Row[]>): boolean {
+  const [row] = (oldest && live.get(oldest.key)) ?? []
+  if (!oldest || !row || differing(table, target, row).length > 0) return false
+  if (!newest || newest.key === oldest.key) return true
+  // Rows that swapped keys: each key has a row either way.
+  const [unmoved] = live.get(newest.key) ?? []
+  return !unmoved || differing(table, oldest.row, row).length < differing(table, newest.row, unmoved).length
+}
+
+/** Those of these rows that a later change has moved to another key. */
+async function movedSince({ s, rows }: Snapshot, table: LiveTable, tracks: Track[]): Promise<Set<string>> {
+  if (tracks.length === 0) return new Set()
+  const wanted = JSON.stringify(tracks.map(({ newest, undos }) => ({ key: newest?.key, id: String(undos[0]?.id) })))
+  const found = await rows<{ key: string }>(
+    (param) => `select w.key from json_to_recordset(${param(wanted)}::text::json) w(key text, id bigint) where (
+      select max(change_id) from ${s}.former_keys f where f.table_id = ${table.id} and f.key = w.key
+    ) > (select greatest(max(c.id), w.id) from ${s}.changes c where c.table_id = ${table.id} and c.key = w.key)`,
+  )
+  return new Set(found.map(({ key }) => key))
+}
+
+const list = (columns: string[]): string => columns.map((column) => `"${column}"`).join(', ')
+
+async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[]): Promise<(Write | Conflict)[]> {
+  const live = await lockRows(snapshot, table, tracks.flatMap(({ newest, oldest }) => [newest ?? [], oldest ?? []].flat()))
+  const settled = new Set(tracks.filter((track) => isSettled(track, live)))
+  const claimed = new Set([...settled].map(({ oldest }) => oldest?.key))
+  const vacated = new Set(tracks.filter((track) => !settled.has(track) && track.newest?.key !== track.oldest?.key).map(({ newest }) => newest?.key))
+  const rowOf = ({ newest }: Track): Row | undefined => (newest && !claimed.has(newest.key) ? live.get(newest.key)?.[0] : undefined)
+  const moved = await movedSince(snapshot, table, tracks.filter((track) => !track.oldest && !live.has(track.newest?.key ?? '')))
+
+  return tracks.flatMap((track): (Write | Conflict)[] => {
+    const { newest, oldest, expected, target, interrupted } = track
+    const refuse = (code: Conflict['code'], message: string): Conflict[] => [{ table: table.name, key: (newest ?? oldest)?.shown ?? null, code, message }]
+    const row = rowOf(track)
+    const needed = oldest ? [...target.keys()].filter((column) => !columnOf(table, column).generated) : []
+    for (const column of [...table.keyColumns, ...needed]) {
+      const hidden = [target, expected, newest?.row, row].map((cells) => cells?.get(column)?.hidden).find(Boolean)
+      if (hidden) return refuse(hidden, `The value of "${column}" is ${hidden} in the trail`)
+    }
+    if (settled.has(track)) return []
+    if ([newest, oldest].some((end) => (live.get(end?.key ?? '')?.length ?? 0) > 1)) return refuse('no_key', 'Several rows have this key')
+    if (interrupted.size > 0) return refuse('changed_since', `A change that the filter does not match wrote ${list([...interrupted])} in between`)
+    if (oldest && oldest.key !== newest?.key && live.has(oldest.key) && !vacated.has(oldest.key)) {
+      return refuse('row_exists', 'Another row now has the key that this one had')
+    }
+    if (!newest) return [writeOf(track)]
+    if (!row) return oldest || moved.has(newest.key) ? refuse('row_missing', 'The row has since been deleted, or given another key') : []
+    const changed = differing(table, expected, row).filter((column) => !oldest || !sameCell(target.get(column), row.get(column)))
+    return changed.length > 0 ? refuse('changed_since', `${list(changed)} changed since`) : [writeOf(track, row)]
+  })
+}
+
+/** Locks the rows, and compares them with what the changes left. */
+export async function check(snapshot: Snapshot, tracks: Track[]): Promise<{ writes: Write[]; conflicts: Conflict[] }> {
+  const all: (Write | Conflict)[][] = []
+  const tables = [...groupBy(tracks, ({ table }) => table)].sort(([a], [b]) => a.id - b.id)
+  for (const [table, own] of tables) all.push(await checkTable(snapshot, table, own))
+  const results = all.flat()
+  return {
+    writes: results.filter((one): one is Write => 'op' in one && (one.op !== 'update' || one.values.size > 0)),
+    conflicts: results.filter((one) => 'code' in one),
+  }
+}

@@ -1,0 +1,36 @@
+import { execFileSync } from 'node:child_process'
+import t from 'tap'
+import { threadline } from '../helpers/command.js'
+import { needsServer, TICKETS } from '../helpers/database.js'
+import { mount, textOf } from '../helpers/operator.js'
+import { openRewind } from '../helpers/rewind.js'
+
+t.test('baseline, as-of and revert', needsServer, async (t) => {
+  const nasty = `it's $(echo x) \`y\` "z"`
+  const ddl = `${TICKETS.replace('status', 'state')}; insert into tickets values (1, '=1+1', 'open'), (2, $t$${nasty}$t$, null)`
+  const { db, url, now, write, copy } = await openRewind(t, { ddl, server: true })
+  const cwd = t.testdir()
+  const run = (...args) => threadline(cwd, args, { DATABASE_URL: url })
+  t.match(await run('as-of', '--table=tickets', '--at=now'), { code: 1, stdout: /^$/, stderr: /threadline baseline/ })
+  t.match(await run('baseline', '--table=Tickets'), { code: 0, stdout: /Recorded 2 rows/ })
+  const [at, before] = [await now(), await copy('tickets')]
+  const { transactionId } = await write(`update tickets set state = 'closed'`)
+
+  t.match((await run('as-of', '--table=tickets', `--at=${at}`, '--format=csv')).stdout, /^\ufeff"_state","id","title","state"\r\n"present","1","'=1\+1","open"\r\n/)
+  t.has(JSON.parse((await run('as-of', '--table=tickets', '--at=today')).stdout.split('\n')[0]), { key: { id: '1' }, row: { state: 'closed' } })
+
+  const { app } = await mount(t, db)
+  const page = textOf(await app.inject({ url: `/audit/transactions/${transactionId}`, query: { table: 'tickets', 'value.title': nasty } }))
+  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${/npx threadline (.*)That prints/.exec(page)[1]}`], { encoding: 'utf8' }).trim().split('\n')
+  t.match(await run(...words), { code: 0, stdout: /^update public.tickets id=2: state\nThis would put back 1 row/ })
+  t.match(await run(...words, '--yes', '--reason=oops'), { code: 2, stderr: /--as/ })
+  t.match(await run(...words, '--yes', '--as=admin:ada'), { code: 2, stderr: /--reason/ })
+  t.match(await run('revert'), { code: 1, stderr: /at least one condition/ })
+  t.notSame(await copy('tickets'), before)
+
+  const all = ['revert', `--transaction-id=${transactionId}`, '--yes', '--as=admin:ada', '--reason=oops']
+  t.match(await run(...all), { code: 0, stdout: /Put back 2 rows/ })
+  t.same(await copy('tickets'), before)
+  await write(`update tickets set state = 'other'`)
+  t.match(await run(...all), { code: 1, stdout: /conflict \(changed_since\) public.tickets id=\d: "state" changed since.*Nothing was written/s })
+})

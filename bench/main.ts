@@ -8,6 +8,7 @@ import { ledger, ledgerSize } from './ledger.js'
 import { printRow } from './measure.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
+import { rewind } from './rewind.js'
 import { bulk, large, search, single } from './writes.js'
 
 const PARTS = new Map(
@@ -24,6 +25,7 @@ const PARTS = new Map(
     export: exporting,
     ledger,
     'ledger-size': ledgerSize,
+    rewind,
   }),
 )
 

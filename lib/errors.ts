@@ -38,8 +38,16 @@ export const ExportIncomplete = define(
   'A purge removed changes while this export ran, so it may be incomplete. Export again.',
 )
 
-export const TableNotKnown = define('TABLE_NOT_KNOWN', 'The trail cannot know all of %s at %s: %s. "threadline baseline" makes it known from now on.', 409)
-export const RevertTooLarge = define('REVERT_TOO_LARGE', 'A revert takes at most %s, and this filter matches more. Narrow it by table, or by from and to, and revert the newest part first.', 413)
+export const TableNotKnown = define(
+  'TABLE_NOT_KNOWN',
+  'The trail cannot know all of %s at %s: %s. "threadline baseline" makes it known from now on.',
+  409,
+)
+export const RevertTooLarge = define(
+  'REVERT_TOO_LARGE',
+  'A revert takes at most %s, and this filter matches more. Narrow it by table, or by from and to, and revert the newest part first.',
+  413,
+)
 
 export const Forbidden = define('FORBIDDEN', 'Forbidden', 403)
 

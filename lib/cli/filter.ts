@@ -38,4 +38,5 @@ export async function resolved(trail: Trail, typed: ParsedFilter): Promise<Parse
   return filter
 }
 
-export const narrowedBy = async (trail: Trail, typed: ParsedFilter): Promise<Reader> => readerOf(trail).narrow(await resolved(trail, typed))
+export const narrowedBy = async (trail: Trail, typed: ParsedFilter): Promise<Reader> =>
+  readerOf(trail).narrow(await resolved(trail, typed))

@@ -32,7 +32,9 @@ export async function baseline({ flags, connect }: Invocation): Promise<undefine
   const typed = required(flags.table, 'table', 'a captured table')
   await connect(async (trail) => {
     const table = await tableIn(trail, typed)
-    const { rows } = await withProgress('Reading', (report) => trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }))
+    const { rows } = await withProgress('Reading', (report) =>
+      trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }),
+    )
     console.log(`Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`)
   })
 }
@@ -60,7 +62,8 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
   const typed = required(flags.table, 'table', 'a captured table')
   const at = parseTyped(required(flags.at, 'at', 'a time'), '--at', 'end', zoneIn(flags))
   const format = flags.format?.trim().toLowerCase() ?? 'ndjson'
-  if (format !== 'csv' && format !== 'ndjson') throw new InvalidUsage(`--format: expected csv or ndjson, got ${describe(flags.format)}`)
+  if (format !== 'csv' && format !== 'ndjson')
+    throw new InvalidUsage(`--format: expected csv or ndjson, got ${describe(flags.format)}`)
   await connect(async (trail) => {
     const table = await tableIn(trail, typed)
     const write = async (report: (detail: string) => void): Promise<void> => {
@@ -82,9 +85,16 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
 }
 
 function describePlan({ applied, steps, conflicts }: RevertResult): string {
-  const lines = steps.slice(0, SHOWN_STEPS).map(({ op, table, key, columns }) => `${op} ${table} ${keyText(key)}${op === 'update' ? `: ${columns.join(', ')}` : ''}`)
-  if (steps.length > SHOWN_STEPS) lines.push(`and ${count(steps.length - SHOWN_STEPS, 'more step')}, which --json lists`)
-  for (const { code, table, key, message } of conflicts) lines.push(`conflict (${code}) ${table} ${keyText(key)}: ${message}`)
+  const lines = steps
+    .slice(0, SHOWN_STEPS)
+    .map(
+      ({ op, table, key, columns }) =>
+        `${op} ${table} ${keyText(key)}${op === 'update' ? `: ${columns.join(', ')}` : ''}`,
+    )
+  if (steps.length > SHOWN_STEPS)
+    lines.push(`and ${count(steps.length - SHOWN_STEPS, 'more step')}, which --json lists`)
+  for (const { code, table, key, message } of conflicts)
+    lines.push(`conflict (${code}) ${table} ${keyText(key)}: ${message}`)
   const rows = count(steps.length, 'row')
   if (conflicts.length > 0) lines.push(`${count(conflicts.length, 'conflict')}. Nothing was written.`)
   else if (steps.length === 0) lines.push('Nothing to undo: no change matches, or the rows are already as they were.')
@@ -96,11 +106,16 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
   const { yes, json } = flags
   const typed = filterIn(flags)
   const reason = yes ? required(flags.reason, 'reason', 'why this is undone') : flags.reason
-  const actor = actorFrom((yes ? required(flags.as, 'as', 'who undoes this, such as admin:ada') : (flags.as ?? 'system:dry-run')).trim())
-  if (!(actor as { id?: string } | null)?.id) throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
+  const actor = actorFrom(
+    (yes ? required(flags.as, 'as', 'who undoes this, such as admin:ada') : (flags.as ?? 'system:dry-run')).trim(),
+  )
+  if (!(actor as { id?: string } | null)?.id)
+    throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
   const result = await connect(async (trail) => {
     const filter = (await resolved(trail, typed)) as Filter
-    return withProgress(yes ? 'Reverting' : 'Planning', () => trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }))
+    return withProgress(yes ? 'Reverting' : 'Planning', () =>
+      trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }),
+    )
   })
   console.log(json ? JSON.stringify(result, null, 2) : describePlan(result))
   return result.conflicts.length > 0 ? 1 : 0

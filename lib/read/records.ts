@@ -29,7 +29,13 @@ export interface Batch {
   decode: (stored: StoredChange) => Change
 }
 
-export const OP_NAMES: Record<StoredChange['op'], Op> = { i: 'insert', u: 'update', d: 'delete', t: 'truncate', b: 'insert' }
+export const OP_NAMES: Record<StoredChange['op'], Op> = {
+  i: 'insert',
+  u: 'update',
+  d: 'delete',
+  t: 'truncate',
+  b: 'insert',
+}
 
 /** The key's columns, as they were called when a row with these columns was stored. */
 export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boolean): string[] =>

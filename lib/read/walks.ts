@@ -22,7 +22,8 @@ function inOrder(s: string, range: string, condition: string, enough: string, nu
 /** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */
 function ranges(s: string, { by }: Walk, where: Where, condition: string, enough: string): string {
   const { transactionIds, search = [] } = where.conditions
-  const range = (start: string, nulls?: string): string => inOrder(s, `${start} and ${where.time('c')}`, condition, enough, nulls)
+  const range = (start: string, nulls?: string): string =>
+    inOrder(s, `${start} and ${where.time('c')}`, condition, enough, nulls)
   if (by === 'transaction') return range(`transaction_id = ${where.param(transactionIds[0] as string)}::bigint`)
   if (by === 'kinds')
     return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`

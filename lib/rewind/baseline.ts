@@ -126,14 +126,26 @@ async function recordBatch(store: Store, name: string, id: number, last: string 
   }
 }
 
-async function begin(snapshot: Snapshot, name: string): Promise<{ id: number; since: string; lastPurge: string; oldest: string }> {
+async function begin(
+  snapshot: Snapshot,
+  name: string,
+): Promise<{ id: number; since: string; lastPurge: string; oldest: string }> {
   const { s, rows } = snapshot
-  const { id, sql, keyColumns } = await requireCaptured(snapshot, name, (await requireTables(snapshot, name))[0]?.id as number)
-  const nulls = await rows(() => `select from ${sql} where ${keyColumns.map((column) => `${identifier(column)} is null`).join(' or ')} limit 1`)
+  const { id, sql, keyColumns } = await requireCaptured(
+    snapshot,
+    name,
+    (await requireTables(snapshot, name))[0]?.id as number,
+  )
+  const nulls = await rows(
+    () =>
+      `select from ${sql} where ${keyColumns.map((column) => `${identifier(column)} is null`).join(' or ')} limit 1`,
+  )
   if (nulls.length > 0) throw new InvalidTable(`Cannot take a baseline of "${name}": a row has null in its key`)
   // A transaction that is writing now may have made changes that no batch sees, at any time since it began.
   const [start] = await rows<{ since: string; lastPurge: string; oldest: string }>(
-    (param) => `select ${timeText('moment')} as since, (select coalesce(max(id), 0) from ${s}.purges)::text as "lastPurge",
+    (
+      param,
+    ) => `select ${timeText('moment')} as since, (select coalesce(max(id), 0) from ${s}.purges)::text as "lastPurge",
       ${timeText("(moment - case when busy then interval '1 day' else '0' end)")} as oldest
     from clock_timestamp() moment, (select exists (
       select from pg_locks where mode = 'RowExclusiveLock' and relation in (select ${s}.family(${param(sql)}::text::regclass))
@@ -167,7 +179,10 @@ async function run(store: Store, name: string, { onProgress }: BaselineOptions):
         values (${table.id}, ${param(start.since)}::timestamptz, clock_timestamp(), ${param(oldest)}::timestamptz, ${start.lastPurge})`,
     )
     await log(snapshot, table, `${table.name} is known whole, with ${total.read} rows`)
-    await rows((param) => `select ${s}.file_facts(${table.id}, ${param(facts?.earlier ?? 'null')}::text::jsonb) where ${facts?.earlier != null}`)
+    await rows(
+      (param) =>
+        `select ${s}.file_facts(${table.id}, ${param(facts?.earlier ?? 'null')}::text::jsonb) where ${facts?.earlier != null}`,
+    )
   })
   return { rows: total.rows }
 }

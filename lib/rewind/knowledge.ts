@@ -54,9 +54,11 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
 }
 
 function fault({ known, first, gap, purged, keyless }: Found): string | undefined {
-  if (!known) return first ? `it is known whole only from ${first} on` : 'it had rows before capture began, and has no baseline'
+  if (!known)
+    return first ? `it is known whole only from ${first} on` : 'it had rows before capture began, and has no baseline'
   if (gap) return `capture was off or broken around ${gap}, and no baseline was taken between then and that time`
-  if (purged) return `a purge has removed the records from before ${purged}, and no baseline was taken between that purge and that time`
+  if (purged)
+    return `a purge has removed the records from before ${purged}, and no baseline was taken between that purge and that time`
   return keyless ? `it was written with no key at ${keyless}` : undefined
 }
 

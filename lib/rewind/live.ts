@@ -35,7 +35,8 @@ export async function liveTable({ s, rows }: Snapshot, id: number): Promise<Live
   return JSON.parse(found?.json ?? 'null') as LiveTable | null
 }
 
-export const columnOf = ({ columns }: LiveTable, name: string): LiveColumn => columns.find((column) => column.name === name) as LiveColumn
+export const columnOf = ({ columns }: LiveTable, name: string): LiveColumn =>
+  columns.find((column) => column.name === name) as LiveColumn
 
 /** Runs a query that uses a table's `doc` or `key`. It gives two texts a row, and has `argument` as $1. */
 export function asStored({ s, rows }: Snapshot, query: string, argument: string): Promise<{ a: string; b: string }[]> {

@@ -9,7 +9,10 @@ import { parseTime, timeText } from '../store/time.js'
 import type { Row } from '../store/types.js'
 import { type Knowledge, knowledgeOf } from './knowledge.js'
 
-export type KeyedState = { key: Record<string, string> } & ({ state: 'present'; row: Row; erased?: string[] } | { state: 'unknown' })
+export type KeyedState = { key: Record<string, string> } & (
+  | { state: 'present'; row: Row; erased?: string[] }
+  | { state: 'unknown' }
+)
 
 const FIRST_BATCH = 200
 const MOST_RECORDS = 5000
@@ -25,41 +28,58 @@ interface Evidence extends StoredChange {
  * For each of the next keys, by id: its latest baseline by then, and the changes of the last transaction before that time and
  * the first after it, with one more before them. A key with a long history is never split.
  */
-async function loadEvidence({ s, rows }: Snapshot, tableId: number, time: string, from: string | undefined, size: number): Promise<{ found: Evidence[]; last: string | undefined }> {
+async function loadEvidence(
+  { s, rows }: Snapshot,
+  tableId: number,
+  time: string,
+  from: string | undefined,
+  size: number,
+): Promise<{ found: Evidence[]; last: string | undefined }> {
   const own = (param: (value: string) => string, alias = ''): string =>
     `${alias}table_id = ${tableId}${from === undefined ? '' : ` and ${alias}key > ${param(from)}`}`
   const [end] = await rows<{ key: string | null }>((param) => {
-    const nth = (table: string): string => `(select key from ${s}.${table} where ${own(param)} order by key offset ${size} limit 1)`
+    const nth = (table: string): string =>
+      `(select key from ${s}.${table} where ${own(param)} order by key offset ${size} limit 1)`
     return `select least(${['changes', 'baselines', 'former_keys'].map(nth).join()}) as key`
   })
   const last = end?.key ?? undefined
+  const columns = 'id, at, transaction_id, op, key, before, after'
   const found = await rows<Evidence>((param) => {
     const at = `${param(time)}::timestamptz`
-    const range = (alias = ''): string => own(param, alias) + (last === undefined ? '' : ` and ${alias}key <= ${param(last)}`)
+    const range = (alias = ''): string =>
+      own(param, alias) + (last === undefined ? '' : ` and ${alias}key <= ${param(last)}`)
     return `select under, r.id::text, ${timeText('at')} as at, transaction_id::text as "transactionId", op::text, key, before::text, after::text,
       follows::text, ${marksIfAny(s, 'r.transaction_id', 'r.id', 'after::text')} as erased
     from (
-      select under, id, at, transaction_id, op, key, before, after, null::bigint as follows from (
+      select under, ${columns}, null::bigint as follows from (
         select *, row_number() over near as distance, first_value(transaction_id) over near as nearest, lag(transaction_id) over near as nearer
         from (
-          select key as under, * from ${s}.changes where ${range()} and op <> 't' and key <> chr(1)
-          union all select f.key, c.* from ${s}.former_keys f, lateral (select * from ${s}.changes where at = f.at and id = f.change_id offset 0) c
+          select key as under, ${columns} from ${s}.changes where ${range()} and op <> 't' and key <> chr(1)
+          union all select f.key, c.* from ${s}.former_keys f, lateral (select ${columns} from ${s}.changes where at = f.at and id = f.change_id offset 0) c
           where ${range('f.')} and f.key <> chr(1)
         ) c window near as (partition by under, at > ${at} order by case when at > ${at} then id else -id end)
       ) c where distance <= ${WINDOW} and (transaction_id = nearest or at <= ${at} and distance > 2 and nearer = nearest)
-      union all (select distinct on (key) key, * from ${s}.baselines where ${range()} and at <= ${at} order by key, id desc)
+      union all (select distinct on (key) key, ${columns}, follows from ${s}.baselines where ${range()} and at <= ${at} order by key, id desc)
     ) r order by under, r.id`
   })
   return { found, last }
 }
 
-function stateOf(evidence: Evidence[], at: string, { table, trustedFrom, emptied, doubtedUntil, nextEmptied }: Knowledge): KeyedState | undefined {
+function stateOf(
+  evidence: Evidence[],
+  at: string,
+  { table, trustedFrom, emptied, doubtedUntil, nextEmptied }: Knowledge,
+): KeyedState | undefined {
   const { under } = evidence[0] as Evidence
-  const toStep = (record: Evidence): Step => stepOf(decodeChange(record, table, lostTransaction(record)), record.key !== under)
+  const toStep = (record: Evidence): Step =>
+    stepOf(decodeChange(record, table, lostTransaction(record)), record.key !== under)
   const base = evidence.find(({ follows }) => follows !== null && BigInt(follows) >= BigInt(emptied))
   const floor = BigInt(base?.follows ?? emptied)
   const changes = evidence.filter(({ id, follows }) => follows === null && BigInt(id) > floor)
-  const earlier = changes.filter((change) => change.at <= at).reverse().map(toStep)
+  const earlier = changes
+    .filter((change) => change.at <= at)
+    .reverse()
+    .map(toStep)
   const step = earlier[0] && decisiveStep(earlier as [Step], table.ignored)
   const proof = step?.change ?? base
   const row = !proof || proof.at < trustedFrom ? null : step ? step.to : parseRow(base?.after as string)
@@ -77,7 +97,11 @@ function stateOf(evidence: Evidence[], at: string, { table, trustedFrom, emptied
 }
 
 /** It holds no connection between batches, and asks before each whether the table is still known. */
-export async function* rowsAsOf(store: Store, name: string, time: string | Date): AsyncGenerator<KeyedState, undefined> {
+export async function* rowsAsOf(
+  store: Store,
+  name: string,
+  time: string | Date,
+): AsyncGenerator<KeyedState, undefined> {
   const wanted = parseTime(time, 'at', 'end')
   const { tables, at } = await read(store, async (snapshot) => {
     const [now] = await snapshot.rows<{ at: string }>(() => `select ${timeText('clock_timestamp()')} as at`)
@@ -95,7 +119,10 @@ export async function* rowsAsOf(store: Store, name: string, time: string | Date)
   for (let next: ReturnType<typeof fetch> | undefined = fetch(undefined, FIRST_BATCH); next; ) {
     const { knowledge, found, last }: Awaited<typeof next> = await next
     const bytes = found.reduce((sum, { before, after }) => sum + (before?.length ?? 0) + (after?.length ?? 0), 1)
-    next = last === undefined ? undefined : fetch(last, Math.min(MOST_RECORDS, Math.ceil((BATCH_BYTES * (found.length + 1)) / bytes)))
+    next =
+      last === undefined
+        ? undefined
+        : fetch(last, Math.min(MOST_RECORDS, Math.ceil((BATCH_BYTES * (found.length + 1)) / bytes)))
     for (let start = 0, end = 0; start < found.length; start = end) {
       while (found[end]?.under === found[start]?.under) end++
       const state = stateOf(found.slice(start, end), at, knowledge)

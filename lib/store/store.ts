@@ -19,7 +19,19 @@ export type Rows = <Row>(build: (param: Param) => string) => Promise<Row[]>
 const SETTINGS = `set transaction isolation level repeatable read, read only;
   set local enable_bitmapscan = off; set local enable_hashagg = off; set local jit = off`
 
-const OBJECTS = ['registry', 'record_action', 'tables', 'migrations', 'purges', 'ledger', 'erasures', 'facts', 'baselines', 'known_tables', 'live_table']
+const OBJECTS = [
+  'registry',
+  'record_action',
+  'tables',
+  'migrations',
+  'purges',
+  'ledger',
+  'erasures',
+  'facts',
+  'baselines',
+  'known_tables',
+  'live_table',
+]
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */
 export function explainMissing({ schema }: Names, error: unknown): never {

@@ -16,12 +16,27 @@ t.test('baseline, as-of and revert', needsServer, async (t) => {
   const [at, before] = [await now(), await copy('tickets')]
   const { transactionId } = await write(`update tickets set state = 'closed'`)
 
-  t.match((await run('as-of', '--table=tickets', `--at=${at}`, '--format=csv')).stdout, /^\ufeff"_state","id","title","state"\r\n"present","1","'=1\+1","open"\r\n/)
-  t.has(JSON.parse((await run('as-of', '--table=tickets', '--at=today')).stdout.split('\n')[0]), { key: { id: '1' }, row: { state: 'closed' } })
+  t.match(
+    (await run('as-of', '--table=tickets', `--at=${at}`, '--format=csv')).stdout,
+    /^\ufeff"_state","id","title","state"\r\n"present","1","'=1\+1","open"\r\n/,
+  )
+  t.has(JSON.parse((await run('as-of', '--table=tickets', '--at=today')).stdout.split('\n')[0]), {
+    key: { id: '1' },
+    row: { state: 'closed' },
+  })
 
   const { app } = await mount(t, db)
-  const page = textOf(await app.inject({ url: `/audit/transactions/${transactionId}`, query: { table: 'tickets', 'value.title': nasty } }))
-  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${/npx threadline (.*)That prints/.exec(page)[1]}`], { encoding: 'utf8' }).trim().split('\n')
+  const page = textOf(
+    await app.inject({
+      url: `/audit/transactions/${transactionId}`,
+      query: { table: 'tickets', 'value.title': nasty },
+    }),
+  )
+  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${/npx threadline (.*)That prints/.exec(page)[1]}`], {
+    encoding: 'utf8',
+  })
+    .trim()
+    .split('\n')
   t.match(await run(...words), { code: 0, stdout: /^update public.tickets id=2: state\nThis would put back 1 row/ })
   t.match(await run(...words, '--yes', '--reason=oops'), { code: 2, stderr: /--as/ })
   t.match(await run(...words, '--yes', '--as=admin:ada'), { code: 2, stderr: /--reason/ })
@@ -32,5 +47,8 @@ t.test('baseline, as-of and revert', needsServer, async (t) => {
   t.match(await run(...all), { code: 0, stdout: /Put back 2 rows/ })
   t.same(await copy('tickets'), before)
   await write(`update tickets set state = 'other'`)
-  t.match(await run(...all), { code: 1, stdout: /conflict \(changed_since\) public.tickets id=\d: "state" changed since.*Nothing was written/s })
+  t.match(await run(...all), {
+    code: 1,
+    stdout: /conflict \(changed_since\) public.tickets id=\d: "state" changed since.*Nothing was written/s,
+  })
 })

@@ -19,10 +19,13 @@ export async function openRewind(t, options) {
   }
   async function copy(...tables) {
     const all = []
-    for (const table of tables) all.push((await rows(`select r::text from ${table} r order by r::text collate "C"`)).map(({ r }) => r))
+    for (const table of tables)
+      all.push((await rows(`select r::text from ${table} r order by r::text collate "C"`)).map(({ r }) => r))
     return all
   }
-  const revert = (filter, more) => trail.revert({ actor: { type: 'admin', id: 'ada' } }, filter, { reason: 'mistake', ...more })
-  const conflicts = async (filter, more) => (await revert(filter, more)).conflicts.map(({ code, key }) => [code, ...Object.values(key ?? {})].join(' ')).sort()
+  const revert = (filter, more) =>
+    trail.revert({ actor: { type: 'admin', id: 'ada' } }, filter, { reason: 'mistake', ...more })
+  const conflicts = async (filter, more) =>
+    (await revert(filter, more)).conflicts.map(({ code, key }) => [code, ...Object.values(key ?? {})].join(' ')).sort()
   return { ...database, write, copy, revert, conflicts }
 }

@@ -7,9 +7,12 @@ import { drain, failure, openLedger, publicKey } from '../helpers/ledger.js'
 import { mount, textOf } from '../helpers/operator.js'
 import { collect } from '../helpers/rewind.js'
 
-const filled = (count) => `${TICKETS}; insert into tickets select i, 'title ' || i, 'SECRET' from generate_series(1, ${count}) i`
+const filled = (count) =>
+  `${TICKETS}; insert into tickets select i, 'title ' || i, 'SECRET' from generate_series(1, ${count}) i`
 const titles = async (trail, at) =>
-  Object.fromEntries((await collect(trail.rowsAsOf('tickets', at))).map(({ key, row }) => [key.id, row ? row.title : 'unknown']))
+  Object.fromEntries(
+    (await collect(trail.rowsAsOf('tickets', at))).map(({ key, row }) => [key.id, row ? row.title : 'unknown']),
+  )
 const notKnown = (message) => failure('TABLE_NOT_KNOWN', message)
 
 t.test('a baseline makes a table known, follows its redaction, and is no change', async (t) => {
@@ -26,7 +29,10 @@ t.test('a baseline makes a table known, follows its redaction, and is no change'
 
   t.same(await titles(trail, known), { 1: 'new', 2: 'title 2', 3: 'title 3' })
   t.same(await titles(trail, '2999-01-01'), { 1: 'new', 4: 'title 3' })
-  t.same(await trail.asOf('tickets', { id: 2 }, known), { state: 'present', row: { id: 2, title: 'title 2', status: '[REDACTED]' } })
+  t.same(await trail.asOf('tickets', { id: 2 }, known), {
+    state: 'present',
+    row: { id: 2, title: 'title 2', status: '[REDACTED]' },
+  })
   t.same(await trail.asOf('tickets', { id: 2 }, early), { state: 'unknown' })
   t.same(await trail.asOf('tickets', { id: 3 }, await now()), { state: 'deleted' })
   t.notMatch(await storedText(database), /SECRET/)
@@ -35,12 +41,25 @@ t.test('a baseline makes a table known, follows its redaction, and is no change'
   t.same(await faults(), [])
   t.equal((await changes()).length, 3)
   t.same(JSON.parse(await text(trail.export({}, { format: 'json' }))).reverse(), await changes())
-  t.same((await drain(trail)).items.flatMap((item) => item.changes), await changes())
+  t.same(
+    (await drain(trail)).items.flatMap((item) => item.changes),
+    await changes(),
+  )
   const { id, actor } = (await trail.transactions({ action: 'threadline.baseline' })).items.at(-1)
   t.same(actor, user('ada').actor)
-  t.match(verifyProof(await trail.prove(id), { publicKey }), { changes: { length: 0 }, rows: [{ key: { id: '2' } }, { row: { title: 'title 3' } }] })
-  const { app } = await mount(t, db, { authorizeFn: () => ({ ok: true, scope: 'acme' }), scopeFn: (org) => ({ meta: { org } }) })
-  t.notMatch(textOf(await app.inject(`/audit/rows/tickets?id=2&at=${known}`)), /title 2/, 'its caller’s tenant does not get the table')
+  t.match(verifyProof(await trail.prove(id), { publicKey }), {
+    changes: { length: 0 },
+    rows: [{ key: { id: '2' } }, { row: { title: 'title 3' } }],
+  })
+  const { app } = await mount(t, db, {
+    authorizeFn: () => ({ ok: true, scope: 'acme' }),
+    scopeFn: (org) => ({ meta: { org } }),
+  })
+  t.notMatch(
+    textOf(await app.inject(`/audit/rows/tickets?id=2&at=${known}`)),
+    /title 2/,
+    'its caller’s tenant does not get the table',
+  )
 })
 
 t.test('it is erased and purged like any record, and a new one makes the table known again', async (t) => {
@@ -90,7 +109,10 @@ t.test('it can be killed and run again, on any key', async (t) => {
   t.same(await trail.baseline('a b'), { rows: 800 })
   const rows = await collect(trail.rowsAsOf('a b', await now()))
   t.equal(new Set(rows.map(({ row }) => row.inserted)).size, 1300)
-  t.same(rows.filter(({ key, row }) => key.Name !== row.Name), [])
+  t.same(
+    rows.filter(({ key, row }) => key.Name !== row.Name),
+    [],
+  )
 })
 
 t.test('an empty or emptied table needs none, and what is in doubt is unknown', async (t) => {
@@ -99,7 +121,9 @@ t.test('an empty or emptied table needs none, and what is in doubt is unknown', 
   })
   t.same(await titles(trail, await now()), {})
   await exec(`insert into tickets values (1, 'a'), (2, 'b'), (11, 'c')`)
-  await exec(`alter table low disable trigger user; update tickets set title = 'unseen' where id = 2; alter table low enable trigger user`)
+  await exec(
+    `alter table low disable trigger user; update tickets set title = 'unseen' where id = 2; alter table low enable trigger user`,
+  )
   const at = await now()
   await exec(`update tickets set status = 'x' where id = 2`)
   t.same(await titles(trail, at), { 1: 'a', 2: 'unknown', 11: 'c' })
@@ -126,6 +150,10 @@ t.test('it neither waits for a writer nor hides what that writer commits later',
   t.equal((await trail.asOf('tickets', { id: 1 }, await now())).row.title, 'late')
 
   await trail.purge({ before: between })
-  t.same(await trail.asOf('tickets', { id: 1 }, await now()), { state: 'unknown' }, 'not the older row that the baseline saw')
+  t.same(
+    await trail.asOf('tickets', { id: 1 }, await now()),
+    { state: 'unknown' },
+    'not the older row that the baseline saw',
+  )
   await t.rejects(titles(trail, await now()), notKnown(/purge/))
 })

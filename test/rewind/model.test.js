@@ -24,22 +24,33 @@ const STATEMENTS = [
   (a) => `delete from members where id = ${a}`,
 ]
 const small = fc.integer({ min: 1, max: 5 })
-const history = fc.array(fc.array(fc.tuple(fc.nat(STATEMENTS.length - 1), small, small), { minLength: 2, maxLength: 7 }), { minLength: 8, maxLength: 8 })
+const history = fc.array(
+  fc.array(fc.tuple(fc.nat(STATEMENTS.length - 1), small, small), { minLength: 2, maxLength: 7 }),
+  { minLength: 8, maxLength: 8 },
+)
 
-for (const [run, transactions] of fc.sample(history, { seed: SEED, numRuns: Number(process.env.RUNS ?? 8), unbiased: true }).entries()) {
+for (const [run, transactions] of fc
+  .sample(history, { seed: SEED, numRuns: Number(process.env.RUNS ?? 8), unbiased: true })
+  .entries()) {
   t.test(`rowsAsOf gives each commit, and a revert goes back to it (seed ${SEED}, run ${run})`, async (t) => {
-    const { trail, rows, now, copy, revert } = await openRewind(t, { ddl, tables: { teams: {}, members: {}, tags: {} } })
+    const { trail, rows, now, copy, revert } = await openRewind(t, {
+      ddl,
+      tables: { teams: {}, members: {}, tags: {} },
+    })
     for (const table of TABLES) await trail.baseline(table)
     const sorted = (list) => list.map((row) => JSON.stringify(row)).sort()
     const commits = []
     for (const statements of [[], ...transactions]) {
       await trail.transaction(user('mallory'), async (tx) => {
         for (const [kind, a, b] of statements) {
-          await tx.query(`do $$ begin ${STATEMENTS[kind](a, b)}; exception when integrity_constraint_violation then end $$`)
+          await tx.query(
+            `do $$ begin ${STATEMENTS[kind](a, b)}; exception when integrity_constraint_violation then end $$`,
+          )
         }
       })
       const json = []
-      for (const table of TABLES) json.push(sorted((await rows(`select to_json(r) from ${table} r`)).map((row) => row.to_json)))
+      for (const table of TABLES)
+        json.push(sorted((await rows(`select to_json(r) from ${table} r`)).map((row) => row.to_json)))
       commits.push({ at: await now(), json, text: await copy(...TABLES) })
     }
 

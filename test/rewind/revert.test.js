@@ -27,29 +27,67 @@ t.test('an update is undone column by column, as a captured write', async (t) =>
   const filter = await write(`update tickets set status = 'closed'`, 'insert into tickets values (3)')
   await exec(`update tickets set title = 'later' where id = 1`)
   const plan = await revert(filter, { dryRun: true })
-  t.has(plan, { applied: false, steps: [{ key: { id: '3' }, op: 'delete' }, { table: 'public.tickets', op: 'update', columns: ['status'] }, { op: 'update' }] })
+  t.has(plan, {
+    applied: false,
+    steps: [
+      { key: { id: '3' }, op: 'delete' },
+      { table: 'public.tickets', op: 'update', columns: ['status'] },
+      { op: 'update' },
+    ],
+  })
   t.same(await revert(filter), { ...plan, applied: true })
-  t.same(await rows('select * from tickets order by id'), [{ id: 1, title: 'later', status: 'open' }, { id: 2, title: 'b', status: 'open' }])
-  t.match((await trail.transactions({ action: 'threadline.revert' })).items, { length: 1, 0: { actor: { id: 'ada' }, action: { reason: 'mistake' } } })
+  t.same(await rows('select * from tickets order by id'), [
+    { id: 1, title: 'later', status: 'open' },
+    { id: 2, title: 'b', status: 'open' },
+  ])
+  t.match((await trail.transactions({ action: 'threadline.revert' })).items, {
+    length: 1,
+    0: { actor: { id: 'ada' }, action: { reason: 'mistake' } },
+  })
 
   await write(`update tickets set title = 'x'`)
   await exec(`update tickets set title = 'y' where id = 1`)
   await write(`update tickets set title = 'z'`)
   t.same(await conflicts(user('mallory')), ['changed_since 1'], 'somebody else wrote in between')
-  for (const bad of [{}, { meta: {} }, { transactionId: undefined, table: 'tickets' }]) await t.rejects(revert(bad), failure('INVALID_FILTER'))
+  for (const bad of [{}, { meta: {} }, { transactionId: undefined, table: 'tickets' }])
+    await t.rejects(revert(bad), failure('INVALID_FILTER'))
   await t.rejects(revert({ table: 'tikcets' }), failure('UNKNOWN_TABLE'))
   t.same(await revert({ transactionId: '999' }), NOTHING)
 })
 
 t.test('every type comes back exactly', async (t) => {
   const VALUES = {
-    numeric: ['123456789012345678901234567890.100', 'NaN'], bigint: ['9007199254740993'], float8: ['0.1', '-0', '-Infinity', '1e-320'], real: ['3.4028235e38'],
-    timestamptz: ['2026-03-04 15:30:00.000001+05', 'infinity', '0044-03-15 BC'], timestamp: ['2026-03-04 15:30:00.123456'], date: ['2026-03-04'], timetz: ['10:00+05:30'],
-    interval: ['-1 year 2 days -00:00:00.000003'], bytea: ['\\x00ff5c'], text: ['', 'null', ' a\n"\\😀', '\\u0000'], 'char(3)': ['a'], 'bit(3)': ['101'], money: ['1234.50'],
-    boolean: ['f'], uuid: ['00000000-0000-0000-0000-000000000001'], inet: ['10.0.0.1/8'], point: ['(1.5,2)'], tsvector: ['a:1 b'], xml: ['<a b="1"/>'],
-    json: ['null', ' {"b":1,  "b":2.50} ', '"\\u00e9"', '"\\u0000"'], jsonb: ['null', '"null"', '{"a": [1.50, null]}'],
-    'int[]': ['{}', '{{1,NULL},{3,4}}', '[0:1]={1,2}'], 'text[]': ['{"NULL",NULL,"a,b"}'], 'jsonb[]': ['{"null",NULL}'], 'mood[]': ['{sad}'],
-    mood: ['sad'], positive: ['1.10'], pair: ['(,)', '(1,null)'], tstzrange: ['[2026-01-01 00:00:00.000001Z,)', 'empty'], int4multirange: ['{[1,3),[5,7)}'],
+    numeric: ['123456789012345678901234567890.100', 'NaN'],
+    bigint: ['9007199254740993'],
+    float8: ['0.1', '-0', '-Infinity', '1e-320'],
+    real: ['3.4028235e38'],
+    timestamptz: ['2026-03-04 15:30:00.000001+05', 'infinity', '0044-03-15 BC'],
+    timestamp: ['2026-03-04 15:30:00.123456'],
+    date: ['2026-03-04'],
+    timetz: ['10:00+05:30'],
+    interval: ['-1 year 2 days -00:00:00.000003'],
+    bytea: ['\\x00ff5c'],
+    text: ['', 'null', ' a\n"\\😀', '\\u0000'],
+    'char(3)': ['a'],
+    'bit(3)': ['101'],
+    money: ['1234.50'],
+    boolean: ['f'],
+    uuid: ['00000000-0000-0000-0000-000000000001'],
+    inet: ['10.0.0.1/8'],
+    point: ['(1.5,2)'],
+    tsvector: ['a:1 b'],
+    xml: ['<a b="1"/>'],
+    json: ['null', ' {"b":1,  "b":2.50} ', '"\\u00e9"', '"\\u0000"'],
+    jsonb: ['null', '"null"', '{"a": [1.50, null]}'],
+    'int[]': ['{}', '{{1,NULL},{3,4}}', '[0:1]={1,2}'],
+    'text[]': ['{"NULL",NULL,"a,b"}'],
+    'jsonb[]': ['{"null",NULL}'],
+    'mood[]': ['{sad}'],
+    mood: ['sad'],
+    positive: ['1.10'],
+    pair: ['(,)', '(1,null)'],
+    tstzrange: ['[2026-01-01 00:00:00.000001Z,)', 'empty'],
+    int4multirange: ['{[1,3),[5,7)}'],
   }
   const types = Object.keys(VALUES)
   const database = await openRewind(t, {
@@ -58,10 +96,18 @@ t.test('every type comes back exactly', async (t) => {
     tables: { wide: {} },
   })
   for (let id = 0; id < 5; id++) {
-    await database.rows(`insert into wide values (${id}, 'n', ${types.map((type, i) => `$${i + 1}::text::${type}`)})`, types.map((type) => VALUES[type][id] ?? null))
+    await database.rows(
+      `insert into wide values (${id}, 'n', ${types.map((type, i) => `$${i + 1}::text::${type}`)})`,
+      types.map((type) => VALUES[type][id] ?? null),
+    )
   }
   await roundTrip(t, database, ['wide'], 'delete from wide')
-  await roundTrip(t, database, ['wide'], `update wide set ${types.map((_, i) => `c${i} = (select c${i} from wide w where w.id = (wide.id + 1) % 5)`)}`)
+  await roundTrip(
+    t,
+    database,
+    ['wide'],
+    `update wide set ${types.map((_, i) => `c${i} = (select c${i} from wide w where w.id = (wide.id + 1) % 5)`)}`,
+  )
   await database.exec('alter table wide add extra int')
   await roundTrip(t, database, ['wide'], 'delete from wide')
 })
@@ -77,10 +123,18 @@ t.test('identity, generated columns, changed and swapped keys, and partitions', 
   })
   const trip = (...statements) => roundTrip(t, database, ['items', 'slots', 'queue', 'parts'], ...statements)
   await trip('delete from items where id = 1', 'update items set n = 5', `insert into items (n, code) values (3, 'a')`)
-  await trip(`update items set code = 'tmp' where id = 1`, `update items set code = 'a' where id = 2`, `update items set code = 'b' where id = 1`)
+  await trip(
+    `update items set code = 'tmp' where id = 1`,
+    `update items set code = 'a' where id = 2`,
+    `update items set code = 'b' where id = 1`,
+  )
   await trip('update slots set id = 4 - id')
   await trip('update slots set id = id + 1', `insert into slots values (1, 'new')`)
-  await trip('update queue set id = 9 where id = 1', 'update queue set id = 1 where id = 2', 'update queue set id = 2 where id = 9')
+  await trip(
+    'update queue set id = 9 where id = 1',
+    'update queue set id = 1 where id = 2',
+    'update queue set id = 2 where id = 9',
+  )
   await trip('delete from queue where id = 1', `insert into queue values (1, 'other')`)
   await trip(`update parts set region = 'us', v = 2`)
   await database.exec(earlyTrigger('queue', `update queue set name = 'set' where id = new.id and name is null`))
@@ -101,10 +155,16 @@ t.test('cascades, and rows that refer to each other', async (t) => {
   await trip('delete from orders')
   await trip('update orders set id = 30 where id = 3')
   await trip('update orders set id = 5 where id = 4', 'update orders set id = 4 where id = 3')
-  await trip('update orders set id = 9 where id = 4', 'update orders set id = 4 where id = 3', 'update orders set id = 3 where id = 9')
+  await trip(
+    'update orders set id = 9 where id = 4',
+    'update orders set id = 4 where id = 3',
+    'update orders set id = 3 where id = 9',
+  )
 
   const filter = await write('insert into orders select generate_series(11, 15)', 'insert into lines values (15, 1)')
-  await exec('insert into lines values (11, 1); insert into notes values (9, 12); insert into unseen values (13); insert into strict values (14)')
+  await exec(
+    'insert into lines values (11, 1); insert into notes values (9, 12); insert into unseen values (13); insert into strict values (14)',
+  )
   const before = await copy('orders', 'lines', 'notes', 'unseen')
   t.same(await conflicts(filter), ['cascade 11', 'cascade 12', 'cascade 13', 'constraint 14'])
   t.same(await copy('orders', 'lines', 'notes', 'unseen'), before)
@@ -115,7 +175,9 @@ t.test('renamed tables and columns, before and after the next install', async (t
     const { trail, exec, write, copy, revert } = await openRewind(t)
     await exec(`insert into tickets values (1, 'a', 'open'), (2, 'b', 'open')`)
     const filter = await write('delete from tickets where id = 1', `update tickets set title = 'x'`)
-    await exec(`alter table tickets rename to issues; alter table issues rename id to number; alter table issues rename title to name; alter table issues add size int default 3`)
+    await exec(
+      `alter table tickets rename to issues; alter table issues rename id to number; alter table issues rename title to name; alter table issues add size int default 3`,
+    )
     if (install) await trail.install({ tables: { issues: {} } })
     t.same((await revert(filter)).conflicts, [])
     t.same(await copy('issues'), [['(1,a,open,3)', '(2,b,open,3)']])
@@ -127,24 +189,53 @@ t.test('every conflict is listed, and nothing is written', async (t) => {
     ddl: `${TICKETS}; create table users (id int primary key, email text, password text, photo bytea, name text); create table gone (id int primary key);
       create table old (id int primary key, note text); create table logs (id int primary key);
       insert into tickets select i, 'a' from generate_series(1, 6) i; insert into users select i, 'e', 'p', 'x', 'n' from generate_series(1, 6) i; insert into old values (1, 'a')`,
-    tables: { tickets: {}, users: { mask: ['email'], exclude: ['password'], digest: ['photo'] }, gone: {}, old: {}, logs: {} },
+    tables: {
+      tickets: {},
+      users: { mask: ['email'], exclude: ['password'], digest: ['photo'] },
+      gone: {},
+      old: {},
+      logs: {},
+    },
   })
   const filter = await write(
-    `update tickets set title = 'b' where id <> 3`, 'delete from tickets where id = 3', 'insert into tickets values (7), (8), (9)',
-    `update users set email = 'f' where id = 1`, `update users set password = 'q' where id = 2`, `update users set photo = 'y' where id = 3`, 'delete from users where id = 4',
-    `update users set name = 'm' where id = 5`, 'insert into gone values (1)', `update old set note = 'b'`, 'truncate logs',
+    `update tickets set title = 'b' where id <> 3`,
+    'delete from tickets where id = 3',
+    'insert into tickets values (7), (8), (9)',
+    `update users set email = 'f' where id = 1`,
+    `update users set password = 'q' where id = 2`,
+    `update users set photo = 'y' where id = 3`,
+    'delete from users where id = 4',
+    `update users set name = 'm' where id = 5`,
+    'insert into gone values (1)',
+    `update old set note = 'b'`,
+    'truncate logs',
   )
   await exec(`update tickets set title = 'c' where id in (1, 7); delete from tickets where id in (2, 9); insert into tickets values (3, 'other'); update tickets set id = 80 where id = 8;
     drop table gone; alter table old drop note; alter table old add other text`)
   await trail.erase({ table: 'tickets', key: { id: 4 } }, { reason: 'asked' })
   const before = await copy('tickets', 'users')
   t.same(await conflicts(filter), [
-    'changed_since 1', 'changed_since 7', 'column_gone 1', 'digested 3', 'erased 4', 'redacted 1', 'redacted 2', 'redacted 4',
-    'row_exists 3', 'row_missing 2', 'row_missing 8', 'table_gone 1', 'truncate',
+    'changed_since 1',
+    'changed_since 7',
+    'column_gone 1',
+    'digested 3',
+    'erased 4',
+    'redacted 1',
+    'redacted 2',
+    'redacted 4',
+    'row_exists 3',
+    'row_missing 2',
+    'row_missing 8',
+    'table_gone 1',
+    'truncate',
   ])
   t.same(await copy('tickets', 'users'), before)
   await trail.install({ tables: { users: {} } })
-  t.same(await conflicts({ ...filter, table: 'users' }), ['digested 3', 'redacted 1', 'redacted 2', 'redacted 4'], 'by the policy of that time')
+  t.same(
+    await conflicts({ ...filter, table: 'users' }),
+    ['digested 3', 'redacted 1', 'redacted 2', 'redacted 4'],
+    'by the policy of that time',
+  )
 })
 
 t.test('a constraint that refuses the result is a conflict', async (t) => {
@@ -154,9 +245,11 @@ t.test('a constraint that refuses the result is a conflict', async (t) => {
     tables: { users: {} },
   })
   const filter = await write('delete from users')
-  await exec(`insert into users values (11, 'a'), (12, 'b'); alter table users add check (age > 0); delete from teams`)
+  await exec(`insert into users values (11, 'a'), (12, 'b')`)
+  await exec('alter table users add check (age > 0); delete from teams')
   const before = await copy('users')
-  for (const dryRun of [true, false]) t.same(await conflicts(filter, { dryRun }), ['constraint 1', 'constraint 2', 'constraint 3', 'constraint 4'])
+  for (const dryRun of [true, false])
+    t.same(await conflicts(filter, { dryRun }), ['constraint 1', 'constraint 2', 'constraint 3', 'constraint 4'])
   t.match(JSON.stringify(await revert(filter)), /users_email_key/)
   t.same(await copy('users'), before)
 })
@@ -178,12 +271,18 @@ t.test('the host’s triggers fire, and an ignored column is left to them', asyn
 t.test('a concurrent write is a conflict or survives, and the caller needs its own rights', needsServer, async (t) => {
   const { db, url, exec, rows, write, conflicts } = await openRewind(t, { server: true })
   await exec(`insert into tickets values (1, 'a', 'open')`)
-  for (const [column, expected] of [['title', []], ['status', ['changed_since 1']]]) {
+  for (const [column, expected] of [
+    ['title', []],
+    ['status', ['changed_since 1']],
+  ]) {
     const filter = await write(`update tickets set status = 'closed'`)
     const other = await db.connect()
     await other.query(`begin; update tickets set ${column} = 'theirs'`)
     const reverting = conflicts(filter)
-    while ((await rows(`select from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()`)).length === 0);
+    while (
+      (await rows(`select from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()`))
+        .length === 0
+    );
     await other.query('commit')
     other.release()
     t.same(await reverting, expected)
@@ -191,7 +290,9 @@ t.test('a concurrent write is a conflict or survives, and the caller needs its o
   }
 
   const role = await createRole(t, url)
-  await exec(`grant usage on schema threadline to ${role.name}; grant select on all tables in schema threadline, public to ${role.name}`)
+  await exec(
+    `grant usage on schema threadline to ${role.name}; grant select on all tables in schema threadline, public to ${role.name}`,
+  )
   const filter = await write(`update tickets set title = 'b'`)
   const trail = createTrail({ db: poolFor(t, role.url) })
   await t.rejects(trail.revert(user('bob'), filter), { code: '42501' })
@@ -202,5 +303,8 @@ t.test('a concurrent write is a conflict or survives, and the caller needs its o
 
 t.test('past its size, it refuses and says how to narrow it', needsServer, async (t) => {
   const { write, revert } = await openRewind(t, { server: true })
-  await t.rejects(revert(await write('insert into tickets select generate_series(1, 200001)')), failure('REVERT_TOO_LARGE', /200,000 changes.*Narrow it/))
+  await t.rejects(
+    revert(await write('insert into tickets select generate_series(1, 200001)')),
+    failure('REVERT_TOO_LARGE', /200,000 changes.*Narrow it/),
+  )
 })

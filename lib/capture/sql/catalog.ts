@@ -77,7 +77,7 @@ declare
 begin
   loop
     names := names || name::name || replace(substr(left(name, -1), 2), '""', '"')::name;
-    exit when strpos(name, '.') = 0;
+    exit when coalesce(strpos(name, '.'), 0) = 0;
     name := substr(name, strpos(name, '.') + 1);
   end loop;
   return names;

@@ -10,7 +10,7 @@ declare
   root oid := ${s}.home(to_jsonb(t));
   spec jsonb;
   storable text[];
-  key text[];
+  key_names text[];
 begin
   if t.id is null or root is null then
     return null;
@@ -18,12 +18,12 @@ begin
   execute format('lock table %s in access share mode', root::regclass);
   spec := ${s}.spec_of(t);
   storable := case when spec ? 'secrets' then ${s}.storable_columns(spec, root) end;
-  key := ${s}.key_columns(spec, root);
-  key := case when (key <@ storable) is not false then key end;
+  key_names := ${s}.key_columns(spec, root);
+  key_names := case when (key_names <@ storable) is not false then key_names end;
   return (
     select json_build_object(
       'id', t.id, 'name', ${s}.table_name(root), 'sql', root::regclass::text, 'healthy', ${s}.is_healthy(t.id, root), 'policy', t.policy,
-      'keyColumns', coalesce(key, '{}'), 'doc', r.whole, 'key', r.key,
+      'keyColumns', coalesce(key_names, '{}'), 'doc', r.whole, 'key', r.key,
       'numbers', case when t.relid = root and t.stamp = ${s}.stamp() then t.columns else '{}' end,
       'inherited', exists (select from pg_inherits join pg_class c on c.oid = inhrelid where inhparent = root and not c.relispartition),
       'columns', (
@@ -33,7 +33,7 @@ begin
         from pg_attribute left join ${s}.column_sql(t.policy, storable, root, 'a', 'b') c on c.name = attname::text
         where attrelid = root and attnum > 0 and not attisdropped
       )
-    ) from ${s}.row_sql(jsonb_set(spec, '{keys}', jsonb_build_array(coalesce(key, '{}'))), storable, root, 'inserted', 'inserted') r
+    ) from ${s}.row_sql(jsonb_set(spec, '{keys}', jsonb_build_array(coalesce(key_names, '{}'))), storable, root, 'inserted', 'inserted') r
   );
 end $fn$;
 

@@ -91,7 +91,10 @@ export function openProof(proof: Proof, checkpoint: Checkpoint): Proven {
     decodeChange({ ...change, ...changeFrom(change.fields, change.sides), transactionId }, change.table, transaction),
   )
   const purged = proof.changes.length - kept.length
-  const proven = kept[0]?.op === 'b' ? { changes: [], rows: changes.map(({ table, key, after }) => ({ table, key, row: after })) } : { changes }
+  const proven =
+    kept[0]?.op === 'b'
+      ? { changes: [], rows: changes.map(({ table, key, after }) => ({ table, key, row: after })) }
+      : { changes }
   return { transaction, ...proven, ...(purged > 0 && { purged }) }
 }
 

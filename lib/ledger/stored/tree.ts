@@ -23,7 +23,10 @@ export interface OpenLeaf extends LedgerRow {
 }
 
 /** A query for those, as `l`. */
-export const openLeaves = (s: string, ...more: string[]): string => `select ${[LEAF_COLUMNS, ...more].join()}, encode(l.openings, 'hex') as openings,
+export const openLeaves = (
+  s: string,
+  ...more: string[]
+): string => `select ${[LEAF_COLUMNS, ...more].join()}, encode(l.openings, 'hex') as openings,
   (select 'yes' from ${s}.ledger_parts p where p.transaction_id = l.transaction_id limit 1) as "hasParts"
   from ${s}.ledger l`
 

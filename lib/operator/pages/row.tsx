@@ -87,7 +87,13 @@ function View({ data }: { data: Data<'row'> }): VNode {
     )
   }
   const title = `${table} · ${keyLabel(key)}`
-  if (items.length === 0 && state.state === 'unknown' && !valueIn(query, 'at') && !data.searchedTo && !valueIn(query, 'cursor')) {
+  if (
+    items.length === 0 &&
+    state.state === 'unknown' &&
+    !valueIn(query, 'at') &&
+    !data.searchedTo &&
+    !valueIn(query, 'cursor')
+  ) {
     return (
       <Layout kind="Row history" title={title} actions={<Related {...data} />}>
         <Notice title="No changes to this row">
@@ -116,7 +122,9 @@ function View({ data }: { data: Data<'row'> }): VNode {
           }
         />
       )}
-      {items.length === 0 && !data.searchedTo && <Notice title="No changes to this row">None is recorded while it was captured.</Notice>}
+      {items.length === 0 && !data.searchedTo && (
+        <Notice title="No changes to this row">None is recorded while it was captured.</Notice>
+      )}
       <Pager {...data} />
     </Layout>
   )

@@ -23,5 +23,7 @@ export function cellsOf(row: string | null): Cells {
 export function sameCell(a: Cell | undefined, b: Cell | undefined): boolean {
   if (!a || !b || a.json !== b.json) return false
   if (a.exact === b.exact) return true
-  return (a.exact === undefined || b.exact === undefined) && a.json !== 'null' && /^[("{]/.test(a.exact ?? b.exact ?? '')
+  return (
+    (a.exact === undefined || b.exact === undefined) && a.json !== 'null' && /^[("{]/.test(a.exact ?? b.exact ?? '')
+  )
 }

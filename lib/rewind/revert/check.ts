@@ -19,7 +19,9 @@ export interface Write {
 export async function lockRows(snapshot: Snapshot, table: LiveTable, ends: End[]): Promise<Map<string, Row[]>> {
   const key = keyCarrier(table)
   // An erased key is no value of its column's type.
-  const wanted = new Map(ends.filter(({ row }) => !table.keyColumns.some((column) => row.get(column)?.hidden)).map((end) => [end.key, end]))
+  const wanted = new Map(
+    ends.filter(({ row }) => !table.keyColumns.some((column) => row.get(column)?.hidden)).map((end) => [end.key, end]),
+  )
   const found = await asStored(
     snapshot,
     `select ${table.key}, (${table.doc})::text from ${recordset('$1', key)},
@@ -30,7 +32,8 @@ export async function lockRows(snapshot: Snapshot, table: LiveTable, ends: End[]
   for (const { a: stored, b: json } of found) {
     const row: Row = cellsOf(json)
     for (const { name, rule } of table.columns) {
-      if (rule && row.get(name)?.json !== 'null') row.set(name, { json: '', hidden: rule === 'digest' ? 'digested' : 'redacted' })
+      if (rule && row.get(name)?.json !== 'null')
+        row.set(name, { json: '', hidden: rule === 'digest' ? 'digested' : 'redacted' })
     }
     rows.set(stored, [...(rows.get(stored) ?? []), row])
   }
@@ -41,17 +44,33 @@ export function writeOf(track: Track, live?: Row): Write {
   const { table, newest, oldest, target } = track
   const isNeeded = ([column, cell]: [string, KnownCell]): boolean =>
     !columnOf(table, column).generated && !sameCell(cell, (live ?? track.expected).get(column))
-  return { track, op: !newest ? 'insert' : oldest ? 'update' : 'delete', values: new Map(oldest ? [...target].filter(isNeeded) : []) }
+  return {
+    track,
+    op: !newest ? 'insert' : oldest ? 'update' : 'delete',
+    values: new Map(oldest ? [...target].filter(isNeeded) : []),
+  }
 }
 
-/** Whether a row is already as it was, as after an earlier revert. */
-function isSettled({ table, newest, oldest, target }: Track, live: Map<string, Row[]>): boolean {
+/** Whether a row is already as it was, as after an earlier revert. Undefined if both of its keys have a row that could be it. */
+function isSettled({ table, newest, oldest, target }: Track, live: Map<string, Row[]>): boolean | undefined {
   const [row] = (oldest && live.get(oldest.key)) ?? []
   if (!oldest || !row || differing(table, target, row).length > 0) return false
-  if (!newest || newest.key === oldest.key) return true
-  // Rows that swapped keys: each key has a row either way.
-  const [unmoved] = live.get(newest.key) ?? []
-  return !unmoved || differing(table, oldest.row, row).length < differing(table, newest.row, unmoved).length
+  const [unmoved] = (newest && newest.key !== oldest.key && live.get(newest.key)) || []
+  if (!newest || !unmoved) return true
+  const lead = differing(table, newest.row, unmoved).length - differing(table, oldest.row, row).length
+  return lead === 0 ? undefined : lead > 0
+}
+
+/** Where rows that look alike took each other's keys, one is back if the row under its newer key is another that is back. */
+function settledOf(tracks: Track[], live: Map<string, Row[]>): Set<Track> {
+  const settled = new Set(tracks.filter((track) => isSettled(track, live) !== false))
+  const claimed = new Set([...settled].map(({ oldest }) => oldest?.key))
+  const doubtful = new Map([...settled].filter((track) => !isSettled(track, live)).map((track) => [track.newest?.key, track]))
+  for (const [key, first] of doubtful) {
+    let track = claimed.has(key) ? undefined : first
+    while (track && settled.delete(track)) track = doubtful.get(track.oldest?.key)
+  }
+  return settled
 }
 
 /** Those of these rows that a later change has moved to another key. */
@@ -69,16 +88,31 @@ async function movedSince({ s, rows }: Snapshot, table: LiveTable, tracks: Track
 const list = (columns: string[]): string => columns.map((column) => `"${column}"`).join(', ')
 
 async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[]): Promise<(Write | Conflict)[]> {
-  const live = await lockRows(snapshot, table, tracks.flatMap(({ newest, oldest }) => [newest ?? [], oldest ?? []].flat()))
-  const settled = new Set(tracks.filter((track) => isSettled(track, live)))
+  const live = await lockRows(
+    snapshot,
+    table,
+    tracks.flatMap(({ newest, oldest }) => [newest ?? [], oldest ?? []].flat()),
+  )
+  const settled = settledOf(tracks, live)
   const claimed = new Set([...settled].map(({ oldest }) => oldest?.key))
-  const vacated = new Set(tracks.filter((track) => !settled.has(track) && track.newest?.key !== track.oldest?.key).map(({ newest }) => newest?.key))
-  const rowOf = ({ newest }: Track): Row | undefined => (newest && !claimed.has(newest.key) ? live.get(newest.key)?.[0] : undefined)
-  const moved = await movedSince(snapshot, table, tracks.filter((track) => !track.oldest && !live.has(track.newest?.key ?? '')))
+  const vacated = new Set(
+    tracks
+      .filter((track) => !settled.has(track) && track.newest?.key !== track.oldest?.key)
+      .map(({ newest }) => newest?.key),
+  )
+  const rowOf = ({ newest }: Track): Row | undefined =>
+    newest && !claimed.has(newest.key) ? live.get(newest.key)?.[0] : undefined
+  const moved = await movedSince(
+    snapshot,
+    table,
+    tracks.filter((track) => !track.oldest && !live.has(track.newest?.key ?? '')),
+  )
 
   return tracks.flatMap((track): (Write | Conflict)[] => {
     const { newest, oldest, expected, target, interrupted } = track
-    const refuse = (code: Conflict['code'], message: string): Conflict[] => [{ table: table.name, key: (newest ?? oldest)?.shown ?? null, code, message }]
+    const refuse = (code: Conflict['code'], message: string): Conflict[] => [
+      { table: table.name, key: (newest ?? oldest)?.shown ?? null, code, message },
+    ]
     const row = rowOf(track)
     const needed = oldest ? [...target.keys()].filter((column) => !columnOf(table, column).generated) : []
     for (const column of [...table.keyColumns, ...needed]) {
@@ -86,14 +120,24 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
       if (hidden) return refuse(hidden, `The value of "${column}" is ${hidden} in the trail`)
     }
     if (settled.has(track)) return []
-    if ([newest, oldest].some((end) => (live.get(end?.key ?? '')?.length ?? 0) > 1)) return refuse('no_key', 'Several rows have this key')
-    if (interrupted.size > 0) return refuse('changed_since', `A change that the filter does not match wrote ${list([...interrupted])} in between`)
+    if ([newest, oldest].some((end) => (live.get(end?.key ?? '')?.length ?? 0) > 1))
+      return refuse('no_key', 'Several rows have this key')
+    if (interrupted.size > 0)
+      return refuse(
+        'changed_since',
+        `A change that the filter does not match wrote ${list([...interrupted])} in between`,
+      )
     if (oldest && oldest.key !== newest?.key && live.has(oldest.key) && !vacated.has(oldest.key)) {
       return refuse('row_exists', 'Another row now has the key that this one had')
     }
     if (!newest) return [writeOf(track)]
-    if (!row) return oldest || moved.has(newest.key) ? refuse('row_missing', 'The row has since been deleted, or given another key') : []
-    const changed = differing(table, expected, row).filter((column) => !oldest || !sameCell(target.get(column), row.get(column)))
+    if (!row)
+      return oldest || moved.has(newest.key)
+        ? refuse('row_missing', 'The row has since been deleted, or given another key')
+        : []
+    const changed = differing(table, expected, row).filter(
+      (column) => !oldest || !sameCell(target.get(column), row.get(column)),
+    )
     return changed.length > 0 ? refuse('changed_since', `${list(changed)} changed since`) : [writeOf(track, row)]
   })
 }

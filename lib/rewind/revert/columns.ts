@@ -16,7 +16,11 @@ export function presentNames({ columns, numbers }: LiveTable, stored: string[]):
       number = previous + 1
       while (columns.some((column) => column.number === number && column.rule === 'exclude')) number++
       const taken = stored.some((other) => (installed(other) ?? numberOf.get(other)) === number)
-      const next = stored.slice(i + 1).map((other) => installed(other) ?? numberOf.get(other)).find(Boolean) ?? Infinity
+      const next =
+        stored
+          .slice(i + 1)
+          .map((other) => installed(other) ?? numberOf.get(other))
+          .find(Boolean) ?? Infinity
       if (taken || number >= next) number = undefined
     }
     names.set(name, columns.find((column) => column.number === number)?.name)

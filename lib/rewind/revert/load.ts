@@ -51,10 +51,13 @@ type Policies = { at: string; table: string; policy: StoredPolicy }[]
 async function loadMatching(snapshot: Snapshot, conditions: Conditions): Promise<Loaded[]> {
   const { s, rows } = snapshot
   const walk = await chooseWalk(snapshot, conditions)
-  const matching = (param: Param): string => `(${newestChanges(s, walk, new Where(s, conditions, param), MAX_CHANGES + 1)}) c`
+  const matching = (param: Param): string =>
+    `(${newestChanges(s, walk, new Where(s, conditions, param), MAX_CHANGES + 1)}) c`
   const over = await rows((param) => `select from ${matching(param)} offset ${MAX_CHANGES} limit 1`)
   if (over.length > 0) throw new RevertTooLarge(count(MAX_CHANGES, 'change'))
-  const query = (param: Param): string => `select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId",
+  const query = (
+    param: Param,
+  ): string => `select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId",
       table_id::text as "tableId", op::text, key, before::text, after::text,
       case op when 'u' then (select f.key from ${s}.former_keys f where f.change_id = c.id limit 1) end as "formerKey",
       ${marksIfAny(s, 'c.transaction_id', 'c.id', 'concat(before, after)')} as erased
@@ -74,7 +77,11 @@ async function loadPolicies(snapshot: Snapshot): Promise<Policies> {
   const policies: Policies = []
   for (const event of ['installed', 'changed']) {
     const conditions = await conditionsOf(snapshot, [{ action: `threadline.capture.${event}`, meta: {} }])
-    for (const { at, action, meta } of await (await transactionSource(snapshot, conditions)).read(undefined, undefined, 100_000)) {
+    for (const { at, action, meta } of await (await transactionSource(snapshot, conditions)).read(
+      undefined,
+      undefined,
+      100_000,
+    )) {
       const [table = '', reason] = [meta.table, action?.reason ?? '']
       try {
         const policy = JSON.parse(reason.slice(table.length)) as StoredPolicy
@@ -90,7 +97,12 @@ async function loadPolicies(snapshot: Snapshot): Promise<Policies> {
 const hidesPath = (policy: StoredPolicy, column: string): boolean =>
   [...policy.exclude, ...policy.mask].some((secret) => Array.isArray(secret) && secret[0] === column)
 
-function hiddenIn({ json }: Cell, column: string, policy: StoredPolicy, erased: string[] | undefined): Hidden | undefined {
+function hiddenIn(
+  { json }: Cell,
+  column: string,
+  policy: StoredPolicy,
+  erased: string[] | undefined,
+): Hidden | undefined {
   if (erased?.includes(column) && json.startsWith(`"${ERASED}`)) return 'erased'
   if (json === `"${REDACTED}"` || (json !== 'null' && hidesPath(policy, column))) return 'redacted'
   return json !== 'null' && policy.digest?.includes(column) ? 'digested' : undefined
@@ -108,12 +120,19 @@ class Translator {
 
   translate(stored: Loaded, change: Change): Undo | Conflict {
     const { live, captured } = this
-    const refuse = (code: Conflict['code'], message: string): Conflict => ({ table: change.table, key: change.key, code, message })
+    const refuse = (code: Conflict['code'], message: string): Conflict => ({
+      table: change.table,
+      key: change.key,
+      code,
+      message,
+    })
     if (change.op === 'truncate') return refuse('truncate', 'A truncate stores no rows to put back')
     if (!live?.healthy) return refuse('table_gone', 'The table is gone, or is not being captured under that key')
     if (!change.key || live.keyColumns.length === 0) return refuse('no_key', 'The row has no key to find it by')
-    if (change.op === 'update' && change.changed.length === 0) return refuse('redacted', 'Only columns that the trail never stores were changed')
-    if (change.op === 'delete' && live.inherited) return refuse('table_gone', 'The trail does not say which table of the inheritance tree held the row')
+    if (change.op === 'update' && change.changed.length === 0)
+      return refuse('redacted', 'Only columns that the trail never stores were changed')
+    if (change.op === 'delete' && live.inherited)
+      return refuse('table_gone', 'The trail does not say which table of the inheritance tree held the row')
 
     const policy = this.policies.find(({ at }) => at <= change.at)?.policy ?? live.policy
     const after = cellsOf(stored.after)
@@ -131,7 +150,8 @@ class Translator {
         if (name) known.set(name, hidden ? { ...cell, hidden } : cell)
       }
       for (const { name, rule } of live.columns) {
-        if (!known.has(name) && (rule === 'exclude' || policy.exclude.includes(name))) known.set(name, { json: '', hidden: 'redacted' })
+        if (!known.has(name) && (rule === 'exclude' || policy.exclude.includes(name)))
+          known.set(name, { json: '', hidden: 'redacted' })
       }
       return known
     }
@@ -142,7 +162,10 @@ class Translator {
       table: live,
       to: change.after && stored.key,
       from,
-      keys: { to: change.key, from: stored.formerKey && change.before ? decodeKey(stored.formerKey, captured, change.before) : change.key },
+      keys: {
+        to: change.key,
+        from: stored.formerKey && change.before ? decodeKey(stored.formerKey, captured, change.before) : change.key,
+      },
       before: translate(change.before ? before : new Map<string, Cell>()),
       after: translate(after),
       changed: change.changed.map((column) => names.get(column) as string),
@@ -151,7 +174,10 @@ class Translator {
 }
 
 /** The changes that match, oldest first, and what rules some of them out from the start. */
-export async function loadUndos(snapshot: Snapshot, conditions: Conditions): Promise<{ undos: Undo[]; conflicts: Conflict[] }> {
+export async function loadUndos(
+  snapshot: Snapshot,
+  conditions: Conditions,
+): Promise<{ undos: Undo[]; conflicts: Conflict[] }> {
   const stored = await loadMatching(snapshot, conditions)
   const ids = [...new Set(stored.map(({ tableId }) => Number(tableId)))]
   const [tables, policies] = [await tablesById(snapshot, ids), await loadPolicies(snapshot)]
@@ -166,7 +192,9 @@ export async function loadUndos(snapshot: Snapshot, conditions: Conditions): Pro
   const translatorOf = ({ tableId }: Loaded): Translator => translators.get(tableId) as Translator
   for (let start = 0, end = 0; start < stored.length; start = end) {
     while (stored[end]?.transactionId === stored[start]?.transactionId) end++
-    const records = new Map(stored.slice(start, end).map((one) => [decodeChange(one, translatorOf(one).captured, lostTransaction(one)), one]))
+    const records = new Map(
+      stored.slice(start, end).map((one) => [decodeChange(one, translatorOf(one).captured, lostTransaction(one)), one]),
+    )
     for (const change of inTrueOrder([...records.keys()])) {
       const record = records.get(change) as Loaded
       const undo = translatorOf(record).translate(record, change)

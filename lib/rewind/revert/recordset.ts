@@ -15,7 +15,9 @@ export class Carrier {
   /** For the recordset's list of columns. */
   get definitions(): string[] {
     const { prefix: p } = this
-    return this.columns.map((column, i) => `${p}${i} ${columnOf(this.table, column).type}, ${p}x${i} text, ${p}s${i} boolean`)
+    return this.columns.map(
+      (column, i) => `${p}${i} ${columnOf(this.table, column).type}, ${p}x${i} text, ${p}s${i} boolean`,
+    )
   }
 
   members(cells: Map<string, Cell>): string[] {
@@ -23,7 +25,9 @@ export class Carrier {
     return this.columns.flatMap((column, i) => {
       const cell = cells.get(column)
       if (!cell) return []
-      const exact = cell.exact ?? (/^jsonb?$/.test(columnOf(this.table, column).type) && cell.json !== 'null' ? cell.json : undefined)
+      const exact =
+        cell.exact ??
+        (/^jsonb?$/.test(columnOf(this.table, column).type) && cell.json !== 'null' ? cell.json : undefined)
       return `"${p}s${i}":true,${exact === undefined ? `"${p}${i}":${cell.json}` : `"${p}x${i}":${JSON.stringify(exact)}`}`
     })
   }

@@ -36,13 +36,21 @@ export async function incomingKeys(snapshot: Snapshot, table: LiveTable): Promis
 }
 
 /** The rows outside the plan that point to rows which it deletes or renumbers, and which PostgreSQL would then change or refuse. */
-async function outsiders(snapshot: Snapshot, foreign: Incoming, parents: Write[], byTable: Map<LiveTable, Write[]>): Promise<Conflict[]> {
+async function outsiders(
+  snapshot: Snapshot,
+  foreign: Incoming,
+  parents: Write[],
+  byTable: Map<LiveTable, Write[]>,
+): Promise<Conflict[]> {
   const { table } = (parents[0] as Write).track
   const [child, childWrites = []] = [...byTable].find(([one]) => one.name === foreign.childName) ?? []
-  const leaves = ({ op, values }: Write): boolean => op === 'delete' || (op === 'update' && foreign.columns.some((column) => values.has(column)))
+  const leaves = ({ op, values }: Write): boolean =>
+    op === 'delete' || (op === 'update' && foreign.columns.some((column) => values.has(column)))
   const leaving = new Set(childWrites.filter(leaves).map(({ track }) => track.newest?.key))
   const key = keyCarrier(table)
-  const points = foreign.columns.map((column, i) => `inserted.${identifier(column)} = p.${identifier(foreign.referenced[i] as string)}`)
+  const points = foreign.columns.map(
+    (column, i) => `inserted.${identifier(column)} = p.${identifier(foreign.referenced[i] as string)}`,
+  )
   const from = `from ${recordset('$1', key, { definitions: ['n int'] })} join ${table.sql} p on ${key.matches('p')}
     join ${foreign.child} inserted on ${points.join(' and ')}`
   const found = await asStored(
@@ -50,23 +58,37 @@ async function outsiders(snapshot: Snapshot, foreign: Incoming, parents: Write[]
     child ? `select r.n::text, ${child.key} ${from}` : `select r.n::text, count(*)::text ${from} group by r.n`,
     jsonOf(parents.map(({ track }, n) => [...key.members((track.newest as End).row), `"n":${n}`])),
   )
-  return [...groupBy(found.filter(({ b }) => !child || !leaving.has(b)), ({ a }) => Number(a))].map(([n, rows]): Conflict => {
+  return [
+    ...groupBy(
+      found.filter(({ b }) => !child || !leaving.has(b)),
+      ({ a }) => Number(a),
+    ),
+  ].map(([n, rows]): Conflict => {
     const { op, track } = parents[n] as Write
     const effect = EFFECTS[op === 'delete' ? foreign.onDelete : foreign.onUpdate]
     const others = `${count(child ? rows.length : Number(rows[0]?.b), 'row')} of ${foreign.childName} outside the plan`
-    const message = effect ? `Undoing it would ${effect} ${others}, by ${foreign.name}` : `${foreign.name} ties it to ${others}`
+    const message = effect
+      ? `Undoing it would ${effect} ${others}, by ${foreign.name}`
+      : `${foreign.name} ties it to ${others}`
     return { table: table.name, key: track.newest?.shown ?? null, code: effect ? 'cascade' : 'constraint', message }
   })
 }
 
 /** The parents are locked, so no more rows can come to point to them. A changed key may cascade: its rows keep their parent. */
-export async function checkReferences(snapshot: Snapshot, writes: Write[], keys: Map<LiveTable, Incoming[]>): Promise<Conflict[]> {
+export async function checkReferences(
+  snapshot: Snapshot,
+  writes: Write[],
+  keys: Map<LiveTable, Incoming[]>,
+): Promise<Conflict[]> {
   const byTable = groupBy(writes, ({ track }) => track.table)
   const conflicts: Conflict[][] = []
   for (const [table, own] of byTable) {
     for (const foreign of keys.get(table) ?? []) {
       const clears = 'nd'.includes(foreign.onUpdate)
-      const parents = own.filter(({ op, values }) => op === 'delete' || (clears && op === 'update' && foreign.referenced.some((column) => values.has(column))))
+      const parents = own.filter(
+        ({ op, values }) =>
+          op === 'delete' || (clears && op === 'update' && foreign.referenced.some((column) => values.has(column))),
+      )
       if (parents.length > 0) conflicts.push(await outsiders(snapshot, foreign, parents, byTable))
     }
   }

@@ -54,19 +54,29 @@ async function run(tx: Queryable, s: string, filter: ParsedFilter): Promise<Omit
   const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
   const { writes, conflicts: stale } = await check(snapshot, tracksOf(loaded.undos))
   const keys = new Map<LiveTable, Incoming[]>()
-  for (const table of new Set(writes.map(({ track }) => track.table))) keys.set(table, await incomingKeys(snapshot, table))
+  for (const table of new Set(writes.map(({ track }) => track.table)))
+    keys.set(table, await incomingKeys(snapshot, table))
   const conflicts = [...loaded.conflicts, ...stale, ...(await checkReferences(snapshot, writes, keys))]
   const steps = writes.map(stepOf)
-  return { steps, conflicts: conflicts.length > 0 || writes.length === 0 ? conflicts : await new Writer(tx, s, keys).write(writes) }
+  return {
+    steps,
+    conflicts: conflicts.length > 0 || writes.length === 0 ? conflicts : await new Writer(tx, s, keys).write(writes),
+  }
 }
 
-export async function revert({ db, names }: Store, context: ContextInput, given: Filter, options: RevertOptions = {}): Promise<RevertResult> {
+export async function revert(
+  { db, names }: Store,
+  context: ContextInput,
+  given: Filter,
+  options: RevertOptions = {},
+): Promise<RevertResult> {
   const { dryRun, reason } = checkOptions(options, 'revert options')
   const filter = parseFilter(given)
   // A look-up that found nothing must not widen what is undone.
   const missing = Object.entries(given).find(([, value]) => (value as unknown) === undefined)
   if (missing) throw new InvalidFilter(`filter.${missing[0]}: expected a value, got undefined`)
-  if (!narrows(filter)) throw new InvalidFilter('filter: expected at least one condition, since an empty one would undo every change')
+  if (!narrows(filter))
+    throw new InvalidFilter('filter: expected at least one condition, since an empty one would undo every change')
   const setting = settingOf(parseContext(context), parseAction({ name: 'threadline.revert', reason }))
   // The stored text of an interval is of this style.
   const first = `set transaction isolation level read committed; set local intervalstyle = postgres; set local jit = off;

@@ -9,7 +9,14 @@ function partFor(table: LiveTable, writes: Write[], param: Param, after: string)
   const { op } = writes[0] as Write
   const key = keyCarrier(table)
   const values = new Carrier(table, [...new Set(writes.flatMap((write) => [...write.values.keys()]))], 'v')
-  const json = param(jsonOf(writes.map((write) => [...(op === 'insert' ? [] : key.members((write.track.newest as End).row)), ...values.members(write.values)])))
+  const json = param(
+    jsonOf(
+      writes.map((write) => [
+        ...(op === 'insert' ? [] : key.members((write.track.newest as End).row)),
+        ...values.members(write.values),
+      ]),
+    ),
+  )
   const rows = recordset(json, key, values)
   const { columns } = values
   if (op === 'delete') return `delete from ${table.sql} t using ${rows} where ${key.matches('t')} and ${after}`
@@ -17,7 +24,10 @@ function partFor(table: LiveTable, writes: Write[], param: Param, after: string)
     return `insert into ${table.sql} (${columns.map(identifier).join()}) overriding system value
       select ${columns.map((column) => values.value(column)).join()} from ${rows} where ${after}`
   }
-  const set = columns.map((column) => `${identifier(column)} = case when ${values.isGiven(column)} then ${values.value(column)} else t.${identifier(column)} end`)
+  const set = columns.map(
+    (column) =>
+      `${identifier(column)} = case when ${values.isGiven(column)} then ${values.value(column)} else t.${identifier(column)} end`,
+  )
   return `update ${table.sql} t set ${set.join()} from ${rows} where ${key.matches('t')} and ${after}`
 }
 

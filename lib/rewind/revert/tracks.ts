@@ -50,11 +50,15 @@ function pick(candidates: Track[], undo: Undo): Track | undefined {
 
 function rewind(track: Track, undo: Undo): void {
   const { table, before, after, from, to } = undo
-  const written = from !== null && to !== null ? undo.changed.filter((column) => counts(table, column)) : [...(to === null ? before : after).keys()]
+  const written =
+    from !== null && to !== null
+      ? undo.changed.filter((column) => counts(table, column))
+      : [...(to === null ? before : after).keys()]
   for (const column of written) {
     const [now, later] = [after.get(column), track.target.get(column)]
     if (now && !later && track.newest) track.expected.set(column, now)
-    if (now && later && !now.hidden && !later.hidden && !sameCell(now, later) && counts(table, column)) track.interrupted.add(column)
+    if (now && later && !now.hidden && !later.hidden && !sameCell(now, later) && counts(table, column))
+      track.interrupted.add(column)
     if (from !== null) track.target.set(column, before.get(column) as KnownCell)
   }
   track.oldest = from === null ? null : { key: from, shown: undo.keys.from, row: before }
@@ -64,7 +68,9 @@ function rewind(track: Track, undo: Undo): void {
 /** A row that was deleted, and another that took its key, are undone as an update. A delete could cascade. */
 function merged(tracks: Track[]): Track[] {
   const slot = (table: LiveTable, end: End): string => `${table.id} ${end.key}`
-  const added = new Map(tracks.flatMap((track) => (track.newest && !track.oldest ? [[slot(track.table, track.newest), track]] : [])))
+  const added = new Map(
+    tracks.flatMap((track) => (track.newest && !track.oldest ? [[slot(track.table, track.newest), track]] : [])),
+  )
   return tracks.filter((track) => {
     const other = track.oldest && !track.newest && added.get(slot(track.table, track.oldest))
     if (!other || other.oldest) return track.newest !== null || track.oldest !== null

@@ -43,7 +43,9 @@ export class Writer {
     }
     this.#attempts = 0
     const refused = await this.#refused(writes)
-    return refused.length > 0 ? refused : [{ table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message: refusal.message }]
+    return refused.length > 0
+      ? refused
+      : [{ table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message: refusal.message }]
   }
 
   /** Takes back what `fn` did if it is refused. */
@@ -80,25 +82,37 @@ export class Writer {
   /** A cascade acts on the result of the statement, so it may move a row that was already in its place. */
   async #astray(snapshot: Snapshot, writes: Write[]): Promise<Refusal | undefined> {
     const foreign = [...this.keys.values()].flat().filter(({ onDelete, onUpdate }) => /[cnd]/.test(onDelete + onUpdate))
-    for (const [table, own] of groupBy(writes.filter(({ op }) => op !== 'delete'), ({ track }) => track.table)) {
+    for (const [table, own] of groupBy(
+      writes.filter(({ op }) => op !== 'delete'),
+      ({ track }) => track.table,
+    )) {
       const columns = foreign.filter(({ childName }) => childName === table.name).flatMap((key) => key.columns)
       if (columns.length === 0) continue
-      const live = await lockRows(snapshot, table, own.map(({ track }) => track.oldest as End))
+      const live = await lockRows(
+        snapshot,
+        table,
+        own.map(({ track }) => track.oldest as End),
+      )
       const isAstray = ({ track: { oldest, target } }: Write): boolean => {
         const [row] = live.get((oldest as End).key) ?? []
         return !row || differing(table, target, row).some((column) => columns.includes(column))
       }
-      if (own.some(isAstray)) return { code: 'astray', message: `A cascade would leave rows of ${table.name} other than they were` }
+      if (own.some(isAstray))
+        return { code: 'astray', message: `A cascade would leave rows of ${table.name} other than they were` }
     }
     return undefined
   }
 
   /** Rows that traded unique values can only go back the way they came. Cuts fall between transactions where they can. */
   async #inHalves(undos: Undo[], tried = true): Promise<Refusal | undefined> {
-    const writes = (): Write[] => tracksOf(undos).map((track) => writeOf(track)).filter(({ op, values }) => op !== 'update' || values.size > 0)
+    const writes = (): Write[] =>
+      tracksOf(undos)
+        .map((track) => writeOf(track))
+        .filter(({ op, values }) => op !== 'update' || values.size > 0)
     if (!tried || undos.length === 1) {
       const refusal = await this.#attempt((snapshot) => this.#apply(snapshot, writes(), false))
-      if (!refusal || undos.length === 1 || !OF_ORDER.includes(refusal.code) || this.#attempts > MAX_ATTEMPTS) return refusal
+      if (!refusal || undos.length === 1 || !OF_ORDER.includes(refusal.code) || this.#attempts > MAX_ATTEMPTS)
+        return refusal
     }
     const middle = undos.length >> 1
     const cuts = undos.flatMap((undo, i) => (i > 0 && undo.transactionId !== undos[i - 1]?.transactionId ? i : []))
@@ -110,7 +124,8 @@ export class Writer {
   async #refused(writes: Write[]): Promise<Conflict[]> {
     await this.tx.query('set constraints all immediate')
     const sift = async (some: Write[]): Promise<[Write, Refusal][]> => {
-      const refusal = this.#attempts < MAX_ATTEMPTS && (await this.#attempt((snapshot) => this.#apply(snapshot, some, true)))
+      const refusal =
+        this.#attempts < MAX_ATTEMPTS && (await this.#attempt((snapshot) => this.#apply(snapshot, some, true)))
       if (!refusal) return []
       if (some.length === 1) return [[some[0] as Write, refusal]]
       return [...(await sift(some.slice(0, some.length >> 1))), ...(await sift(some.slice(some.length >> 1)))]
@@ -120,6 +135,11 @@ export class Writer {
       before = refused.length
       refused = await sift(refused.map(([write]) => write))
     }
-    return refused.map(([{ track }, { message }]) => ({ table: track.table.name, key: (track.newest ?? track.oldest)?.shown ?? null, code: 'constraint', message }))
+    return refused.map(([{ track }, { message }]) => ({
+      table: track.table.name,
+      key: (track.newest ?? track.oldest)?.shown ?? null,
+      code: 'constraint',
+      message,
+    }))
   }
 }

@@ -10,7 +10,11 @@ function expectRows(expected: number, found: number): void {
 }
 
 /** Measures on a new trail, whose table had `rows` rows before capture began. */
-async function onTrail<Result>(serverUrl: string, rows: number, measure: (trail: Trail, url: string) => Promise<Result>): Promise<Result> {
+async function onTrail<Result>(
+  serverUrl: string,
+  rows: number,
+  measure: (trail: Trail, url: string) => Promise<Result>,
+): Promise<Result> {
   let result: Result | undefined
   await withDatabase(serverUrl, async ({ db, url }) => {
     await db.query(`${createTable('tickets')}; ${insertRows('tickets', 1, rows)}`)
@@ -26,7 +30,9 @@ const write = (trail: Trail, sql: string): Promise<unknown> => trail.transaction
 async function baselines(serverUrl: string): Promise<void> {
   const times = await interleave((side) =>
     onTrail(serverUrl, side * ROWS, (trail) =>
-      milliseconds(async () => (side ? expectRows(ROWS, (await trail.baseline('tickets')).rows) : write(trail, insertRows('tickets', 1, ROWS)))),
+      milliseconds(async () =>
+        side ? expectRows(ROWS, (await trail.baseline('tickets')).rows) : write(trail, insertRows('tickets', 1, ROWS)),
+      ),
     ),
   )
   report('A baseline, beside a captured bulk insert', 'ms', times, '≤', 2)
@@ -40,7 +46,8 @@ function streaming(serverUrl: string): Promise<void> {
     const rates = await interleave(async (side) => {
       let lines = 0
       const time = await milliseconds(async () => {
-        if (side) for await (const { state } of trail.rowsAsOf('tickets', new Date())) lines += Number(state === 'present')
+        if (side)
+          for await (const { state } of trail.rowsAsOf('tickets', new Date())) lines += Number(state === 'present')
         else {
           for await (const chunk of trail.export({}, { format: 'ndjson' }) as AsyncIterable<Buffer>) {
             for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++
@@ -59,13 +66,17 @@ async function memory(serverUrl: string): Promise<void> {
   for (const [side, size] of [ROWS, 10 * ROWS].entries()) {
     await onTrail(serverUrl, size, async (_, url) => {
       for (const [work, samples] of Object.entries(peaks)) {
-        const [{ rows, megabytes }] = await startChild<Record<'rows' | 'megabytes', number>>(new URL('rewind-worker.ts', import.meta.url), [url, work])
+        const [{ rows, megabytes }] = await startChild<Record<'rows' | 'megabytes', number>>(
+          new URL('rewind-worker.ts', import.meta.url),
+          [url, work],
+        )
         expectRows(size, rows)
         samples[side]?.push(megabytes)
       }
     })
   }
-  for (const [work, samples] of Object.entries(peaks)) report(`Peak memory of ${work}, 100,000 and 1 million rows`, 'MB', samples, '≤', 1.3)
+  for (const [work, samples] of Object.entries(peaks))
+    report(`Peak memory of ${work}, 100,000 and 1 million rows`, 'MB', samples, '≤', 1.3)
 }
 
 /** A third each of updates, deletes and inserts. */
@@ -74,7 +85,10 @@ async function reverts(serverUrl: string): Promise<void> {
     const size = side ? ROWS : ROWS / 10
     const third = Math.floor(size / 3)
     return onTrail(serverUrl, ROWS, async (trail) => {
-      await write(trail, `update tickets set n = -1 where id <= ${size - 2 * third}; delete from tickets where id > ${ROWS - third}; ${insertRows('tickets', ROWS + 1, ROWS + third)}`)
+      await write(
+        trail,
+        `update tickets set n = -1 where id <= ${size - 2 * third}; delete from tickets where id > ${ROWS - third}; ${insertRows('tickets', ROWS + 1, ROWS + third)}`,
+      )
       return milliseconds(async () => {
         const { applied, steps } = await trail.revert(nextContext(), { table: 'tickets' })
         expectRows(size, applied ? steps.length : 0)

@@ -170,6 +170,25 @@ t.test('cascades, and rows that refer to each other', async (t) => {
   t.same(await copy('orders', 'lines', 'notes', 'unseen'), before)
 })
 
+t.test('undoing in parts never cascades to a row outside the plan', async (t) => {
+  const { exec, write, copy, revert } = await openRewind(t, {
+    ddl: `create table teams (id int primary key, name text unique); create table members (team int references teams on delete cascade);
+      insert into teams values (1, 'a'), (2, 'b')`,
+    tables: { teams: {} },
+  })
+  const filter = await write(
+    'delete from teams where id = 1',
+    `update teams set name = 'a'`,
+    `insert into teams values (1, 'b')`,
+  )
+  await exec('insert into members values (1)')
+  t.has(await revert(filter), { applied: false, conflicts: [{ code: 'constraint' }] })
+  t.same(await copy('members'), [['(1)']])
+  await exec('delete from members')
+  t.has(await revert(filter), { applied: true })
+  t.same(await copy('teams'), [['(1,a)', '(2,b)']])
+})
+
 t.test('renamed tables and columns, before and after the next install', async (t) => {
   for (const install of [false, true]) {
     const { trail, exec, write, copy, revert } = await openRewind(t)

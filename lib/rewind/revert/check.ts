@@ -51,6 +51,9 @@ export function writeOf(track: Track, live?: Row): Write {
   }
 }
 
+/** A row that needs no write stays in a plan, for a cascade must not move it. */
+export const hasEffect = ({ op, values }: Write): boolean => op !== 'update' || values.size > 0
+
 /** Whether a row is already as it was, as after an earlier revert. Undefined if both of its keys have a row that could be it. */
 function isSettled({ table, newest, oldest, target }: Track, live: Map<string, Row[]>): boolean | undefined {
   const [row] = (oldest && live.get(oldest.key)) ?? []
@@ -65,7 +68,9 @@ function isSettled({ table, newest, oldest, target }: Track, live: Map<string, R
 function settledOf(tracks: Track[], live: Map<string, Row[]>): Set<Track> {
   const settled = new Set(tracks.filter((track) => isSettled(track, live) !== false))
   const claimed = new Set([...settled].map(({ oldest }) => oldest?.key))
-  const doubtful = new Map([...settled].filter((track) => !isSettled(track, live)).map((track) => [track.newest?.key, track]))
+  const doubtful = new Map(
+    [...settled].filter((track) => !isSettled(track, live)).map((track) => [track.newest?.key, track]),
+  )
   for (const [key, first] of doubtful) {
     let track = claimed.has(key) ? undefined : first
     while (track && settled.delete(track)) track = doubtful.get(track.oldest?.key)
@@ -119,7 +124,7 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
       const hidden = [target, expected, newest?.row, row].map((cells) => cells?.get(column)?.hidden).find(Boolean)
       if (hidden) return refuse(hidden, `The value of "${column}" is ${hidden} in the trail`)
     }
-    if (settled.has(track)) return []
+    if (settled.has(track)) return newest?.key === oldest?.key ? [{ track, op: 'update', values: new Map() }] : []
     if ([newest, oldest].some((end) => (live.get(end?.key ?? '')?.length ?? 0) > 1))
       return refuse('no_key', 'Several rows have this key')
     if (interrupted.size > 0)
@@ -143,13 +148,13 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
 }
 
 /** Locks the rows, and compares them with what the changes left. */
-export async function check(snapshot: Snapshot, tracks: Track[]): Promise<{ writes: Write[]; conflicts: Conflict[] }> {
+export async function check(snapshot: Snapshot, tracks: Track[]): Promise<{ plan: Write[]; conflicts: Conflict[] }> {
   const all: (Write | Conflict)[][] = []
   const tables = [...groupBy(tracks, ({ table }) => table)].sort(([a], [b]) => a.id - b.id)
   for (const [table, own] of tables) all.push(await checkTable(snapshot, table, own))
   const results = all.flat()
   return {
-    writes: results.filter((one): one is Write => 'op' in one && (one.op !== 'update' || one.values.size > 0)),
+    plan: results.filter((one) => 'op' in one),
     conflicts: results.filter((one) => 'code' in one),
   }
 }

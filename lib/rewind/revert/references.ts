@@ -44,8 +44,8 @@ async function outsiders(
 ): Promise<Conflict[]> {
   const { table } = (parents[0] as Write).track
   const [child, childWrites = []] = [...byTable].find(([one]) => one.name === foreign.childName) ?? []
-  const leaves = ({ op, values }: Write): boolean =>
-    op === 'delete' || (op === 'update' && foreign.columns.some((column) => values.has(column)))
+  const leaves = ({ op, track }: Write): boolean =>
+    op === 'delete' || (op === 'update' && foreign.columns.some((column) => track.target.has(column)))
   const leaving = new Set(childWrites.filter(leaves).map(({ track }) => track.newest?.key))
   const key = keyCarrier(table)
   const points = foreign.columns.map(

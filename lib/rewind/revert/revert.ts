@@ -12,9 +12,10 @@ import { type Queryable, transact } from '../../store/db.js'
 import { explainMissing, rowsOf, type Store } from '../../store/store.js'
 import { Exact, validator } from '../../validate.js'
 import type { LiveTable } from '../live.js'
-import { check, type Write } from './check.js'
+import { check, hasEffect, type Write } from './check.js'
 import type { Conflict, RevertStep } from './conflicts.js'
 import { loadUndos } from './load.js'
+import { pathOf } from './parts.js'
 import { checkReferences, type Incoming, incomingKeys } from './references.js'
 import { tracksOf } from './tracks.js'
 import { Writer } from './write.js'
@@ -52,15 +53,20 @@ async function run(tx: Queryable, s: string, filter: ParsedFilter): Promise<Omit
   const snapshot = { s, rows: rowsOf(tx) }
   if (filter.table) await requireTables(snapshot, filter.table)
   const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
-  const { writes, conflicts: stale } = await check(snapshot, tracksOf(loaded.undos))
+  const tracks = tracksOf(loaded.undos)
+  const { plan, conflicts: stale } = await check(snapshot, tracks)
   const keys = new Map<LiveTable, Incoming[]>()
-  for (const table of new Set(writes.map(({ track }) => track.table)))
+  for (const table of new Set(loaded.undos.map((undo) => undo.table)))
     keys.set(table, await incomingKeys(snapshot, table))
-  const conflicts = [...loaded.conflicts, ...stale, ...(await checkReferences(snapshot, writes, keys))]
+  const conflicts = [...loaded.conflicts, ...stale, ...(await checkReferences(snapshot, plan, keys))]
+  const writes = plan.filter(hasEffect)
   const steps = writes.map(stepOf)
   return {
     steps,
-    conflicts: conflicts.length > 0 || writes.length === 0 ? conflicts : await new Writer(tx, s, keys).write(writes),
+    conflicts:
+      conflicts.length > 0 || writes.length === 0
+        ? conflicts
+        : await new Writer(tx, s, keys).write(plan, () => pathOf(loaded.undos, tracks, writes)),
   }
 }
 

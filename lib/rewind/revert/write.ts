@@ -3,13 +3,14 @@ import type { Snapshot } from '../../read/snapshot.js'
 import type { Queryable } from '../../store/db.js'
 import { rowsOf } from '../../store/store.js'
 import type { LiveTable } from '../live.js'
-import { lockRows, type Write, writeOf } from './check.js'
+import { hasEffect, lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import type { Undo } from './load.js'
+import { startsOf, writesOf } from './parts.js'
 import { groupBy } from './recordset.js'
-import type { Incoming } from './references.js'
+import { checkReferences, type Incoming } from './references.js'
 import { statementFor } from './statement.js'
-import { differing, type End, tracksOf } from './tracks.js'
+import { differing, type End } from './tracks.js'
 
 /** How many statements may go into finding an order that works, and as many into finding the rows that are refused. */
 const MAX_ATTEMPTS = 2000
@@ -34,18 +35,23 @@ export class Writer {
     private readonly keys: Map<LiveTable, Incoming[]>,
   ) {}
 
-  async write(writes: Write[]): Promise<Conflict[]> {
-    const refusal = await this.#whole(writes, (snapshot) => this.#apply(snapshot, writes, true))
+  /** `path` gives the changes to undo in parts, if one statement will not do. */
+  async write(writes: Write[], path: () => Undo[] | undefined): Promise<Conflict[]> {
+    const refusal = await this.#whole(writes, (snapshot) => this.#apply(snapshot, writes))
     if (!refusal) return []
-    if (OF_ORDER.includes(refusal.code)) {
-      const undos = writes.flatMap(({ track }) => track.undos).sort((a, b) => Number(a.id - b.id))
-      if (!(await this.#whole(writes, () => this.#inHalves(undos)))) return []
-    }
+    const undos = this.#mayBeOfOrder(refusal, writes) && path()
+    if (undos && !(await this.#whole(writes, () => this.#inParts(undos)))) return []
     this.#attempts = 0
-    const refused = await this.#refused(writes)
+    const refused = await this.#refused(writes.filter(hasEffect))
     return refused.length > 0
       ? refused
       : [{ table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message: refusal.message }]
+  }
+
+  /** A cascade goes wrong only where one row takes the key, or another unique value, that a second gives up. */
+  #mayBeOfOrder({ code }: Refusal, writes: Write[]): boolean {
+    const isParent = ({ track, op }: Write): boolean => op !== 'insert' && !!this.keys.get(track.table)?.length
+    return OF_ORDER.includes(code) || (code === '23503' && writes.some(isParent))
   }
 
   /** Takes back what `fn` did if it is refused. */
@@ -72,10 +78,11 @@ export class Writer {
     })
   }
 
-  async #apply({ rows }: Snapshot, writes: Write[], counted: boolean): Promise<Refusal | undefined> {
+  async #apply({ rows }: Snapshot, plan: Write[]): Promise<Refusal | undefined> {
+    const writes = plan.filter(hasEffect)
     if (writes.length === 0) return undefined
     const [found] = await rows<{ wrote: string }>((param) => statementFor(writes, param))
-    if (!counted || Number(found?.wrote) === writes.length) return undefined
+    if (Number(found?.wrote) === writes.length) return undefined
     return { code: 'skipped', message: "A trigger or a policy of the table's skipped the write" }
   }
 
@@ -103,29 +110,33 @@ export class Writer {
     return undefined
   }
 
-  /** Rows that traded unique values can only go back the way they came. Cuts fall between transactions where they can. */
-  async #inHalves(undos: Undo[], tried = true): Promise<Refusal | undefined> {
-    const writes = (): Write[] =>
-      tracksOf(undos)
-        .map((track) => writeOf(track))
-        .filter(({ op, values }) => op !== 'update' || values.size > 0)
-    if (!tried || undos.length === 1) {
-      const refusal = await this.#attempt((snapshot) => this.#apply(snapshot, writes(), false))
-      if (!refusal || undos.length === 1 || !OF_ORDER.includes(refusal.code) || this.#attempts > MAX_ATTEMPTS)
-        return refusal
+  /** Rows that traded keys or unique values can only go back the way they came. */
+  async #inParts(undos: Undo[]): Promise<Refusal | undefined> {
+    for (let end = undos.length, size = end >> 1; end > 0; ) {
+      let reached = end
+      for (const start of startsOf(undos, end, size)) {
+        if (this.#attempts > MAX_ATTEMPTS) break
+        if (await this.#attempt((snapshot) => this.#part(snapshot, writesOf(undos.slice(start, end))))) continue
+        reached = start
+        break
+      }
+      if (reached === end) return { code: 'order', message: 'No order of the writes works' }
+      size = 2 * (end - reached)
+      end = reached
     }
-    const middle = undos.length >> 1
-    const cuts = undos.flatMap((undo, i) => (i > 0 && undo.transactionId !== undos[i - 1]?.transactionId ? i : []))
-    const cut = cuts.reduce((best, i) => (Math.abs(i - middle) < Math.abs(best - middle) ? i : best), cuts[0] ?? middle)
-    return (await this.#inHalves(undos.slice(cut), false)) ?? this.#inHalves(undos.slice(0, cut), false)
+    return undefined
+  }
+
+  async #part(snapshot: Snapshot, writes: Write[]): Promise<Refusal | undefined> {
+    const [outside] = await checkReferences(snapshot, writes, this.keys)
+    return outside ?? (await this.#apply(snapshot, writes)) ?? this.#astray(snapshot, writes)
   }
 
   /** The writes that are refused on their own, even after all the others. The caller rolls back. */
   async #refused(writes: Write[]): Promise<Conflict[]> {
     await this.tx.query('set constraints all immediate')
     const sift = async (some: Write[]): Promise<[Write, Refusal][]> => {
-      const refusal =
-        this.#attempts < MAX_ATTEMPTS && (await this.#attempt((snapshot) => this.#apply(snapshot, some, true)))
+      const refusal = this.#attempts < MAX_ATTEMPTS && (await this.#attempt((snapshot) => this.#apply(snapshot, some)))
       if (!refusal) return []
       if (some.length === 1) return [[some[0] as Write, refusal]]
       return [...(await sift(some.slice(0, some.length >> 1))), ...(await sift(some.slice(some.length >> 1)))]

@@ -79,7 +79,7 @@ async function exportChanges({ flags, connect }: Invocation): Promise<undefined>
   await connect(async (trail) => {
     await withProgress(
       'Exporting',
-      write(await narrowedBy(trail, typed)),
+      write(await narrowedBy(trail, typed, flags)),
       process.stderr.isTTY && !process.stdout.isTTY,
     )
   })

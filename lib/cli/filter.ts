@@ -32,11 +32,11 @@ export function filterIn(flags: Flags): ParsedFilter {
   return filterFrom(query, zoneIn(flags))
 }
 
-export async function resolved(trail: Trail, typed: ParsedFilter): Promise<ParsedFilter> {
-  const { filter, notes } = await readerOf(trail).resolve(typed)
+export async function resolved(trail: Trail, typed: ParsedFilter, flags: Flags): Promise<ParsedFilter> {
+  const { filter, notes } = await readerOf(trail).resolve(typed, zoneIn(flags))
   for (const note of notes) console.error(`threadline: ${note}`)
   return filter
 }
 
-export const narrowedBy = async (trail: Trail, typed: ParsedFilter): Promise<Reader> =>
-  readerOf(trail).narrow(await resolved(trail, typed))
+export const narrowedBy = async (trail: Trail, typed: ParsedFilter, flags: Flags): Promise<Reader> =>
+  readerOf(trail).narrow(await resolved(trail, typed, flags))

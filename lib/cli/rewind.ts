@@ -2,7 +2,6 @@ import { pipeline } from 'node:stream/promises'
 import type { ContextInput } from '../context/schema.js'
 import { InvalidUsage } from '../errors.js'
 import { csv } from '../read/export.js'
-import type { Filter } from '../read/filter.js'
 import { textOf } from '../read/row-json.js'
 import { actorFrom } from '../read/text/query.js'
 import { parseTyped } from '../read/text/times.js'
@@ -112,7 +111,9 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
   if (!(actor as { id?: string } | null)?.id)
     throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
   const result = await connect(async (trail) => {
-    const filter = (await resolved(trail, typed)) as Filter
+    // What is undone must hold a value exactly.
+    const filter = await resolved(trail, typed, flags)
+    delete filter.anyCase
     return withProgress(yes ? 'Reverting' : 'Planning', () =>
       trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }),
     )

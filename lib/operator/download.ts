@@ -10,7 +10,7 @@ const TYPES: Record<Format, string> = { csv: 'text/csv', ndjson: 'application/x-
 
 export async function download(trail: Trail, format: Format, visit: Visit, reply: FastifyReply): Promise<FastifyReply> {
   const typed = filterFrom(visit.query, visit.zone)
-  const { filter } = await visit.reader.resolve(typed)
+  const { filter } = await visit.reader.resolve(typed, visit.zone)
   const headers = {
     'content-type': `${TYPES[format]}; charset=utf-8`,
     'content-disposition': `attachment; filename="audit-${new Date().toISOString().slice(0, 10)}.${format}"`,

@@ -1,6 +1,6 @@
 // What several pages load in the same way.
 import { type Conditions, conditionsOf } from '../read/conditions.js'
-import { activity } from '../read/investigate/activity.js'
+import { activity, exactBars } from '../read/investigate/activity.js'
 import { type Counts, countChanges } from '../read/investigate/counts.js'
 import { entries } from '../read/investigate/entries.js'
 import { foreignKeys } from '../read/related.js'
@@ -27,7 +27,7 @@ export function readFiltered<Result>(
 ): Promise<Result> {
   const typed = filterFrom(without(query, 'cursor'), zone)
   return reader.read(async (snapshot, scope) => {
-    const resolved = await resolveFilter(snapshot, scope, typed)
+    const resolved = await resolveFilter(snapshot, scope, typed, zone)
     return fn({ ...resolved, snapshot, scope, conditions: await conditionsOf(snapshot, [resolved.filter], scope) })
   })
 }
@@ -58,12 +58,14 @@ export async function loadTimeline(
   visit: Visit,
   { snapshot, scope, conditions }: Filtered,
 ): Promise<Omit<Data<'actor'>, 'actor' | 'transactions'>> {
-  const page = await entries(snapshot, conditions, pagingOf(visit), visit.deadline)
-  const isEmpty = page.items.length + page.groups.length === 0 && !page.nextCursor
+  const paging = pagingOf(visit)
+  const page = await entries(snapshot, conditions, paging, visit.deadline)
+  const isAll = page.groups.length === 0 && !page.nextCursor && (!paging.after || page.items.length === 0)
+  const times = page.items.map(({ at }) => Date.parse(at))
   return {
     ...page,
     references: await loadReferences(snapshot, scope, page.items),
-    activity: isEmpty ? [] : await activity(snapshot, conditions, visit.zone),
+    activity: isAll ? exactBars(times, conditions, visit.zone) : await activity(snapshot, conditions, visit.zone),
   }
 }
 

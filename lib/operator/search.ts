@@ -6,7 +6,7 @@ import { columnsLike, indexedValues, rowsByKey, type TableColumn, usedFilters } 
 import type { Snapshot } from '../read/snapshot.js'
 import { type CapturedTable, tablesById } from '../read/tables.js'
 import { inAnyCase, nearest } from '../read/text/nearest.js'
-import { decodeValue, encodeValue, readActor } from '../read/text/query.js'
+import { decodeValue, encodeValue, type Query, readActor, toObject } from '../read/text/query.js'
 import { tablesNamed } from '../read/text/resolve.js'
 import { shorten } from '../read/text/words.js'
 import { columnTypes } from '../read/values.js'
@@ -33,6 +33,7 @@ export class Search {
     const { snapshot, scope, visit } = this
     const tables = await tablesById(snapshot, scope.tableIds)
     const value = decodeValue(text)
+    if (/[\0\p{Cs}]/u.test(value)) return { matches: [], suggestions: [] }
     const found = await this.#inNamedTable(tables, text)
     const rows = await rowsByKey(snapshot, scope, tables, [...new Set([value, value.toLowerCase()])])
     const held = await indexedValues(snapshot, scope, tables, value, visit.deadline)
@@ -126,9 +127,9 @@ export class Search {
     const keyColumns = table.keys[0] ?? []
     const pairs = rest.split(/\s*,\s*/).map((part) => {
       const [, column = '', value = ''] = /^([^\s=]+)(?:\s*=\s*|\s+)(.+)$/s.exec(part) ?? []
-      return [inAnyCase(column, [...new Set([...keyColumns, ...columns])]), decodeValue(value)] as const
+      return [inAnyCase(column, [...new Set([...keyColumns, ...columns])]), decodeValue(value)]
     })
-    const given = pairs.every(([column]) => column) ? (Object.fromEntries(pairs) as Record<string, string>) : undefined
+    const given = pairs.every(([column]) => column) ? toObject(pairs as Query) : undefined
     if (given && keyColumns.toSorted().join('\0') !== Object.keys(given).sort().join('\0')) {
       return {
         matches: [{ kind: 'Value', label: `${name} · ${keyLabel(given)}`, href: visit.links.holding(name, given) }],

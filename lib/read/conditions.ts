@@ -43,6 +43,7 @@ export async function narrowed(
   conditions: Conditions,
   tables: CapturedTable[],
   values?: object,
+  anyCase?: boolean,
 ): Promise<Conditions> {
   const tableIds = intersect(
     conditions.tableIds,
@@ -52,7 +53,7 @@ export async function narrowed(
   const each: Conditions['values'][number] = []
   const search: NonNullable<Conditions['search']> = []
   for (const table of tables) {
-    const wanted = await wantedValues(snapshot, table, values)
+    const wanted = await wantedValues(snapshot, table, values, anyCase)
     each.push({ tableId: table.id, wanted })
     const [column, texts] =
       wanted.find(([name, texts]) => texts?.length === 0 || (texts && table.searchable.includes(name))) ?? []
@@ -84,7 +85,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
   let all = structuredClone(base)
   for (const filter of filters) {
     const { table, op, actor, actorType, transactionId, meta, hasMeta, changed, values, from, to } = filter
-    if (table) all = await narrowed(snapshot, all, await findTables(snapshot, table), values)
+    if (table) all = await narrowed(snapshot, all, await findTables(snapshot, table), values, filter.anyCase)
     if (changed) {
       all.changed.push(changed)
       all.ops = intersect(all.ops, ['u'])

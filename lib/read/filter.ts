@@ -51,6 +51,8 @@ export type Filter = Static<typeof Filter>
 
 export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' | 'from' | 'to'> {
   changed?: string[]
+  /** Text in `values` was typed, and matches in any letter case. */
+  anyCase?: boolean
   actor?: ActorRef | null
   meta: Readonly<Record<string, string>>
   from?: string

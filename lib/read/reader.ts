@@ -14,6 +14,7 @@ import { relatedHistory } from './related.js'
 import { read, type Snapshot } from './snapshot.js'
 import type { CapturedTable } from './tables.js'
 import { type Resolved, resolveFilter } from './text/resolve.js'
+import { Zone } from './text/zone.js'
 import { timeline } from './timeline.js'
 import { transactionSource } from './transactions.js'
 
@@ -72,8 +73,8 @@ export class Reader {
   }
 
   /** See `resolveFilter`. */
-  resolve(filter: ParsedFilter): Promise<Resolved> {
-    return this.read((snapshot, conditions) => resolveFilter(snapshot, conditions, filter))
+  resolve(filter: ParsedFilter, zone = Zone.UTC): Promise<Resolved> {
+    return this.read((snapshot, conditions) => resolveFilter(snapshot, conditions, filter, zone))
   }
 
   /** The table with this name, or FST_THREADLINE_UNKNOWN_TABLE. */

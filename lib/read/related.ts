@@ -1,6 +1,6 @@
 import { ERASED, REDACTED } from '../store/names.js'
 import type { Param } from '../store/store.js'
-import { type Conditions, narrowed, Where } from './conditions.js'
+import { type Conditions, conditionsOf, narrowed, Where } from './conditions.js'
 import { changesOfRow, history, type RowRef } from './history.js'
 import type { Key } from './keys.js'
 import type { Paging } from './paging.js'
@@ -95,6 +95,12 @@ export async function relatedHistory(
   for (const { child, columns, referenced } of await foreignKeys(snapshot, conditions, 'parent', [
     ...new Set(refs.map(({ table }) => table.name)),
   ])) {
+    const emptied = await conditionsOf(
+      snapshot,
+      [{ op: 'truncate', meta: {} }],
+      await narrowed(snapshot, conditions, [child]),
+    )
+    sources.push(await changeSource(snapshot, emptied, paging.after))
     for (const target of await targets(snapshot, conditions, refs, key, referenced)) {
       const values = Object.fromEntries(columns.map((column, i) => [column, target[i]]))
       sources.push(await changeSource(snapshot, await narrowed(snapshot, conditions, [child], values), paging.after))

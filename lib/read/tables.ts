@@ -13,6 +13,7 @@ export interface CapturedTable {
   ignored: string[]
   /** Columns whose values are not stored as they are. */
   hidden: string[]
+  excluded: unknown[]
   /** Columns that have a finished index. */
   searchable: string[]
 }
@@ -25,7 +26,7 @@ async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string
       'id', id, 'name', coalesce(${s}.table_name(root), names[1]), 'names', names, 'keyTypes', key_types,
       'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]'),
       'hidden', jsonb_path_query_array(coalesce(policy, '{}'), 'strict $.keyvalue() ? (@.key == "exclude" || @.key == "mask" || @.key == "digest").value[*] ? (@.type() == "string")'),
-      'searchable', case when policy ? 'search' then array(
+      'excluded', coalesce(policy -> 'exclude', '[]'), 'searchable', case when policy ? 'search' then array(
         select column_name from ${s}.search_indexes(id, policy) group by 1 having bool_and(valid is true)
       ) else '{}' end
     )::text as json
@@ -45,7 +46,17 @@ export function tablesById(snapshot: Snapshot, ids: number[] | undefined): Promi
 
 /** Stands in where the trail has lost what it knew of a table. */
 export function lostTable(id: number): CapturedTable {
-  return { id, name: `unknown table ${id}`, names: [], keys: [], keyTypes: [], ignored: [], hidden: [], searchable: [] }
+  return {
+    id,
+    name: `unknown table ${id}`,
+    names: [],
+    keys: [],
+    keyTypes: [],
+    ignored: [],
+    hidden: [],
+    excluded: [],
+    searchable: [],
+  }
 }
 
 /** The tables that a name means: by their current name if any has it, else by a former one. */

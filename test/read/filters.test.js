@@ -111,6 +111,8 @@ for (const search of [false, true]) {
     }
     t.same(paged, items)
     t.equal((await trail.history('orders', { id: 7 })).items.length, 3)
+    await exec('truncate lines')
+    t.equal(brief((await trail.history('orders', { id: 8 }, { related: true })).items[0]), 'truncate lines')
   })
 }
 

@@ -2,11 +2,11 @@ import { type Names, quote, readableJson } from '../../store/names.js'
 
 /** The indexes of the policy "search". They hold hashes, and need no upkeep: an erasure or a purge changes them with the rows. */
 export const search = ({ s }: Names): string => `
--- Indexes hold its results, so it must never give others.
+-- Indexes hold its results, so it must never give others. Under "C", only ASCII letters are lowered.
 create function ${s}.search_key(doc json, name text) returns int
 language plpgsql immutable strict parallel safe set search_path = pg_catalog, pg_temp as $fn$
 begin
-  return hashtext((${readableJson('doc')} ->> name) collate "C");
+  return hashtext(lower((${readableJson('doc')} ->> name) collate "C"));
 end $fn$;
 
 -- A column has two: one of the row's value, and one of the value that an update replaced.

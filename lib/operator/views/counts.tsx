@@ -13,7 +13,7 @@ export function sizeLabel({ changes, exact, kinds }: Counts): string {
   const where = tables.length > MAX_TABLES ? count(tables.length, 'table') : tables.sort().join(', ')
   return exact
     ? `${count(changes, 'change')} in ${where}`
-    : `Over ${count(changes - 1, 'change')}, the latest in ${where}`
+    : `${changes > 1 ? `Over ${count(changes - 1, 'change')}` : 'At least 1 change'}, the latest in ${where}`
 }
 
 /** A transaction's changes by table and operation. Each opens those. */

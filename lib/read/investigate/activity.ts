@@ -104,6 +104,22 @@ async function estimate({ s, rows }: Snapshot, conditions: Conditions, bars: Met
   )
 }
 
+const spanOf = ({ from, to }: Conditions, first: number, end: number): Span => [
+  from === ALL_TIME.from ? first : Date.parse(from),
+  to === ALL_TIME.to ? end : Date.parse(to) + 1,
+]
+
+/** The chart of matches whose times are all known. */
+export function exactBars(all: number[], conditions: Conditions, zone: Zone): Bar[] {
+  const times = all.toSorted((a, b) => a - b)
+  if (times.length === 0) return []
+  return barsOver(spanOf(conditions, times[0] as number, (times.at(-1) as number) + 1), zone).map((span) => ({
+    ...endsOf(span),
+    changes: times.filter((time) => time >= span[0] && time < span[1]).length,
+    exact: true,
+  }))
+}
+
 /** How many changes match over time, at a cost that does not grow with the trail. An open end of the span is cut to the matches. */
 export async function activity(snapshot: Snapshot, conditions: Conditions, zone: Zone): Promise<Bar[]> {
   const { s, rows } = snapshot
@@ -118,18 +134,13 @@ export async function activity(snapshot: Snapshot, conditions: Conditions, zone:
   const walk: Walk =
     chosen.by === 'kinds' && !conditions.tableIds && Number(all.tables) > MANY_TABLES ? { by: 'time' } : chosen
   const most = Number(all.size) <= SMALL_SPAN ? SMALL_SPAN : PER_BAR
-  const { from, to } = conditions
-  const spanOf = (first: number, end: number): Span => [
-    from === ALL_TIME.from ? first : Date.parse(from),
-    to === ALL_TIME.to ? end : Date.parse(to) + 1,
-  ]
 
-  const whole = spanOf(Number(all.first), Number(all.last) + 1)
+  const whole = spanOf(conditions, Number(all.first), Number(all.last) + 1)
   let bars = await walkBars(snapshot, conditions, walk, barsOver(whole, zone), most)
   const isRough = (bar: Met): boolean => bar.share !== undefined
   const used = bars.filter((bar) => isRough(bar) || bar.times.length > 0)
   if (used.length === 0) return []
-  const tighter = spanOf((used[0] as Met).span[0], (used.at(-1) as Met).span[1])
+  const tighter = spanOf(conditions, (used[0] as Met).span[0], (used.at(-1) as Met).span[1])
   if (used.some(isRough) && 4 * (tighter[1] - tighter[0]) < whole[1] - whole[0]) {
     bars = await walkBars(snapshot, conditions, walk, barsOver(tighter, zone), most)
   }
@@ -141,10 +152,9 @@ export async function activity(snapshot: Snapshot, conditions: Conditions, zone:
       exact: !isRough(bar),
     }))
   }
-  const times = bars.flatMap((bar) => bar.times).sort((a, b) => a - b)
-  return barsOver(spanOf(times[0] ?? 0, (times.at(-1) ?? -1) + 1), zone).map((span) => ({
-    ...endsOf(span),
-    changes: times.filter((time) => time >= span[0] && time < span[1]).length,
-    exact: true,
-  }))
+  return exactBars(
+    bars.flatMap((bar) => bar.times),
+    conditions,
+    zone,
+  )
 }

@@ -87,7 +87,7 @@ export async function indexedValues(
   const used: TableColumn[] = []
   for (const { place } of possible) {
     const { table, column } = columns[Number(place)] as (typeof columns)[number]
-    const filter = { table: table.name, values: { [column]: text }, meta: {} }
+    const filter = { table: table.name, values: { [column]: text }, anyCase: true, meta: {} }
     const source = await changeSource(snapshot, await conditionsOf(snapshot, [filter], conditions))
     if ((await scan(source, undefined, 1, deadline)).items.length > 0) used.push({ table: table.name, column })
   }

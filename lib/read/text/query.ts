@@ -33,7 +33,7 @@ export function queryOf(url: string): Query {
 export const valueIn = (query: Query, name: string): string | undefined => query.find(([key]) => key === name)?.[1]
 export const without = (query: Query, ...names: string[]): Query => query.filter(([name]) => !names.includes(name))
 
-function toObject<Value>(entries: [string, Value][]): Record<string, Value> {
+export function toObject<Value>(entries: [string, Value][]): Record<string, Value> {
   const twice = entries.find(([name], index) => entries.findIndex(([other]) => other === name) < index)
   if (twice) throw new InvalidFilter(`${twice[0]}: expected one value, got several`)
   return Object.fromEntries(entries)

@@ -6,7 +6,10 @@ import type { Snapshot } from '../snapshot.js'
 import { type CapturedTable, findTables, tablesById } from '../tables.js'
 import { columnTypes } from '../values.js'
 import { inAnyCase, suggestion } from './nearest.js'
+import { toObject } from './query.js'
+import { parseTyped } from './times.js'
 import { shorten } from './words.js'
+import { Zone } from './zone.js'
 
 const checkTableName = validator(TableName, InvalidFilter)
 
@@ -42,6 +45,14 @@ export async function typedTable(
   }
 }
 
+/** A column of dates or times takes them as `from` does. What has no such form, such as `infinity`, stays as it is. */
+function typedValue(value: unknown, subject: string, type: string, zone: Zone): unknown {
+  if (typeof value !== 'string' || !/^(date|timestamp.* zone)$/.test(type) || /infinity|BC$|^\d{5,}-/i.test(value))
+    return value
+  if (type.endsWith(' with time zone')) return parseTyped(value, subject, 'start', zone)
+  return parseTyped(value, subject, 'start', Zone.UTC).slice(0, type === 'date' ? 10 : -1)
+}
+
 export interface Resolved {
   filter: ParsedFilter
   /** The table's columns, if it names one. */
@@ -55,6 +66,7 @@ export async function resolveFilter(
   snapshot: Snapshot,
   conditions: Conditions,
   filter: ParsedFilter,
+  zone: Zone,
 ): Promise<Resolved> {
   if (filter.table === undefined) return { filter, columns: [], notes: [] }
   const table = await typedTable(snapshot, conditions, filter.table)
@@ -63,7 +75,8 @@ export async function resolveFilter(
       `table: expected a table that is or was captured, got "${shorten(filter.table, 100)}"${table.hint}`,
     )
   }
-  const columns = [...(await columnTypes(snapshot, table)).keys()]
+  const types = await columnTypes(snapshot, table)
+  const columns = [...types.keys()]
   const notes: string[] = []
   const spell = (typed: string): string => {
     const column = inAnyCase(typed, columns)
@@ -71,19 +84,23 @@ export async function resolveFilter(
     if (!column && columns.length > 0)
       notes.push(`${table.name} has no column "${typed}" today${suggestion(typed, columns) || '.'}`)
     if (column && table.hidden.includes(column) && Object.hasOwn(filter.values ?? {}, typed)) {
-      notes.push(`The trail does not store the values of "${column}".`)
+      notes.push(`The trail does not store the values of "${column}" today, so only older changes can match.`)
+    } else if (column && table.excluded.includes(column)) {
+      notes.push(`"${column}" is excluded today, so its changes are recorded without its name.`)
     }
     return column ?? typed
   }
   const { changed, values } = filter
+  const pairs = Object.entries(values ?? {}).map(([typed, value]): [string, unknown] => {
+    const column = spell(typed)
+    return [column, typedValue(value, `value.${column}`, types.get(column) ?? '', zone)]
+  })
   return {
     filter: {
       ...filter,
       table: table.name,
       ...(changed && { changed: changed.map(spell) }),
-      ...(values && {
-        values: Object.fromEntries(Object.entries(values).map(([column, value]) => [spell(column), value])),
-      }),
+      ...(values && { values: toObject(pairs), anyCase: true }),
     },
     columns,
     notes,

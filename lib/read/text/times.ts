@@ -61,9 +61,11 @@ export function parseTyped(typed: string, subject: string, edge: Edge, zone: Zon
     .normalize('NFKC')
     .toLowerCase()
     .replace(/[\u2010-\u2015\u2212]/g, '-')
-    .replace(/\(.*\)\s*$/, '')
+    .replace(/(?<=(?:[+-]\d\d:?\d\d|utc|gmt|\dz)\s*)\(.*\)\s*$/, '')
+    .replace(/[()]/g, ' ')
     .replace(/\s+/g, ' ')
     .trim()
+    .replace(/^(.+) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/, '$1 $3 $2') // as `date` prints it
   const result = read(text, edge, zone, Date.now())
   if (typeof result === 'object' && /^(?!0000)\d{4}-/.test(result.at)) return result.at
   throw new InvalidDate(subject, FORMAT, describe(typed) + (typeof result === 'string' ? `, in which ${result}` : ''))

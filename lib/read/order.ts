@@ -1,3 +1,4 @@
+import { textOf } from './row-json.js'
 import { type Step, sameState, stepOf, WINDOW } from './row-steps.js'
 import type { Change } from '../store/types.js'
 
@@ -26,6 +27,14 @@ export function inTrueOrder(changes: Change[]): Change[] {
     const row = key && `${table} ${JSON.stringify(key)}`
     if (row && !rows.get(row)?.push(place)) rows.set(row, [place])
   })
+  // A key that a row left may have had several rows, whose steps make no one chain.
+  for (const { table, key, before, changed } of changes) {
+    const columns = Object.keys(key ?? {})
+    if (!before || !columns.some((column) => changed.includes(column))) continue
+    rows.delete(
+      `${table} ${JSON.stringify(Object.fromEntries(columns.map((column) => [column, textOf(before[column])])))}`,
+    )
+  }
   const ordered = [...changes]
   for (const places of rows.values()) {
     const steps = places.length > 1 ? chain(places.map((place) => stepOf(changes[place] as Change, false))) : undefined

@@ -136,6 +136,17 @@ t.test('identity, generated columns, changed and swapped keys, and partitions', 
     'update queue set id = 2 where id = 9',
   )
   await trip('delete from queue where id = 1', `insert into queue values (1, 'other')`)
+  await trip(
+    `update queue set name = 'b' where id = 1`,
+    'update queue set id = 8 where id = 1',
+    `insert into queue values (1, 'a')`,
+  )
+  await database.exec(`update queue set name = 'alike'`)
+  await trip(
+    'delete from queue where id = 1',
+    'update queue set id = 1 where id = 2',
+    'update queue set id = 2 where id = 3',
+  )
   await trip(`update parts set region = 'us', v = 2`)
   await database.exec(earlyTrigger('queue', `update queue set name = 'set' where id = new.id and name is null`))
   await trip('insert into queue values (7)')

@@ -4,6 +4,7 @@ import { cellsOf, sameCell } from './cells.js'
 import type { Conflict } from './conflicts.js'
 import type { KnownCell } from './load.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
+import { settledOf } from './settled.js'
 import { differing, type End, type Track } from './tracks.js'
 
 type Row = Map<string, KnownCell>
@@ -53,30 +54,6 @@ export function writeOf(track: Track, live?: Row): Write {
 
 /** A row that needs no write stays in a plan, for a cascade must not move it. */
 export const hasEffect = ({ op, values }: Write): boolean => op !== 'update' || values.size > 0
-
-/** Whether a row is already as it was, as after an earlier revert. Undefined if both of its keys have a row that could be it. */
-function isSettled({ table, newest, oldest, target }: Track, live: Map<string, Row[]>): boolean | undefined {
-  const [row] = (oldest && live.get(oldest.key)) ?? []
-  if (!oldest || !row || differing(table, target, row).length > 0) return false
-  const [unmoved] = (newest && newest.key !== oldest.key && live.get(newest.key)) || []
-  if (!newest || !unmoved) return true
-  const lead = differing(table, newest.row, unmoved).length - differing(table, oldest.row, row).length
-  return lead === 0 ? undefined : lead > 0
-}
-
-/** Where rows that look alike took each other's keys, one is back if the row under its newer key is another that is back. */
-function settledOf(tracks: Track[], live: Map<string, Row[]>): Set<Track> {
-  const settled = new Set(tracks.filter((track) => isSettled(track, live) !== false))
-  const claimed = new Set([...settled].map(({ oldest }) => oldest?.key))
-  const doubtful = new Map(
-    [...settled].filter((track) => !isSettled(track, live)).map((track) => [track.newest?.key, track]),
-  )
-  for (const [key, first] of doubtful) {
-    let track = claimed.has(key) ? undefined : first
-    while (track && settled.delete(track)) track = doubtful.get(track.oldest?.key)
-  }
-  return settled
-}
 
 /** Those of these rows that a later change has moved to another key. */
 async function movedSince({ s, rows }: Snapshot, table: LiveTable, tracks: Track[]): Promise<Set<string>> {

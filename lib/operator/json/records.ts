@@ -1,10 +1,11 @@
-import { type Static, type TSchema, Type } from '@sinclair/typebox'
+import { type Static, type TNull, type TSchema, type TUnion, Type } from '@sinclair/typebox'
 import type { ActorRef } from '../../context/schema.js'
 import { ANY_ACTOR_TYPE } from '../../read/filter.js'
 import { OPS } from '../../store/types.js'
 import { Exact, OneOf } from '../../validate.js'
 
-export const Nullable = <Schema extends TSchema>(schema: Schema) => Type.Union([schema, Type.Null()])
+export const Nullable = <Schema extends TSchema>(schema: Schema): TUnion<[Schema, TNull]> =>
+  Type.Union([schema, Type.Null()])
 export const Texts = Type.Array(Type.String())
 export const Time = Type.String({ description: 'ISO 8601 in UTC, with microseconds' })
 export const Key = Type.Record(Type.String(), Type.String())

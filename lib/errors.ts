@@ -83,8 +83,8 @@ export const NotPermitted = define(
 
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 
-/** Tells the host of a set-up that works, but cannot name the right person. */
-export function warn(name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION', message: string): void {
+/** Tells the host of a set-up that works, but may name nobody or store a secret. */
+export function warn(name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION' | 'CONFIG', message: string): void {
   process.emitWarning(message, { type: 'ThreadlineWarning', code: `FST_THREADLINE_${name}` })
 }
 

@@ -4,13 +4,15 @@ import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyBaseLogger } from 'fastify'
 import { coverage, type TableCoverage } from './capture/coverage.js'
 import { applyPolicies } from './capture/install.js'
-import { DEFAULT_SCHEMA, normalizeTables, Tables, TrailOptions } from './capture/policy.js'
+import { configOf } from './capture/config/file.js'
+import { normalizeTables } from './capture/config/normalize.js'
+import { DEFAULT_SCHEMA, Entries, TrailOptions } from './capture/config/schema.js'
 import { syncSearchIndexes } from './capture/search.js'
 import { type ActionInput, parseAction } from './context/action.js'
 import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
 import { mayTakeSnapshot, setConfig, setLocal, settingOf } from './drivers/setting.js'
-import { InvalidOptions } from './errors.js'
+import { InvalidOptions, warn } from './errors.js'
 import { type EraseOptions, type EraseTarget, erase } from './ledger/erase/erase.js'
 import type { EraseResult } from './ledger/erase/eraser.js'
 import { type FeedOptions, type FeedPage, feed } from './ledger/feed/feed.js'
@@ -36,12 +38,13 @@ import { Callback, Exact, OneOf, validator } from './validate.js'
 
 const BOOT_PATIENCE_MS = 2000
 
-const InstallOptions = Exact({ tables: Type.Optional(Tables) })
+const InstallOptions = Exact({ tables: Type.Optional(Entries) })
 const TransactionOptions = Exact({ action: Type.Optional(Type.Unsafe<ActionInput>(Type.Unknown())) })
 const ExportOptions = Exact({ format: OneOf(FORMATS) })
 
-const checkTrailOptions = validator(TrailOptions, InvalidOptions)
-const checkInstallOptions = validator(InstallOptions, InvalidOptions)
+const checkTrailOptions = validator(TrailOptions, InvalidOptions, true)
+const checkInstallOptions = validator(InstallOptions, InvalidOptions, true)
+const checkTables = validator(Entries, InvalidOptions)
 const checkTransactionOptions = validator(TransactionOptions, InvalidOptions)
 const checkExportOptions = validator(ExportOptions, InvalidOptions)
 const checkCallback = validator(Callback(), InvalidOptions)
@@ -109,8 +112,8 @@ export interface Trail {
 interface Insides {
   reader: Reader
   sealer: Sealer
-  /** The two halves of install. */
-  capture: () => Promise<void>
+  /** The two halves of install. The first gives its warnings. */
+  capture: () => Promise<string[]>
   index: () => Promise<void>
 }
 
@@ -124,12 +127,22 @@ export function readerOf(trail: Trail): Reader {
 /** Installs, but waits only briefly for the indexes of `search`, whose build may take minutes and goes on. */
 export async function installAtBoot(trail: Trail, log: FastifyBaseLogger): Promise<void> {
   const { capture, index } = insides.get(trail) as Insides
-  await capture()
+  for (const warning of await capture()) {
+    warn('CONFIG', warning)
+    log.warn(warning)
+  }
   const building = index().catch((err: unknown) =>
     log.error({ err }, 'Building a search index of the audit trail failed'),
   )
   const waited = new AbortController()
   await Promise.race([building, sleep(BOOT_PATIENCE_MS, undefined, waited)]).finally(() => waited.abort())
+}
+
+/** Installs, and leaves the warnings to the caller. */
+export async function installWith(trail: Trail, onWarning: (warning: string) => void): Promise<void> {
+  const { capture, index } = insides.get(trail) as Insides
+  for (const warning of await capture()) onWarning(warning)
+  await index()
 }
 
 export function sealerOf(trail: Trail): Sealer {
@@ -144,28 +157,31 @@ export function sealerOf(trail: Trail): Sealer {
  * await trail.install()
  */
 export function createTrail(options: TrailOptions): Trail {
-  const { db, readDb = db, schema = DEFAULT_SCHEMA, tables = {} } = checkTrailOptions(options, 'trail options')
+  const { db, readDb = db, ...given } = checkTrailOptions(options, 'trail options')
+  const { schema = DEFAULT_SCHEMA, strict = false, tables = {} } = configOf(given)
   const names = namesOf(schema)
   const store = { db, names }
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
-  let config = normalizeTables(tables)
+  let config = normalizeTables(checkTables(tables, 'tables'))
 
-  async function capture(given = tables): Promise<void> {
-    const policies = normalizeTables(given)
-    await applyPolicies(store, policies)
+  async function capture(entries = tables): Promise<string[]> {
+    const policies = normalizeTables(checkTables(entries, 'tables'))
+    const warnings = await applyPolicies(store, policies, strict)
     config = { ...config, ...policies }
+    return warnings
   }
 
   const trail: Trail = {
     async install(options = {}) {
-      await capture(checkInstallOptions(options, 'install options').tables)
+      for (const warning of await capture(checkInstallOptions(options, 'install options').tables))
+        warn('CONFIG', warning)
       await syncSearchIndexes(store)
     },
     async disable(table) {
       const { name } = await new Reader(store).table(table)
       await applyPolicies(store, { [name]: null })
-      config = Object.fromEntries(Object.entries(config).filter(([key]) => key !== table && key !== name))
+      config = { ...config, [table]: null, [name]: null }
     },
     async transaction<Result>(
       context: ContextInput,
@@ -189,7 +205,7 @@ export function createTrail(options: TrailOptions): Trail {
     asOf: async (table, key, at) => reader.asOf(table, key, at),
     export: (filter, options) =>
       reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
-    coverage: () => coverage(store, config),
+    coverage: () => coverage(store, config, strict),
     purge: (options) => purge(store, options),
     seal: (options) => sealer.seal(options),
     verify: (options) => verify(store, options),

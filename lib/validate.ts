@@ -8,20 +8,19 @@ import {
   Type,
 } from '@sinclair/typebox'
 import { TypeCompiler } from '@sinclair/typebox/compiler'
-import { type ValueError, ValueErrorType } from '@sinclair/typebox/errors'
+import { Errors, type ValueError, ValueErrorType } from '@sinclair/typebox/errors'
 
 type ErrorClass = new (message: string) => Error
 
 /** PostgreSQL can store neither NUL nor half of a surrogate pair. */
 export const STORABLE = String.raw`(?:[^\0\ud800-\udfff]|[\ud800-\udbff][\udc00-\udfff])`
 
-export function Text(minLength: number, maxLength: number): TString {
-  return Type.String({
-    minLength,
-    maxLength,
-    pattern: `^${STORABLE}*$`,
-    description: `text of ${minLength} to ${maxLength} characters, with no NUL or lone surrogate`,
-  })
+export function Text(
+  minLength: number,
+  maxLength: number,
+  description = `text of ${minLength} to ${maxLength} characters, with no NUL or lone surrogate`,
+): TString {
+  return Type.String({ minLength, maxLength, pattern: `^${STORABLE}*$`, description })
 }
 
 export function Callback<Fn>(): TUnsafe<Fn> {
@@ -62,7 +61,12 @@ export function describe(value: unknown): string {
   return keys.length === 0 ? 'an empty object' : `{ ${keys.slice(0, 8).join(', ')} }`
 }
 
-function explain(error: ValueError, subject: string): string {
+export interface Fault {
+  path: string[]
+  message: string
+}
+
+function explain(error: ValueError, subject: string): Fault {
   // A union of records says little. Of its alternatives, the one that fails deepest is the one that was meant.
   const depth = ({ path, type }: ValueError): number =>
     path.split('/').length - (type === ValueErrorType.ObjectRequiredProperty ? 1 : 0)
@@ -76,28 +80,44 @@ function explain(error: ValueError, subject: string): string {
     .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'))
   const { description, properties } = error.schema as { description?: string; properties?: object }
   if (error.type === ValueErrorType.ObjectAdditionalProperties) {
-    const key = path.pop()?.slice(0, 200)
     const expected = description ?? `one of ${Object.keys(properties ?? {}).join(', ')}`
-    return `${[subject, ...path].join('.')}: unknown key "${key}", expected ${expected}`
+    const message = `${[subject, ...path.slice(0, -1)].join('.')}: unknown key "${path.at(-1)?.slice(0, 200)}", expected ${expected}`
+    return { path, message }
   }
   const expected = description ?? error.message.replace(/^Expected /, '')
-  return `${[subject, ...path].join('.')}: expected ${expected}, got ${describe(error.value)}`
+  return { path, message: `${[subject, ...path].join('.')}: expected ${expected}, got ${describe(error.value)}` }
 }
 
-/** Compiles a schema into a function that returns its argument, typed, or throws an error that names the cause. */
+/** Every place where a value does not fit a schema, each once. */
+export function faultsOf(schema: TSchema, value: unknown, subject: string): Fault[] {
+  const faults = [...Errors(schema, value)].map((error) => explain(error, subject))
+  return [...new Map(faults.map((fault) => [JSON.stringify(fault.path), fault])).values()]
+}
+
+/**
+ * Compiles a schema into a function that returns its argument, typed, or throws an error that names the cause. With `all`,
+ * it names every cause, one a line.
+ */
 export function validator<Schema extends TSchema>(
   schema: Schema,
   Invalid: ErrorClass,
+  all = false,
 ): (value: unknown, subject: string) => Static<Schema> {
   const compiled = TypeCompiler.Compile(schema)
   // A Map or a Date has no own keys, and would pass for an empty object.
   const needsPlain = schema.additionalProperties === false
   return (value, subject) => {
     if (!compiled.Check(value)) {
+      if (all)
+        throw new Invalid(
+          faultsOf(schema, value, subject)
+            .map(({ message }) => message)
+            .join('\n'),
+        )
       const errors = [...compiled.Errors(value)]
       // A misspelt key also leaves a required one missing; the misspelling is the cause.
       const cause = errors.find((error) => error.type === ValueErrorType.ObjectAdditionalProperties) ?? errors[0]
-      throw new Invalid(explain(cause as ValueError, subject))
+      throw new Invalid(explain(cause as ValueError, subject).message)
     }
     if (needsPlain && !isPlain(value as object)) {
       throw new Invalid(`${subject}: expected a plain object, got ${describe(value)}`)

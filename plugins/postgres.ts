@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { TrailOptions } from '../lib/capture/policy.js'
+import { TrailOptions } from '../lib/capture/config/schema.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
 import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
@@ -10,7 +10,7 @@ import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
 export type { TableCoverage } from '../lib/capture/coverage.js'
-export type { Policy, Tables, TrailOptions } from '../lib/capture/policy.js'
+export type { Config, Policy, Tables, TrailOptions } from '../lib/capture/config/schema.js'
 export { type Action, withAction } from '../lib/context/action.js'
 export { auditedPg } from '../lib/drivers/audited-pg.js'
 export { auditedPool } from '../lib/drivers/audited-pool.js'
@@ -49,7 +49,7 @@ const Options = Exact({
   ),
 })
 export type PostgresOptions = Static<typeof Options>
-const checkOptions = validator(Options, InvalidOptions)
+const checkOptions = validator(Options, InvalidOptions, true)
 
 async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions): Promise<void> {
   const { install = true, seal, ...trailOptions } = checkOptions(options, 'postgres options')

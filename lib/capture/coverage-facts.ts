@@ -1,7 +1,8 @@
 import { TRAIL_TABLES } from '../store/migrations/index.js'
 import { quote } from '../store/names.js'
 import { readOnly, type Store } from '../store/store.js'
-import type { StoredPolicy } from './policy.js'
+import type { Wanted } from './config/normalize.js'
+import type { StoredPolicy } from './config/schema.js'
 
 /** What the catalog and the trail say about one table. */
 export interface Facts {
@@ -14,8 +15,10 @@ export interface Facts {
   primaryKey: string[] | null
   /** The policy that was installed, if capture is on. */
   policy: StoredPolicy | null
-  /** The policy that the config asks for. */
-  configured: StoredPolicy | null
+  /** The policy that the config asks for, or false if it leaves the table out. */
+  configured: StoredPolicy | false | null
+  /** Columns that look like secrets and are stored, and that the config does not list in `clear`. */
+  exposed: string[]
   installedKey: string[]
   /** Redacted columns that now go by another name. */
   renamedSecrets: { was: string; is: string }[]
@@ -45,7 +48,7 @@ export function loadUnguarded(store: Store): Promise<{ name: string; state: 'gon
 }
 
 /** Every table of the database that is not part of another, and every installed or configured one that is gone. */
-export function loadFacts(store: Store, config: Record<string, StoredPolicy>): Promise<Facts[]> {
+export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
   const { s, schema } = store.names
   return readOnly(store, async (rows) => {
     const found = await rows<{ json: string }>(
@@ -64,7 +67,8 @@ export function loadFacts(store: Store, config: Record<string, StoredPolicy>): P
         where g.is_root and g.relid is distinct from i.relid and g.relid not in (select relid from strays)
       ),
       configured as materialized (
-        select key as name, ${s}.resolve(key) as relid, value as policy from jsonb_each(${param(JSON.stringify(config))}::text::jsonb)
+        select name, root as relid, policy, clear from ${s}.expand(${param(JSON.stringify(config))}::text::jsonb)
+        where jsonb_typeof(policy) = 'object' or root is not null
       ),
       subjects as (
         select c.oid as relid, ${s}.table_name(c.oid) as name from pg_class c join pg_namespace n on n.oid = c.relnamespace
@@ -73,8 +77,8 @@ export function loadFacts(store: Store, config: Record<string, StoredPolicy>): P
           and not exists (select from pg_trigger where tgrelid = c.oid and tgfoid = ${quote(`${s}.guard`)}::regproc)
           and not exists (select from triggers g where g.relid = c.oid and not g.is_root)
         union select relid, name from installed
-        union select relid, coalesce(${s}.table_name(relid), name) from configured
-          where relid is not null or not exists (select from installed i where i.relid is null and i.name like '%' || configured.name)
+        union select relid, coalesce(${s}.table_name(relid), name) from configured where jsonb_typeof(policy) = 'object'
+          and (relid is not null or not exists (select from installed i where i.relid is null and i.name like '%' || configured.name))
       )
       select json_build_object(
         'name', x.name, 'exists', c.oid is not null, 'partitioned', c.relkind = 'p', 'policy', (i.t).policy,
@@ -83,6 +87,7 @@ export function loadFacts(store: Store, config: Record<string, StoredPolicy>): P
         'columns', array(select name from ${s}.columns_of(c.oid) order by number),
         'primaryKey', ${s}.primary_key(c.oid),
         'configured', coalesce(by_relid.policy, by_name.policy),
+        'exposed', array(select * from ${s}.exposed(c.oid, (i.t).policy, by_relid.clear) where jsonb_typeof(by_relid.policy) = 'object'),
         'installedKey', coalesce((i.t).keys -> 0, '[]'),
         'renamedSecrets', array(select json_build_object('was', was, 'is', name) from ${s}.renamed_secrets(i.t, c.oid)),
         'distrusted', array(
@@ -100,7 +105,7 @@ export function loadFacts(store: Store, config: Record<string, StoredPolicy>): P
         )
       )::text as json
       from subjects x left join pg_class c on c.oid = x.relid left join installed i on i.name = x.name
-        left join (select distinct on (relid) * from configured) by_relid on by_relid.relid = c.oid
+        left join (select distinct on (relid) * from configured order by relid, policy <> 'null') by_relid on by_relid.relid = c.oid
         left join configured by_name on by_name.name = x.name
       order by x.name collate "C"`,
     )

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Store } from '../store/store.js'
 import { type Facts, loadFacts, loadUnguarded } from './coverage-facts.js'
-import type { StoredPolicy } from './policy.js'
+import type { Wanted } from './config/normalize.js'
+import type { StoredPolicy } from './config/schema.js'
 
 export interface Problem {
   code:
@@ -16,6 +17,7 @@ export interface Problem {
     | 'column-missing'
     | 'column-unknown'
     | 'key-changed'
+    | 'secret-stored'
     | 'guard-disabled'
   message: string
   remedy: string
@@ -74,17 +76,17 @@ function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem>
       remedy: 'List those that hold secrets in exclude or mask, then run install.',
     }
   }
-  const key = policy.key.length > 0 ? installedKey.filter((column) => columns.includes(column)) : primaryKey
+  const key = policy.key.length > 0 ? installedKey.filter((column) => columns.includes(column)) : (primaryKey ?? [])
   if (!isDeepStrictEqual(key, installedKey)) {
     yield {
       code: 'key-changed',
-      message: `The key was ${list(installedKey)} at the last install, and has changed.`,
+      message: `The key was ${list(installedKey) || 'missing'} at the last install, and has changed.`,
       remedy,
     }
   }
 }
 
-function* problemsOf(facts: Facts): Generator<Problem> {
+function* problemsOf(facts: Facts, strict: boolean): Generator<Problem> {
   const { exists, policy, configured, copyOf } = facts
   if (copyOf.length > 0 && !policy) {
     yield {
@@ -95,12 +97,23 @@ function* problemsOf(facts: Facts): Generator<Problem> {
     }
   }
   if (!exists) {
-    const remedy = policy ? 'Remove it from the config and disable it.' : 'Correct the config, or create the table.'
+    const remedy = policy
+      ? 'Set it to false in the config, unless a wildcard matched it, then run install.'
+      : 'Correct the config, or create the table.'
     yield { code: 'table-missing', message: 'The table does not exist.', remedy }
   } else if (policy) {
     yield* triggerProblems(facts)
     yield* columnProblems(facts, policy)
-    if (configured && !isDeepStrictEqual(configured, policy)) {
+    const exposed = strict ? facts.exposed.filter((column) => !facts.distrusted.includes(column)) : []
+    if (exposed.length > 0) {
+      const remedy = 'List each in exclude, mask or clear, run install, and erase what is stored.'
+      yield {
+        code: 'secret-stored',
+        message: `Stored in clear, though it looks like a secret: ${list(exposed)}.`,
+        remedy,
+      }
+    }
+    if (configured !== null && !isDeepStrictEqual(configured, policy)) {
       const message = `The installed policy is ${JSON.stringify(policy)}, and the config has ${JSON.stringify(configured)}.`
       yield { code: 'policy-differs', message, remedy: INSTALL }
     }
@@ -116,7 +129,10 @@ function* limitsOf({
   virtualColumns,
   unindexed,
   triggers,
+  installedKey,
 }: Facts): Generator<string> {
+  if (installedKey.length === 0)
+    yield 'It has no key, so its changes are recorded, but a row has no history and cannot be reverted.'
   if (partitioned) yield 'Rows that come or go with ATTACH, DETACH or DROP of a partition are not recorded.'
   if (unlogged) yield 'It is unlogged: a crash empties it with no record.'
   if (foreignParts.length > 0) yield `Writes made on the remote side of ${list(foreignParts)} are not recorded.`
@@ -128,7 +144,7 @@ function* limitsOf({
   }
 }
 
-export async function coverage(store: Store, config: Record<string, StoredPolicy>): Promise<TableCoverage[]> {
+export async function coverage(store: Store, config: Wanted, strict: boolean): Promise<TableCoverage[]> {
   const tables = (await loadFacts(store, config)).map((facts) => {
     const broken = facts.triggers.some(
       ({ kind, state }) => (kind === 'row' || kind === 'insert') && (state === 'missing' || state === 'off'),
@@ -137,7 +153,7 @@ export async function coverage(store: Store, config: Record<string, StoredPolicy
       table: facts.name,
       captured: facts.exists && facts.policy !== null && !broken,
       policy: facts.policy,
-      problems: [...problemsOf(facts)],
+      problems: [...problemsOf(facts, strict)],
       limits: facts.policy ? [...limitsOf(facts)] : [],
     }
   })

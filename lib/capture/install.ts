@@ -1,8 +1,8 @@
-import { codeOf, InvalidTable, SchemaTooNew } from '../errors.js'
+import { codeOf, InvalidOptions, InvalidTable, SchemaTooNew } from '../errors.js'
 import { type Queryable, transact } from '../store/db.js'
 import { SQLSTATE } from '../store/names.js'
 import { maintenance, type Store } from '../store/store.js'
-import type { StoredPolicy } from './policy.js'
+import type { Wanted } from './config/normalize.js'
 import { lockOf, upgradeScript } from './script.js'
 
 /** How long one transaction goes on locking more tables, and how many it is offered. */
@@ -10,13 +10,10 @@ const PATIENCE = '500 ms'
 const BATCH = 200
 
 /**
- * Upgrades the trail and applies the policies. A null policy turns a table's capture off. If any is refused, nothing
+ * Upgrades the trail and applies the policies, and gives its warnings. If any is refused, nothing
  * changes. Work that would hold writers up for long is committed in parts.
  */
-export async function applyPolicies(
-  { db, names }: Store,
-  policies: Record<string, StoredPolicy | null>,
-): Promise<void> {
+export async function applyPolicies({ db, names }: Store, policies: Wanted, strict = false): Promise<string[]> {
   const { s } = names
   async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
     const { rows } = await tx.query<{ json: string }>(`select ${sql}::text as json`, [JSON.stringify(argument)])
@@ -28,13 +25,21 @@ export async function applyPolicies(
   }
 
   try {
+    let warnings: string[] = []
     let work = await transact(db, maintenance(), async (tx) => {
       await tx.query(upgradeScript(names))
-      return applySome(tx, (await call(tx, `${s}.due($1::text::jsonb)`, policies)) as unknown[])
+      const plan = (await call(tx, `${s}.plan($1::text::jsonb, ${strict})`, policies)) as {
+        work: unknown[]
+        warnings: string[]
+      }
+      warnings = plan.warnings
+      return applySome(tx, plan.work)
     })
     const first = `${maintenance().first}; select ${lockOf(names)}`
     while (work.length > 0) work = await transact(db, { first }, (tx) => applySome(tx, work))
+    return warnings
   } catch (error) {
+    if (codeOf(error) === SQLSTATE.invalidSchema) throw new InvalidOptions((error as Error).message)
     if (codeOf(error) === SQLSTATE.invalidTable) throw new InvalidTable((error as Error).message)
     if (codeOf(error) === SQLSTATE.schemaTooNew) throw new SchemaTooNew((error as Error).message)
     throw error

@@ -14,6 +14,16 @@ export const lockOf = ({ tag }: Names): string => `pg_advisory_xact_lock(${Numbe
 
 const textArray = (items: string[]): string => `'{${items.join()}}'::name[]`
 
+/** A stray space would start a second trail beside the one that was meant. One that exists under such a name stays. */
+function refusePadded({ s, schema }: Names): string {
+  if (!/^[\s\p{Cf}]|[\s\p{Cf}]$/u.test(schema)) return ''
+  const message = `schema: expected a name with no space at either end, got ${JSON.stringify(schema)}`
+  return `
+  if to_regproc(${quote(`${s}.capture_truncate`)}) is null then
+    raise exception using message = ${quote(message)}, errcode = '${SQLSTATE.invalidSchema}';
+  end if;`
+}
+
 /** One statement that brings the trail's own tables and functions up to date, and then runs `then`. */
 export function upgradeScript(names: Names, then = ''): string {
   const { s, schema } = names
@@ -32,7 +42,7 @@ declare
   checks text := current_setting('check_function_bodies');
   r record;
 begin
-  perform ${lockOf(names)};
+  perform ${lockOf(names)};${refusePadded(names)}
   -- CREATE SCHEMA IF NOT EXISTS would need the right to create schemas even when this one exists.
   if not exists (select from pg_namespace where nspname = ${quote(schema)}) then
     create schema ${s};
@@ -99,10 +109,6 @@ end
  * The same, and it applies `config`, which is `{ table name: policy }`. Being one statement, it is atomic in psql and in
  * any migration tool, and it may run any number of times.
  */
-export function installScript(names: Names, config: object): string {
-  return upgradeScript(
-    names,
-    `perform ${names.s}.apply(${names.s}.due(${quote(JSON.stringify(config), 'config')}), null);
-  perform ${names.s}.index_if_empty();`,
-  )
+export function installScript(names: Names, config: object, strict = false): string {
+  return upgradeScript(names, `perform ${names.s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict});`)
 }

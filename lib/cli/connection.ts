@@ -1,5 +1,6 @@
-import type { Config } from '../capture/policy.js'
+import type { Config } from '../capture/config/schema.js'
 import { InvalidUsage } from '../errors.js'
+import type { Database } from '../store/db.js'
 import { createTrail, type Trail } from '../trail.js'
 
 /** A URL or a key can turn up in a message by way of a mistyped flag or path. */
@@ -16,7 +17,7 @@ function isWellFormed(url: string): boolean {
 export async function withTrail<Result>(
   url: string | undefined,
   config: Config,
-  fn: (trail: Trail) => Promise<Result>,
+  fn: (trail: Trail, db: Database) => Promise<Result>,
 ): Promise<Result> {
   const connectionString = url?.trim()
   if (!connectionString) throw new InvalidUsage('expected DATABASE_URL or --database-url, got neither')
@@ -36,7 +37,7 @@ export async function withTrail<Result>(
       const { message } = error instanceof AggregateError ? (error.errors[0] as Error) : error
       throw new Error(`cannot connect to the database: ${message}`)
     })
-    return await fn(createTrail({ db, ...config }))
+    return await fn(createTrail({ db, ...config }), db)
   } finally {
     await db.end()
   }

@@ -1,50 +1,8 @@
-import { closeSync, openSync, readSync, renameSync, writeFileSync } from 'node:fs'
+import { renameSync, writeFileSync } from 'node:fs'
+import { readText } from '../capture/config/text-file.js'
 import { codeOf, InvalidOptions } from '../errors.js'
 
-const CHUNK = 65_536
-const CAUSES: Record<string, string> = {
-  ENOENT: 'no such file',
-  EISDIR: 'a folder',
-  EACCES: 'a file that this user may not read',
-  ERR_ENCODING_INVALID_ENCODED_DATA: 'bytes that are not text',
-}
-
-/** Every file that is read starts with an ASCII character, so UTF-16 shows in two bytes even with no byte-order mark. */
-export function decode(bytes: Buffer): string {
-  const [first, second] = bytes
-  const encoding = first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-}
-
-/** A pipe has no size to ask for. */
-function readAtMost(path: string, maxBytes: number): Buffer {
-  const file = openSync(path, 'r')
-  try {
-    const chunks: Buffer[] = []
-    for (let size = 0; size <= maxBytes; ) {
-      const chunk = Buffer.allocUnsafe(CHUNK)
-      const length = readSync(file, chunk)
-      if (length === 0) return Buffer.concat(chunks)
-      chunks.push(chunk.subarray(0, length))
-      size += length
-    }
-    throw new Error(`a file of more than ${maxBytes.toLocaleString('en')} bytes`)
-  } finally {
-    closeSync(file)
-  }
-}
-
-/** The text of a file that should hold `what`. */
-export function readText(path: string, what: string, maxBytes = 200_000): string {
-  try {
-    return decode(readAtMost(path, maxBytes))
-  } catch (cause) {
-    const got = CAUSES[codeOf(cause) ?? ''] ?? (cause as Error).message
-    throw new InvalidOptions(`${path}: expected ${what}, got ${got}`, { cause })
-  }
-}
-
-/** The same for a file that the command keeps, and creates on its first run. */
+/** The text of a file that the command keeps, and creates on its first run. */
 export function readKept(path: string, what: string): string | undefined {
   try {
     return readText(path, what)
@@ -62,5 +20,15 @@ export function writeKept(path: string, text: string): void {
     renameSync(draft, path)
   } catch (cause) {
     throw new InvalidOptions(`${path}: cannot write the file: ${codeOf(cause)}`, { cause })
+  }
+}
+
+/** Never overwrites one. */
+export function writeNew(path: string, text: string, what: string, mode = 0o666): void {
+  try {
+    writeFileSync(path, text, { flag: 'wx', mode, flush: true })
+  } catch (cause) {
+    const why = codeOf(cause) === 'EEXIST' ? `it exists, and ${what} is never overwritten` : codeOf(cause)
+    throw new InvalidOptions(`${path}: cannot write the file: ${why}`, { cause })
   }
 }

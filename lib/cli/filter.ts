@@ -3,7 +3,8 @@ import type { Reader } from '../read/reader.js'
 import { filterFrom, type Query } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
 import { readerOf, type Trail } from '../trail.js'
-import type { Flags } from './usage.js'
+import type { Flags } from './flags.js'
+import { tell } from './terminal.js'
 
 const CONDITIONS = [
   'table',
@@ -21,7 +22,7 @@ const CONDITIONS = [
   'from',
   'to',
 ] as const
-export const FILTER_FLAGS = [...CONDITIONS, 'tz']
+export const FILTER_FLAGS = [...CONDITIONS, 'tz'] as const
 
 export const zoneIn = ({ tz }: Flags): Zone => (tz === undefined ? Zone.UTC : Zone.named(tz, '--tz'))
 
@@ -34,7 +35,7 @@ export function filterIn(flags: Flags): ParsedFilter {
 
 export async function resolved(trail: Trail, typed: ParsedFilter, flags: Flags): Promise<ParsedFilter> {
   const { filter, notes } = await readerOf(trail).resolve(typed, zoneIn(flags))
-  for (const note of notes) console.error(`threadline: ${note}`)
+  for (const note of notes) tell(note)
   return filter
 }
 

@@ -1,63 +1,49 @@
-import { readFileSync } from 'node:fs'
-import { parseArgs } from 'node:util'
-import { codeOf, InvalidUsage } from '../errors.js'
-import { describe } from '../validate.js'
-import { COMMANDS } from './commands.js'
-import { loadConfig } from './config.js'
+import { existsSync, readFileSync } from 'node:fs'
+import { readConfig } from '../capture/config/file.js'
+import { type Config, DEFAULT_PATH } from '../capture/config/schema.js'
+import { codeOf, InvalidOptions } from '../errors.js'
+import { commandNamed, flagsFor, skim } from './arguments.js'
+import { COMMANDS, type Command } from './commands/index.js'
 import { hideSecrets, withTrail } from './connection.js'
-import { COMMON, FLAGS, HELP } from './usage.js'
+import { helpFor, overview } from './help.js'
+import { tell } from './terminal.js'
+
+/** These name one fault a line. */
+const LISTS = ['FST_THREADLINE_INVALID_OPTIONS', 'FST_THREADLINE_INVALID_TABLE']
 
 function version(): string {
   const manifest = readFileSync(new URL(import.meta.resolve('fastify-threadline/package.json')), 'utf8')
   return (JSON.parse(manifest) as { version: string }).version
 }
 
-/** A flag may be spelt as the pages' parameter is: `--actorType`, or `--value.order_id=7`. */
-function asFlags(arg: string, index: number, args: string[]): string[] {
-  const member = /^--(value|meta)\.([^=]+)(=.*)?$/s
-  if (member.test(args[index - 1] ?? '') && !args[index - 1]?.includes('=')) return []
-  const [, flag, name, value = `=${args[index + 1] ?? ''}`] = member.exec(arg) ?? []
-  if (flag) return [`--${flag}=${name}${value}`]
-  return [
-    arg.replace(/^(--[a-z]+)([A-Z][a-z]+)(?==|$)/, (_, head: string, tail: string) => `${head}-${tail.toLowerCase()}`),
-  ]
+function configFor({ config }: Command, path: string | undefined): Config {
+  if (config === 'unread') return {}
+  if (path !== undefined || existsSync(DEFAULT_PATH)) return readConfig(path ?? DEFAULT_PATH)
+  if (config !== 'needed') return {}
+  throw new InvalidOptions(`${DEFAULT_PATH}: expected a config, got no such file. "threadline init" writes one`)
 }
 
 /** Runs the command and gives its exit code: 1 for a problem or a failure, 2 for wrong usage. */
 export async function main(args: string[]): Promise<number> {
+  const asked = skim(args)
+  const { name = '' } = asked
   try {
-    const {
-      values: flags,
-      positionals,
-      tokens,
-    } = parseArgs({ args: args.flatMap(asFlags), options: FLAGS, allowPositionals: true, tokens: true })
-    const [name = '', extra] = positionals
-    if (flags.help || flags.version || name === 'help' || args.length === 0) {
-      console.log(flags.version ? version() : HELP)
+    if (asked.version || asked.help || args.length === 0) {
+      console.log(asked.version ? version() : name ? helpFor(name, commandNamed(name)) : overview())
       return args.length === 0 ? 2 : 0
     }
-    const command = COMMANDS.get(name)
-    if (!command) throw new InvalidUsage(`expected one of ${[...COMMANDS.keys()].join(', ')}, got ${describe(name)}`)
-    if (extra !== undefined) throw new InvalidUsage(`${name} takes only flags, got ${describe(extra)}`)
-    const stray = Object.keys(flags).find((flag) => ![...COMMON, ...command.flags].includes(flag))
-    if (stray) throw new InvalidUsage(`${name} has no --${stray}`)
-    const given = tokens.flatMap((token) =>
-      token.kind === 'option' && !('multiple' in FLAGS[token.name]) ? token.name : [],
-    )
-    const twice = given.find((flag, index) => given.indexOf(flag) < index)
-    if (twice) throw new InvalidUsage(`expected one --${twice}, got several`)
-
-    const config = loadConfig(flags.config, command.needsConfig)
+    const command = commandNamed(name)
+    const flags = flagsFor(name, command, args)
+    const config = configFor(command, flags.config)
     const url = flags['database-url'] ?? process.env.DATABASE_URL
     return (await command.run({ flags, config, connect: (fn) => withTrail(url, config, fn) })) ?? 0
   } catch (error) {
     const code = codeOf(error) ?? ''
     if (code === 'EPIPE') return 0 // the reader, such as `head`, has had enough
     const usage = code === 'FST_THREADLINE_INVALID_USAGE' || code.startsWith('ERR_PARSE_ARGS')
-    const line = hideSecrets((error as Error).message)
-      .replace(/\. To specify a positional.*/s, '')
-      .replace(/\s*\n\s*/g, ' ')
-    console.error(`threadline: ${line}${usage ? ' (see threadline --help)' : ''}`)
+    const help = usage ? ` (see threadline ${COMMANDS.has(name) ? `${name} ` : ''}--help)` : ''
+    const message = hideSecrets((error as Error).message) + help
+    for (const line of LISTS.includes(code) ? message.split('\n') : [message.replace(/\s*\n\s*/g, ' ')]) tell(line)
     return usage ? 2 : 1
   }
 }

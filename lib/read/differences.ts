@@ -63,3 +63,9 @@ export function spellBoth({ before, after }: Place): [string | undefined, string
     value === undefined ? undefined : alike ? spell([value]).slice(1, -1) : spell(value)
   return [text(before), text(after)]
 }
+
+/** A sentence for a change that has no fields to show. */
+export function remarkOn({ op, changed, partition }: Change): string | undefined {
+  if (op === 'truncate') return `Every row${partition ? ` of ${partition}` : ''} was removed.`
+  return op === 'update' && changed.length === 0 ? 'Only columns that the trail never stores were changed.' : undefined
+}

@@ -62,7 +62,7 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key): Promi
     const columns = table.keys.find(
       (names) => names.length === given.length && names.every((name) => given.includes(name)),
     )
-    if (!columns) continue
+    if (!columns?.length) continue
     const types = columns.map((_, i) => table.keyTypes[i] ?? 'text')
     const found = await rows<{ key: string }>((param) => {
       const literal = columns.map(
@@ -80,6 +80,7 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key): Promi
       )
   }
   if (refs.length > 0) return refs
+  if (tables[0]?.keys[0]?.length === 0) throw new InvalidKey(`${name} has no key. Find its changes by their values`)
   throw new InvalidKey(`key of ${name}: expected { ${tables[0]?.keys[0]?.join(', ')} }, got ${describe(key)}`)
 }
 

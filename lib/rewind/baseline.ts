@@ -9,11 +9,11 @@ import { explainRights } from '../ledger/stored/lock.js'
 import { requireTables } from '../read/history.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { transact } from '../store/db.js'
-import { ERASED, quote, readableJson } from '../store/names.js'
+import { ERASED, identifier, quote, readableJson } from '../store/names.js'
 import { explainMissing, rowsOf, type Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { Callback, Exact, validator } from '../validate.js'
-import { asStored, columnOf, identifier, type LiveTable, liveTable } from './live.js'
+import { asStored, columnOf, type LiveTable, liveTable } from './live.js'
 
 export interface BaselineResult {
   /** How many rows it recorded. The trail knew the others. */

@@ -1,4 +1,4 @@
-import type { StoredPolicy } from '../capture/policy.js'
+import type { StoredPolicy } from '../capture/config/schema.js'
 import type { Snapshot } from '../read/snapshot.js'
 
 export interface LiveColumn {
@@ -27,8 +27,6 @@ export interface LiveTable {
   inherited: boolean
   columns: LiveColumn[]
 }
-
-export const identifier = (name: string): string => `"${name.replaceAll('"', '""')}"`
 
 export async function liveTable({ s, rows }: Snapshot, id: number): Promise<LiveTable | null> {
   const [found] = await rows<{ json: string | null }>(() => `select ${s}.live_table(${id})::text as json`)

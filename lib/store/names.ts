@@ -15,7 +15,12 @@ export const NO_KEY = '\u0001'
 export const EXACT = ''
 
 /** SQLSTATEs of the trail's own errors. */
-export const SQLSTATE = { invalidTable: 'TL001', schemaTooNew: 'TL002', noActor: 'TL003' } as const
+export const SQLSTATE = {
+  invalidTable: 'TL001',
+  schemaTooNew: 'TL002',
+  noActor: 'TL003',
+  invalidSchema: 'TL004',
+} as const
 
 /** Fixes how values are written, so that a row and its key read the same whatever the writer's settings. */
 export const FIXED_FORMATS = `set search_path = pg_catalog, pg_temp set timezone = 'UTC' set datestyle = 'ISO, YMD'
@@ -30,9 +35,11 @@ export interface Names {
   tag: string
 }
 
+export const identifier = (name: string): string => `"${name.replaceAll('"', '""')}"`
+
 export function namesOf(schema: string): Names {
   const tag = createHash('sha256').update(schema).digest('hex').slice(0, 6)
-  return { schema, s: `"${schema.replaceAll('"', '""')}"`, tag }
+  return { schema, s: identifier(schema), tag }
 }
 
 /** Quotes any text, whatever `standard_conforming_strings` says. */

@@ -1,5 +1,3 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
@@ -59,18 +57,6 @@ t.test('sql needs no connection, and installs what install would', async (t) => 
   )
   await trail.install()
   t.equal((await trail.transactions()).items.length, 2)
-})
-
-t.test('a config works however it was saved', async (t) => {
-  const cwd = t.testdir({ plain: CONFIG })
-  const expected = await threadline(cwd, ['sql', '--config', 'plain'])
-  t.equal(expected.code, 0)
-  const utf16 = (text) => Buffer.from(text, 'utf16le')
-  const marked = `\ufeff${CONFIG.replaceAll('\n', '\r\n')}`
-  for (const bytes of [marked, utf16(marked), utf16(marked).swap16(), utf16(CONFIG)]) {
-    writeFileSync(join(cwd, 'saved'), bytes)
-    t.ok((await threadline(cwd, ['sql', '--config', 'saved'])).stdout === expected.stdout)
-  }
 })
 
 t.test('errors are one line, with no stack and no password', async (t) => {

@@ -136,7 +136,7 @@ begin
   end if;
   changed := format('concat(''{'', array_to_string(array[%s]::text[], '',''), ''}'')::json', array_to_string(pairs, ', '));
   matters := coalesce(array_to_string(tests || hidden_tests, ' or '), 'false');
-  key := format('coalesce(%s, chr(1))', case when bounded and cardinality(parts) = 1 then parts[1]
+  key := format('coalesce(%s, chr(1))', case when parts is null then 'null' when bounded and cardinality(parts) = 1 then parts[1]
     else format(${call('stored_key(array[%s])')}, array_to_string(parts, ', ')) end);
 
   -- Each SET costs every row, so a table gets only those that its types are written by.

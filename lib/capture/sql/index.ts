@@ -11,12 +11,15 @@ import { identity } from './identity.js'
 import { install } from './install.js'
 import { keys } from './keys.js'
 import { live } from './live.js'
+import { plan } from './plan.js'
 import { record } from './record.js'
 import { redaction } from './redaction.js'
 import { repair } from './repair.js'
 import { search } from './search.js'
+import { secrets } from './secrets.js'
 import { triggers } from './triggers.js'
 import { values } from './values.js'
+import { wildcards } from './wildcards.js'
 
 const FILES = [
   catalog,
@@ -34,6 +37,9 @@ const FILES = [
   search,
   live,
   check,
+  wildcards,
+  secrets,
+  plan,
   install,
   repair,
 ]

@@ -56,7 +56,7 @@ begin
     -- A table that lost its trigger, or was dropped and made again, takes up the history of its name.
     select * into previous from ${s}.orphans_named(label) limit 1;
   end if;
-  perform ${s}.check_table(root, policy, previous);
+  perform ${s}.refuse(label, fault) from ${s}.faults_of(root, policy, previous) fault;
 
   -- Under other key columns the same value would mean another row, so those start a history of their own.
   t := ${s}.next_entry(previous, root, policy);
@@ -113,7 +113,7 @@ begin
   end if;
 end $fn$;
 
--- Does the work that "due" listed, and gives how many of its items are done. It stops once it has held tables for longer
+-- Does the work that "plan" listed, and gives how many of its items are done. It stops once it has held tables for longer
 -- than "patience", so that its caller can commit and let their writers go on. With null it does them all.
 create function ${s}.apply(work jsonb, patience interval) returns int
 language plpgsql ${BY_INDEX} set client_min_messages = warning set lock_timeout = '400ms' as $fn$

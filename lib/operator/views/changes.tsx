@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact'
-import { differencesOf } from '../../read/differences.js'
+import { differencesOf, remarkOn } from '../../read/differences.js'
 import type { Group } from '../../read/investigate/entries.js'
 import { spelling } from '../../read/row-json.js'
 import { type Query, without } from '../../read/text/query.js'
@@ -32,12 +32,6 @@ export function Subject({ change: { op, table, key, erased } }: { change: Change
       )}
     </span>
   )
-}
-
-/** A sentence for a change that has no fields to show. */
-export function remarkOn({ op, changed, partition }: Change): string | undefined {
-  if (op === 'truncate') return `Every row${partition ? ` of ${partition}` : ''} was removed.`
-  return op === 'update' && changed.length === 0 ? 'Only columns that the trail never stores were changed.' : undefined
 }
 
 function Summary({ change }: { change: Change }): VNode {

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact'
-import { differencesOf } from '../../read/differences.js'
+import { differencesOf, remarkOn } from '../../read/differences.js'
 import { spelling } from '../../read/row-json.js'
 import { count } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
-import { remarkOn, Subject } from './changes.js'
+import { Subject } from './changes.js'
 import { ChangedColumn, Time, Value } from './values.js'
 
 interface Props {

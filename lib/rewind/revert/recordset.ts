@@ -1,4 +1,5 @@
-import { columnOf, identifier, type LiveTable } from '../live.js'
+import { identifier } from '../../store/names.js'
+import { columnOf, type LiveTable } from '../live.js'
 import type { Cell } from './cells.js'
 
 /**

@@ -1,6 +1,7 @@
+import { identifier } from '../../store/names.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/text/words.js'
-import { asStored, identifier, type LiveTable } from '../live.js'
+import { asStored, type LiveTable } from '../live.js'
 import type { Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'

@@ -1,5 +1,6 @@
+import { identifier } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
-import { identifier, type LiveTable } from '../live.js'
+import { type LiveTable } from '../live.js'
 import type { Write } from './check.js'
 import { Carrier, groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import type { End } from './tracks.js'

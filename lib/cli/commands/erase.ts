@@ -1,9 +1,9 @@
-import { InvalidUsage } from '../errors.js'
-import type { EraseTarget } from '../ledger/erase/erase.js'
-import { actorFrom, pairsFrom } from '../read/text/query.js'
-import type { Invocation } from './commands.js'
-import { amounts, withProgress } from './progress.js'
-import type { Flags } from './usage.js'
+import { InvalidUsage } from '../../errors.js'
+import type { EraseTarget } from '../../ledger/erase/erase.js'
+import { actorFrom, pairsFrom } from '../../read/text/query.js'
+import type { Invocation } from '../invocation.js'
+import { amounts, withProgress } from '../progress.js'
+import type { Flags } from '../flags.js'
 
 function targetFrom({ actor, table, key, value, column }: Flags): EraseTarget {
   if (actor !== undefined) {

@@ -1,9 +1,9 @@
-import { writeFileSync } from 'node:fs'
-import { codeOf, InvalidOptions, InvalidUsage } from '../errors.js'
-import { generateSealKey, parseKey, parsePublicKeys } from '../ledger/format/keys.js'
-import type { Invocation } from './commands.js'
-import { readText } from './files.js'
-import type { Flags } from './usage.js'
+import { readText } from '../../capture/config/text-file.js'
+import { InvalidUsage } from '../../errors.js'
+import { generateSealKey, parseKey, parsePublicKeys } from '../../ledger/format/keys.js'
+import type { Invocation } from '../invocation.js'
+import { writeNew } from '../files.js'
+import type { Flags } from '../flags.js'
 
 const KEY = 'THREADLINE_SEAL_KEY'
 const PUBLIC_KEY = 'THREADLINE_PUBLIC_KEY'
@@ -56,11 +56,6 @@ export async function keygen({ flags: { name, 'key-file': path } }: Invocation):
     throw new InvalidUsage('--name: expected whose trail this is, such as example.com/audit, got none')
   const { key, publicKey } = generateSealKey(name.trim())
   if (path === undefined) return void console.log(`${KEY}=${key}\n${PUBLIC_KEY}=${publicKey}`)
-  try {
-    writeFileSync(path, `${key}\n`, { flag: 'wx', mode: 0o600, flush: true })
-  } catch (cause) {
-    const why = codeOf(cause) === 'EEXIST' ? 'it exists, and a key is never overwritten' : codeOf(cause)
-    throw new InvalidOptions(`${path}: cannot write the file: ${why}`, { cause })
-  }
+  writeNew(path, `${key}\n`, 'a key', 0o600)
   console.log(publicKey)
 }

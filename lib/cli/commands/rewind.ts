@@ -1,30 +1,24 @@
-import { pipeline } from 'node:stream/promises'
-import type { ContextInput } from '../context/schema.js'
-import { InvalidUsage } from '../errors.js'
-import { csv } from '../read/export.js'
-import { textOf } from '../read/row-json.js'
-import { actorFrom } from '../read/text/query.js'
-import { parseTyped } from '../read/text/times.js'
-import { count } from '../read/text/words.js'
-import type { RevertResult } from '../rewind/revert/revert.js'
-import type { KeyedState } from '../rewind/rows-as-of.js'
-import { readerOf, type Trail } from '../trail.js'
-import { describe } from '../validate.js'
-import type { Invocation } from './commands.js'
-import { filterIn, resolved, zoneIn } from './filter.js'
-import { withProgress } from './progress.js'
-import { keyText, plain } from './terminal.js'
+import type { ContextInput } from '../../context/schema.js'
+import { InvalidUsage } from '../../errors.js'
+import { csv } from '../../read/export.js'
+import { textOf } from '../../read/row-json.js'
+import { actorFrom } from '../../read/text/query.js'
+import { parseTyped } from '../../read/text/times.js'
+import { count } from '../../read/text/words.js'
+import type { RevertResult } from '../../rewind/revert/revert.js'
+import type { KeyedState } from '../../rewind/rows-as-of.js'
+import { readerOf, type Trail } from '../../trail.js'
+import type { Invocation } from '../invocation.js'
+import { filterIn, resolved, zoneIn } from '../filter.js'
+import { formatIn, required } from '../flags.js'
+import { withProgress } from '../progress.js'
+import { keyText, say, writeData, writeJson } from '../terminal.js'
 
 /** How many steps of a plan are printed. `--json` has all. */
 const SHOWN_STEPS = 50
 
 async function tableIn(trail: Trail, typed: string): Promise<string> {
   return (await readerOf(trail).resolve({ table: typed.trim(), meta: {} })).filter.table as string
-}
-
-function required(value: string | undefined, flag: string, what: string): string {
-  if (value === undefined) throw new InvalidUsage(`--${flag}: expected ${what}, got none`)
-  return value
 }
 
 export async function baseline({ flags, connect }: Invocation): Promise<undefined> {
@@ -34,7 +28,7 @@ export async function baseline({ flags, connect }: Invocation): Promise<undefine
     const { rows } = await withProgress('Reading', (report) =>
       trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }),
     )
-    console.log(`Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`)
+    say(`Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`)
   })
 }
 
@@ -60,9 +54,7 @@ async function* asNdjson(rows: () => AsyncIterable<KeyedState>): AsyncGenerator<
 export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
   const typed = required(flags.table, 'table', 'a captured table')
   const at = parseTyped(required(flags.at, 'at', 'a time'), '--at', 'end', zoneIn(flags))
-  const format = flags.format?.trim().toLowerCase() ?? 'ndjson'
-  if (format !== 'csv' && format !== 'ndjson')
-    throw new InvalidUsage(`--format: expected csv or ndjson, got ${describe(flags.format)}`)
+  const format = formatIn(flags, ['csv', 'ndjson'])
   await connect(async (trail) => {
     const table = await tableIn(trail, typed)
     const write = async (report: (detail: string) => void): Promise<void> => {
@@ -77,13 +69,13 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
         }
         yield chunk
       }
-      await pipeline(chunks(), process.stdout)
+      await writeData(chunks())
     }
     await withProgress('Reading', write, process.stderr.isTTY && !process.stdout.isTTY)
   })
 }
 
-function describePlan({ applied, steps, conflicts }: RevertResult): string {
+function describePlan({ applied, steps, conflicts }: RevertResult): string[] {
   const lines = steps
     .slice(0, SHOWN_STEPS)
     .map(
@@ -98,7 +90,7 @@ function describePlan({ applied, steps, conflicts }: RevertResult): string {
   if (conflicts.length > 0) lines.push(`${count(conflicts.length, 'conflict')}. Nothing was written.`)
   else if (steps.length === 0) lines.push('Nothing to undo: no change matches, or the rows are already as they were.')
   else lines.push(applied ? `Put back ${rows}.` : `This would put back ${rows}. Add --yes, --as and --reason to do it.`)
-  return lines.map(plain).join('\n')
+  return lines
 }
 
 export async function revert({ flags, connect }: Invocation): Promise<number> {
@@ -118,6 +110,7 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
       trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }),
     )
   })
-  console.log(json ? JSON.stringify(result, null, 2) : describePlan(result))
+  if (json) await writeJson(result)
+  else say(describePlan(result))
   return result.conflicts.length > 0 ? 1 : 0
 }

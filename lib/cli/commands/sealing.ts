@@ -1,18 +1,17 @@
-import { pipeline } from 'node:stream/promises'
-import { InvalidProof, InvalidSealKey, InvalidUsage } from '../errors.js'
-import { parseCheckpoint } from '../ledger/format/checkpoint.js'
-import { labelOf, parseKey } from '../ledger/format/keys.js'
-import { verifyProof } from '../ledger/proof/check.js'
-import { MAX_CHARACTERS } from '../ledger/proof/proof.js'
-import type { Verification } from '../ledger/verify/report.js'
-import { count } from '../read/text/words.js'
-import { sealerOf, type Trail } from '../trail.js'
-import type { Invocation } from './commands.js'
-import { readKept, readText, writeKept } from './files.js'
+import { readText } from '../../capture/config/text-file.js'
+import { InvalidProof, InvalidSealKey, InvalidUsage } from '../../errors.js'
+import { parseCheckpoint } from '../../ledger/format/checkpoint.js'
+import { labelOf, parseKey } from '../../ledger/format/keys.js'
+import { verifyProof } from '../../ledger/proof/check.js'
+import { MAX_CHARACTERS } from '../../ledger/proof/proof.js'
+import type { Verification } from '../../ledger/verify/report.js'
+import { count } from '../../read/text/words.js'
+import { sealerOf, type Trail } from '../../trail.js'
+import type { Invocation } from '../invocation.js'
+import { readKept, writeKept } from '../files.js'
 import { publicKeys, sealKey } from './keys.js'
-import { amounts, withProgress } from './progress.js'
-
-const printJson = (value: unknown): Promise<void> => pipeline([JSON.stringify(value, null, 2), '\n'], process.stdout)
+import { amounts, withProgress } from '../progress.js'
+import { say, writeJson } from '../terminal.js'
 
 async function refuseOtherKey(trail: Trail, key: string): Promise<void> {
   const [last, label] = [await sealerOf(trail).lastSigner(), labelOf(parseKey(key))]
@@ -38,7 +37,7 @@ export async function seal({ flags, connect }: Invocation): Promise<undefined> {
   process.stdout.write(checkpoint)
 }
 
-function describeVerification({ ok, sealed, erased, purged, problems, unchecked }: Verification): string {
+function describeVerification({ ok, sealed, erased, purged, problems, unchecked }: Verification): string[] {
   const removed = [
     erased > 0 && `${count(erased, 'record')} erased`,
     purged > 0 && `${count(purged, 'transaction')} purged`,
@@ -51,7 +50,7 @@ function describeVerification({ ok, sealed, erased, purged, problems, unchecked 
     ),
     ...unchecked.map(({ message }) => `not checked: ${message}.`),
     `${totals}. ${ok ? 'No problems.' : `${count(problems.length, 'problem')}.`}`,
-  ].join('\n')
+  ]
 }
 
 async function checkProof(path: string, publicKey: string[] | undefined): Promise<undefined> {
@@ -66,7 +65,7 @@ async function checkProof(path: string, publicKey: string[] | undefined): Promis
       `${path}: expected the JSON that "threadline prove" wrote, got ${text.trim() ? 'text that is cut short or is not JSON' : 'an empty file'}`,
     )
   }
-  await printJson(verifyProof(proof, { publicKey }))
+  await writeJson(verifyProof(proof, { publicKey }))
 }
 
 export async function verify({ flags, connect }: Invocation): Promise<number | undefined> {
@@ -81,11 +80,12 @@ export async function verify({ flags, connect }: Invocation): Promise<number | u
       trail.verify({ ...options, onProgress: (checked) => report(amounts(checked)) }),
     ),
   )
-  console.log(json ? JSON.stringify(result, null, 2) : describeVerification(result))
+  if (json) await writeJson(result)
+  else say(describeVerification(result))
   return result.ok ? 0 : 1
 }
 
 export async function prove({ flags: { 'transaction-id': id }, connect }: Invocation): Promise<undefined> {
   if (id === undefined) throw new InvalidUsage('--transaction-id: expected the id of a transaction, got none')
-  await printJson(await connect((trail) => withProgress('Proving', () => trail.prove(id.trim()))))
+  await writeJson(await connect((trail) => withProgress('Proving', () => trail.prove(id.trim()))))
 }

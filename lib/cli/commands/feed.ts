@@ -1,20 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { codeOf } from '../errors.js'
-import { parseCursor } from '../ledger/feed/cursor.js'
-import type { FeedPage } from '../ledger/feed/feed.js'
-import { count } from '../read/text/words.js'
-import { sealerOf, type Trail } from '../trail.js'
-import type { Invocation } from './commands.js'
-import { hideSecrets } from './connection.js'
-import { readKept, writeKept } from './files.js'
-import { withProgress } from './progress.js'
+import { codeOf } from '../../errors.js'
+import { parseCursor } from '../../ledger/feed/cursor.js'
+import type { FeedPage } from '../../ledger/feed/feed.js'
+import { count } from '../../read/text/words.js'
+import { sealerOf, type Trail } from '../../trail.js'
+import type { Invocation } from '../invocation.js'
+import { hideSecrets } from '../connection.js'
+import { readKept, writeKept } from '../files.js'
+import { withProgress } from '../progress.js'
+import { forOutput } from '../terminal.js'
 
 const POLL_MS = 500
 const RETRY_MS = 2000
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const
 
 const write = (text: string): Promise<void> =>
-  new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())))
+  new Promise((resolve, reject) =>
+    process.stdout.write(forOutput(text), (error) => (error ? reject(error) : resolve())),
+  )
 
 /** Not the trail's own errors, nor PostgreSQL's for a missing right or object, which waiting would not mend. */
 const mayPass = (error: unknown): boolean => !/^(FST_|42|28)/.test(codeOf(error) ?? '')

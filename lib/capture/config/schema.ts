@@ -1,0 +1,118 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { Database } from '../../store/db.js'
+import { Callback, Exact, Text } from '../../validate.js'
+
+export const DEFAULT_SCHEMA = 'threadline'
+export const DEFAULT_PATH = 'threadline.config.json'
+
+const Columns = Type.Optional(
+  Type.Array(Text(1, 63, 'a column name of 1 to 63 characters, such as "title"'), {
+    uniqueItems: true,
+    description: 'a list of distinct column names, such as ["title"]',
+  }),
+)
+
+const Secrets = Type.Optional(
+  Type.Array(
+    Type.Union([Text(1, 63), Type.Array(Text(0, 1024), { minItems: 1, maxItems: 64 })], {
+      description: 'a column name, or a path into a JSON column such as ["settings", "password"]',
+    }),
+    { uniqueItems: true, description: 'a list of distinct column names and paths, such as ["password"]' },
+  ),
+)
+
+const Flag = Type.Optional(Type.Boolean({ description: 'true or false' }))
+
+const Policy = Exact({
+  /** The columns that identify a row. Defaults to the primary key. */
+  key: Columns,
+  /** Columns, or paths into JSON columns, that are never stored. */
+  exclude: Secrets,
+  /** Columns, or paths into JSON columns, that are stored as `[REDACTED]`. */
+  mask: Secrets,
+  /** Columns that are meant to be stored as they are, though they look like secrets or were redacted. */
+  clear: Columns,
+  /** Columns whose change alone records nothing. */
+  ignore: Columns,
+  /** Columns that are stored as `sha256:<hex>`. It is no redaction. */
+  digest: Columns,
+  /** Columns to index, for the filter `values` and for related rows. */
+  search: Columns,
+  /** Whether PostgreSQL refuses a write that has no actor. */
+  requireActor: Flag,
+})
+export type Policy = Static<typeof Policy>
+
+/** The form in which policies are stored and compared. It has `digest`, `search` and `requireActor` only where they apply. */
+export type StoredPolicy = Omit<Policy, 'clear'> & Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>>
+
+export const Entries = Type.Record(
+  Type.String({ pattern: '^[^\\0]+$' }),
+  Type.Union([Policy, Type.Literal(false)], {
+    ofRecords: true,
+    description: 'a policy such as {} or { "exclude": ["password"] }, or false',
+  }),
+  {
+    additionalProperties: false,
+    description: 'an object of table names and their policies, such as { "tickets": {} }',
+  },
+)
+/** Table names, or the wildcards `*` and `schema.*`, each with its policy. `false` leaves one out. */
+export type Entries = Static<typeof Entries>
+/** Entries that leave no table out. */
+export type Tables = Record<string, Policy>
+
+const DatabaseSchema = Type.Unsafe<Database>(
+  Type.Union(
+    [
+      Type.Object({ query: Callback(), connect: Callback(), totalCount: Type.Number() }),
+      Type.Object({ query: Callback(), transaction: Callback(), exec: Callback() }),
+    ],
+    { description: 'a pg.Pool or a PGlite instance' },
+  ),
+)
+
+/** What a config file holds. */
+export const Config = Exact({
+  /** For editors. */
+  $schema: Type.Optional(Type.String({ description: 'the path of the JSON Schema, for editors' })),
+  /** Where the trail lives. Defaults to `threadline`. */
+  schema: Type.Optional(
+    Type.String({ pattern: '^[^\\0$]{1,63}$', description: 'a schema name without "$", such as "threadline"' }),
+  ),
+  /** Whether install refuses to store in clear what looks like a secret or was redacted. Otherwise it warns. */
+  strict: Flag,
+  /** The tables to capture. */
+  tables: Type.Optional(Entries),
+})
+export type Config = Static<typeof Config>
+
+export const TrailOptions = Exact({
+  db: DatabaseSchema,
+  /** A replica to send reads to. */
+  readDb: Type.Optional(DatabaseSchema),
+  /** A config file, in place of `schema`, `strict` and `tables`. */
+  config: Type.Optional(
+    Type.Unsafe<string | URL>(
+      Type.Union([Type.String({ minLength: 1 }), Type.Object({ protocol: Type.Literal('file:') })], {
+        description: `the path or file URL of a config, such as "${DEFAULT_PATH}"`,
+      }),
+    ),
+  ),
+  ...Config.properties,
+})
+export type TrailOptions = Static<typeof TrailOptions>
+
+/** The build writes this to `dist/config.schema.json`. */
+export const jsonSchema = (): string =>
+  JSON.stringify(
+    {
+      $schema: 'http://json-schema.org/draft-07/schema#',
+      title: DEFAULT_PATH,
+      allowComments: true,
+      allowTrailingCommas: true,
+      ...Config,
+    },
+    (key, value: unknown) => (key === 'ofRecords' ? undefined : value),
+    2,
+  )

@@ -1,0 +1,84 @@
+import type { Database } from '../../store/db.js'
+import { identifier } from '../../store/names.js'
+import type { Entries } from './schema.js'
+import { meanBytes, type Surveyed, type SurveyedColumn, survey } from './survey.js'
+
+export interface Suggestion {
+  tables: Entries
+  captured: number
+  /** What it leaves out, and why. */
+  remarks: string[]
+}
+
+const LARGE_BYTES = 16_000
+const QUEUE_SCHEMAS = ['pgboss', 'graphile_worker', 'pgmq', 'oban', 'river', 'hangfire']
+const MIGRATIONS = new RegExp(
+  '^_*((schema|data|db|pg|knex|prisma|drizzle|kysely|mikro_orm|typeorm|sequelize|django|payload|directus|strapi|sqlx|adonis|ef)_?)?' +
+    '(migrations?(_lock|_history)?|sequelize_(meta|data)|typeorm_metadata|flyway_schema_history|databasechangelog(lock)?|alembic_version|' +
+    'ar_internal_metadata|schema_versions?|goose_db_version|atlas_schema_revisions|schemaversion)$',
+)
+const QUEUES =
+  /^((oban|que|river|delayed|procrastinate)_(jobs?|peers|lockers|leader|queue|events)|(good_job|solid_queue|qrtz).*|failed_jobs)$/
+const SESSIONS = /^((user|auth|login|http|web|app|admin|django|oauth)_)?sessions?$/
+
+const hasColumn = ({ columns }: Surveyed, pattern: RegExp): boolean => columns.some(({ words }) => pattern.test(words))
+
+/** A conference has sessions and a builder has jobs, so their columns count too. */
+function whyLeftOut(table: Surveyed): string | undefined {
+  const { words, isOwn, columns } = table
+  const isLogin = SESSIONS.test(words)
+    ? !hasColumn(table, /^(title|name|topic)$/)
+    : hasColumn(table, /^(sid|sess|session_data|session_token)$/)
+  const isWorked =
+    hasColumn(table, /(attempts?|retries|retry_count)$/) &&
+    hasColumn(table, /^(run_at|start_after|(locked|reserved|available)_(at|by|until))$/)
+  const secretKey = columns.find(({ isKey, isSecret }) => isKey && isSecret)
+  if (MIGRATIONS.test(words)) return "a migration tool's table"
+  if (/(^|_)sessions?$/.test(words) && isLogin) return 'it holds login sessions'
+  if (QUEUES.test(words) || (/(job|queue|task)/.test(words) && isWorked)) return 'a job queue'
+  if (secretKey) return `its key, "${secretKey.name}", looks like a secret`
+  return isOwn ? undefined : 'it belongs to another role'
+}
+
+async function isLarge(db: Database, table: Surveyed, column: SurveyedColumn): Promise<boolean> {
+  const { type, words, isKey, isOpen } = column
+  if (isKey || !isOpen) return false
+  if (
+    /(^|\.)(vector|halfvec)$/.test(type) ||
+    (type === 'bytea' && !/(^|_)(id|uuid|hash|sha\d*|md5|checksum|digest)$/.test(words))
+  )
+    return true
+  return table.spills && (await meanBytes(db, table, column)) > LARGE_BYTES
+}
+
+const part = (name: string): string => (/[."]|^\*$/.test(name) ? identifier(name) : name)
+const nameOf = ({ schema, table, isPlain }: Surveyed): string =>
+  isPlain && part(table) === table ? table : `${part(schema)}.${part(table)}`
+
+/** A config's tables for a database: all of them, less what is secret, large or not worth a record. */
+export async function suggestTables(db: Database): Promise<Suggestion> {
+  const tables = new Map<string, Entries[string]>([['*', {}]])
+  const remarks: string[] = []
+  let captured = 0
+  for (const table of await survey(db)) {
+    const isQueue = QUEUE_SCHEMAS.includes(table.schema)
+    const [name, why] = isQueue ? [`${table.schema}.*`, 'a job queue'] : [nameOf(table), whyLeftOut(table)]
+    if (why) {
+      if (!tables.has(name)) remarks.push(`${name} is left out: ${why}`)
+      tables.set(name, false)
+      continue
+    }
+    const exclude = table.columns.filter(({ isSecret }) => isSecret).map((column) => column.name)
+    const digest: string[] = []
+    for (const column of table.columns)
+      if (!column.isSecret && (await isLarge(db, table, column))) digest.push(column.name)
+    remarks.push(...exclude.map((column) => `${name}.${column} is never stored: it looks like a secret`))
+    remarks.push(...digest.map((column) => `${name}.${column} is stored as a hash: it may be large`))
+    if (!table.columns.some(({ isKey }) => isKey))
+      remarks.push(`${name} has no primary key: its changes are recorded, but a row has no history`)
+    if (exclude.length + digest.length > 0)
+      tables.set(name, { ...(exclude.length > 0 && { exclude }), ...(digest.length > 0 && { digest }) })
+    captured++
+  }
+  return { tables: Object.fromEntries(tables), captured, remarks }
+}

@@ -1,0 +1,51 @@
+import { normalizeTables } from '../../capture/config/normalize.js'
+import { DEFAULT_SCHEMA } from '../../capture/config/schema.js'
+import type { TableCoverage } from '../../capture/coverage.js'
+import { installScript } from '../../capture/script.js'
+import { count } from '../../read/text/words.js'
+import { namesOf } from '../../store/names.js'
+import { installWith, sealerOf } from '../../trail.js'
+import type { Invocation } from '../invocation.js'
+import { withProgress } from '../progress.js'
+import { say, tell, writeJson, writeText } from '../terminal.js'
+
+export async function install({ config, connect }: Invocation): Promise<undefined> {
+  const tables = await connect((trail) =>
+    withProgress('Installing', async () => {
+      await installWith(trail, (warning) => tell(`warning: ${warning}`))
+      return trail.coverage()
+    }),
+  )
+  say(
+    `The trail in schema "${config.schema ?? DEFAULT_SCHEMA}" captures ${count(tables.filter(({ captured }) => captured).length, 'table')}.`,
+  )
+}
+
+export async function sql({
+  config: { schema = DEFAULT_SCHEMA, strict, tables = {} },
+}: Invocation): Promise<undefined> {
+  await writeText([installScript(namesOf(schema), normalizeTables(tables), strict)])
+}
+
+function describeTable({ table, captured, problems, limits }: TableCoverage): string[] {
+  return [
+    `${(captured ? 'captured' : 'not captured').padEnd(14)}${table}`,
+    ...problems.map(({ message, remedy }) => `  problem: ${message} ${remedy}`),
+    ...limits.map((limit) => `  limit: ${limit}`),
+  ]
+}
+
+export async function status({ flags, connect }: Invocation): Promise<number> {
+  const [tables, sealing] = await connect(
+    async (trail) => [await trail.coverage(), await sealerOf(trail).lag()] as const,
+  )
+  const problems = tables.flatMap((table) => table.problems).length
+  const lines = [
+    ...tables.flatMap(describeTable),
+    ...(sealing ? [sealing.text] : []),
+    problems > 0 ? `${count(problems, 'problem')}.` : 'No problems.',
+  ]
+  if (flags.json) await writeJson(tables)
+  else say(lines)
+  return problems > 0 ? 1 : 0
+}

@@ -1,0 +1,92 @@
+import { InvalidUsage } from '../../errors.js'
+import { findRow, history as historyOf } from '../../read/history.js'
+import type { Conditions } from '../../read/conditions.js'
+import type { Key } from '../../read/keys.js'
+import { PAGE_BYTES, type Paging } from '../../read/paging.js'
+import type { Reader } from '../../read/reader.js'
+import { type Batch, decodeToShow } from '../../read/records.js'
+import { relatedHistory } from '../../read/related.js'
+import type { Snapshot } from '../../read/snapshot.js'
+import type { CapturedTable } from '../../read/tables.js'
+import { inAnyCase } from '../../read/text/nearest.js'
+import { decodeValue, pairsFrom } from '../../read/text/query.js'
+import { timeline } from '../../read/timeline.js'
+import { readerOf } from '../../trail.js'
+import { describe } from '../../validate.js'
+import { changeText } from '../change-text.js'
+import { filterIn, narrowedBy, resolved, zoneIn } from '../filter.js'
+import { type Flags, required } from '../flags.js'
+import type { Invocation } from '../invocation.js'
+import { tell, writeText } from '../terminal.js'
+
+const PAGE = 200
+
+type Load = (snapshot: Snapshot, conditions: Conditions, paging: Paging) => Promise<Batch>
+
+function limitIn({ limit = '50' }: Flags): number {
+  if (/^\s*all\s*$/i.test(limit)) return Infinity
+  if (!/^\s*[1-9]\d*\s*$/.test(limit))
+    throw new InvalidUsage(`--limit: expected a count such as 200, or all, got ${describe(limit)}`)
+  return Number(limit)
+}
+
+async function* texts(reader: Reader, load: Load, flags: Flags): AsyncGenerator<string> {
+  const [zone, limit] = [zoneIn(flags), limitIn(flags)]
+  let after: Paging['after']
+  for (let shown = 0; ; ) {
+    const paging = { limit: Math.min(PAGE, limit - shown), maxBytes: PAGE_BYTES, after }
+    const batch = await reader.read((snapshot, conditions) => load(snapshot, conditions, paging))
+    yield decodeToShow(batch)
+      .map((change) => changeText(change, zone))
+      .join('')
+    shown += batch.stored.length
+    after = batch.stored.at(-1)
+    if (shown === 0) return tell('no changes match')
+    if (!batch.hasMore) return
+    if (shown >= limit) return tell('there are older changes. Show them with --limit all, or narrow the filter')
+  }
+}
+
+export async function log({ flags, connect }: Invocation): Promise<undefined> {
+  const typed = filterIn(flags)
+  await connect(async (trail) => writeText(texts(await narrowedBy(trail, typed, flags), timeline, flags)))
+}
+
+/** `id=7`, or the values alone in the order of the key's columns. */
+function keyFrom(parts: string[], { keys }: CapturedTable): Key {
+  const columns = keys[0] ?? []
+  const columnIn = (part: string): string | undefined =>
+    inAnyCase(part.split('=')[0]?.trim() ?? '', [...new Set(keys.flat())])
+  if (
+    parts.length === columns.length &&
+    !parts.some((part) => /^\s*\w+\s*=[^=]/.test(part) || (part.includes('=') && columnIn(part)))
+  ) {
+    return Object.fromEntries(columns.map((column, i) => [column, decodeValue(parts[i]?.trim() ?? '')]))
+  }
+  if (columns.length === 0) return {}
+  return Object.fromEntries(
+    Object.entries(pairsFrom(parts, `--key (${columns.join(', ')})`)).map(([name, value]) => [
+      columnIn(name) ?? name,
+      value,
+    ]),
+  )
+}
+
+export async function history({ flags, connect }: Invocation): Promise<undefined> {
+  required(flags.table, 'table', 'a captured table')
+  const parts = required(flags.key, 'key', "the row's key, such as id=7")
+  const typed = filterIn(flags)
+  await connect(async (trail) => {
+    const { table: name = '', ...filter } = await resolved(trail, typed, flags)
+    const key = keyFrom(parts, await readerOf(trail).table(name))
+    // The table alone must not keep related rows out.
+    const reader = readerOf(trail).narrow(filter.changed || filter.values ? { ...filter, table: name } : filter)
+    const load: Load = async (snapshot, conditions, paging) => {
+      const refs = await findRow(snapshot, name, key)
+      return flags.related
+        ? relatedHistory(snapshot, conditions, { refs, key }, paging)
+        : historyOf(snapshot, refs, conditions, paging)
+    }
+    await writeText(texts(reader, load, flags))
+  })
+}

@@ -1,0 +1,68 @@
+import Fastify from 'fastify'
+import threadline from 'fastify-threadline'
+import threadlinePostgres, { createTrail } from 'fastify-threadline/postgres'
+import t from 'tap'
+import { codes, openDatabase, openTrail } from '../helpers/database.js'
+import { failure } from '../helpers/ledger.js'
+import { warningsOf } from '../helpers/warnings.js'
+
+const SECRETS =
+  `password Password passwordHash password_digest encrypted_password userpassword PASSWD pwd pass api_key apiKey APIKey stripeSecretKey
+  client_secret accessToken refresh_token reset_password_token idToken accesstoken totp_secret otp backupCodes recovery_codes private_key_pem salt
+  password2 ssn cvv pin credentials`.split(/\s+/)
+const OTHERS =
+  `token_count tokenCount password_changed_at passwordExpiresAt token_type secretary shipping spinner boarding_pass key public_key
+  sort_key api_key_id secret_name code value pinned compass`.split(/\s+/)
+const named = (warnings) => warnings.map((warning) => /column "(.*?)"/.exec(warning)[1]).sort()
+
+t.test('what looks like a secret, by name and type', async (t) => {
+  const { db, exec } = await openDatabase(t)
+  await exec(`create table wide (id int primary key, ${[...SECRETS, ...OTHERS].map((name) => `"${name}" text`)}, has_password boolean, input_tokens int, card_pin int);
+    create table api_keys (id int primary key, key text, name text)`)
+  const warnings = await warningsOf(() => createTrail({ db, tables: { '*': {} } }).install())
+  t.same(named(warnings), [...SECRETS, 'card_pin', 'key'].sort())
+  t.match(warnings[0], /public.api_keys.*threadline erase --table public.api_keys --column key/)
+})
+
+t.test('strict refuses, and changes nothing until each secret is accounted for', async (t) => {
+  const { db, exec } = await openDatabase(t)
+  await exec('create table staff (id int primary key, password text, token text)')
+  const strict = (staff) => createTrail({ db, strict: true, tables: { staff } })
+  await t.rejects(
+    strict({ digest: ['token'] }).install(),
+    failure('INVALID_TABLE', /"password" looks like a secret.*\n.*"token" looks like/),
+  )
+  await t.rejects(strict({}).coverage(), failure('NOT_INSTALLED'))
+  const trail = strict({ clear: ['password', 'token'] })
+  t.same(await warningsOf(() => trail.install()), [])
+  t.same(await codes(trail), [])
+  await exec('alter table staff add "apiKey" text')
+  t.same(await codes(trail), ['secret-stored'])
+  t.same(await codes(createTrail({ db, tables: { staff: {} } })), [])
+  await t.rejects(trail.install(), failure('INVALID_TABLE', /apiKey/))
+  t.throws(() => strict({ clear: ['token'], mask: ['token'] }), failure('INVALID_OPTIONS', /redacted or in clear/))
+})
+
+t.test('a server with last week’s config does not lift a redaction unnoticed', async (t) => {
+  const newer = { exclude: ['email'], mask: ['note', ['doc', 'a', 'b'], ['doc', 'c']] }
+  const { db, trail } = await openTrail(t, {
+    ddl: 'create table users (id int primary key, email text, note text, doc jsonb)',
+    tables: { users: newer },
+  })
+  const tables = { users: { exclude: ['note', ['doc', 'a']] } }
+  await t.rejects(
+    createTrail({ db, strict: true, tables }).install(),
+    failure('INVALID_TABLE', /"email" was redacted.*\n.*path \["doc", "c"\] was redacted[^\n]*$/),
+  )
+  t.same(await codes(trail), [])
+
+  const lines = []
+  const app = Fastify({ logger: { level: 'warn', stream: { write: (line) => lines.push(line) } } })
+  t.equal(
+    (await warningsOf(() => app.register(threadline).register(threadlinePostgres, { db, tables }).ready())).length,
+    2,
+  )
+  t.match(lines, [/email.* was redacted/, /was redacted/])
+  await createTrail({ db, strict: true, tables: { users: { clear: ['email', 'note', 'doc'] } } }).install()
+  t.same((await trail.coverage())[0].policy, { key: [], exclude: [], mask: [], ignore: [] })
+})

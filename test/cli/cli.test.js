@@ -80,7 +80,7 @@ t.test('errors are one line, with no stack and no password', async (t) => {
     [['status', '--database-url', url], 1, /cannot connect.*ECONNREFUSED/],
     [['status', '--database-url', `postgres://ada:1#hunter2@${host}/app`], 2, /percent-encoded/],
     [['export', '--table=a', '--table=b'], 2, /one --table/],
-    [['stauts'], 2, /one of install/],
+    [['stauts'], 2, /one of init/],
     [['purge', '--older-than=90'], 2, /such as 90d/],
     [['export', '--format=xml'], 2, /one of csv/],
     [['export', '--from=03/04/2026'], 1, /ambiguous/],

@@ -40,9 +40,9 @@ t.test('log and history', needs('initdb', 'script'), async (t) => {
   t.match(await run('log', '--limit=0'), { code: 2, stderr: /--limit/ })
 
   const shell = async (command, env) =>
-    await promisify(execFile)('/bin/bash', ['-o', 'pipefail', '-c', command], {
+    await promisify(execFile)('/bin/bash', ['--norc', '-o', 'pipefail', '-c', command], {
       cwd,
-      env: { PATH: process.env.PATH, DATABASE_URL: url, ...env },
+      env: { PATH: process.env.PATH, TERM: 'xterm', DATABASE_URL: url, ...env },
     })
   const onTerminal = async (args, env) =>
     (await shell(`script -qec '"${process.execPath}" "${BIN}" ${args}' /dev/null`, env)).stdout

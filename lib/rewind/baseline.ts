@@ -10,10 +10,11 @@ import { requireTables } from '../read/history.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { transact } from '../store/db.js'
 import { ERASED, identifier, quote, readableJson } from '../store/names.js'
-import { explainMissing, rowsOf, type Store } from '../store/store.js'
+import { explainMissing, type Param, rowsOf, type Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { Callback, Exact, validator } from '../validate.js'
 import { asStored, columnOf, type LiveTable, liveTable } from './live.js'
+import { hasVanishedRows, trustedSince } from './vanished.js'
 
 export interface BaselineResult {
   /** How many rows it recorded. The trail knew the others. */
@@ -83,9 +84,7 @@ function batchSql(store: Store, table: LiveTable, first: boolean, size: number):
     select (${table.key}) collate "C" as key, ${table.doc} as doc, json_build_array(${key.map((part) => `${part}::text`).join()}) as place,
       row_number() over () as n
     from (select * from ${table.sql} inserted where ${first ? 'true' : `(${key.join()}) > (${after.join()})`} order by ${key.join()} limit ${size}) inserted
-  ), whole as materialized (
-    select coalesce(max(id), 0) as last, greatest(max(at), (select max(before) from ${s}.purges), (select max(until) from ${s}.gaps where table_id = ${id}), '-infinity') as since
-    from ${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)
+  ), whole as materialized (${trustedSince(s, id)}
   ), compared as materialized (
     select live.key, doc, seen.follows, case when latest.at >= since and (
       stored::text = doc::text or ${readableJson('stored')}::jsonb = ${readableJson('doc')}::jsonb
@@ -154,7 +153,37 @@ async function begin(
   return { id, ...(start as NonNullable<typeof start>) }
 }
 
+/** Changes what the trail knows of a table, under an action that the ledger seals it with. */
+function addFact(
+  store: Store,
+  name: string,
+  id: number,
+  what: string,
+  statement: (param: Param) => string,
+): Promise<void> {
+  return inTransaction(store, async (snapshot) => {
+    const { s, rows } = snapshot
+    await rows(() => `select ${lockOf(store.names)}`)
+    const table = await requireCaptured(snapshot, name, id)
+    const [facts] = await rows<{ earlier: string | null }>(() => `select ${s}.facts_of(${id})::text as earlier`)
+    await rows(statement)
+    await log(snapshot, table, `${table.name} ${what}`)
+    if (facts?.earlier)
+      await rows((param) => `select ${s}.file_facts(${id}, ${param(facts.earlier as string)}::text::jsonb)`)
+  })
+}
+
 async function run(store: Store, name: string, { onProgress }: BaselineOptions): Promise<BaselineResult> {
+  const { s } = store.names
+  const vanished = await inTransaction(store, async (snapshot) => {
+    const table = await requireCaptured(snapshot, name, (await requireTables(snapshot, name))[0]?.id as number)
+    return (await hasVanishedRows(snapshot, table)) && table.id
+  })
+  if (vanished) {
+    // A gap of no length: what the trail says of earlier times stands, and every row is recorded anew.
+    const gap = `insert into ${s}.gaps (table_id, since, until) select ${vanished}, at, at from clock_timestamp() at`
+    await addFact(store, name, vanished, 'has lost rows with no record', () => gap)
+  }
   const start = await inTransaction(store, (snapshot) => begin(snapshot, name))
   const total = { rows: 0, read: 0 }
   let { oldest } = start
@@ -169,21 +198,14 @@ async function run(store: Store, name: string, { onProgress }: BaselineOptions):
     size = Math.min(MOST_ROWS, Math.ceil((BATCH_BYTES * batch.read) / batch.bytes))
   }
 
-  await inTransaction(store, async (snapshot) => {
-    const { s, rows } = snapshot
-    await rows(() => `select ${lockOf(store.names)}`)
-    const table = await requireCaptured(snapshot, name, start.id)
-    const [facts] = await rows<{ earlier: string | null }>(() => `select ${s}.facts_of(${table.id})::text as earlier`)
-    await rows(
-      (param) => `insert into ${s}.known_tables (table_id, since, at, relies_from, last_purge)
-        values (${table.id}, ${param(start.since)}::timestamptz, clock_timestamp(), ${param(oldest)}::timestamptz, ${start.lastPurge})`,
-    )
-    await log(snapshot, table, `${table.name} is known whole, with ${total.read} rows`)
-    await rows(
-      (param) =>
-        `select ${s}.file_facts(${table.id}, ${param(facts?.earlier ?? 'null')}::text::jsonb) where ${facts?.earlier != null}`,
-    )
-  })
+  await addFact(
+    store,
+    name,
+    start.id,
+    `is known whole, with ${total.read} rows`,
+    (param) => `insert into ${s}.known_tables (table_id, since, at, relies_from, last_purge)
+      values (${start.id}, ${param(start.since)}::timestamptz, clock_timestamp(), ${param(oldest)}::timestamptz, ${start.lastPurge})`,
+  )
   return { rows: total.rows }
 }
 

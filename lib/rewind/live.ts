@@ -3,7 +3,6 @@ import type { Snapshot } from '../read/snapshot.js'
 
 export interface LiveColumn {
   name: string
-  number: number
   /** Without its domain or length, which a write then applies. */
   type: string
   generated: boolean
@@ -22,8 +21,11 @@ export interface LiveTable {
   keyColumns: string[]
   doc: string
   key: string
-  /** Its columns' numbers at the last install, if those still hold. */
-  numbers: Record<string, number>
+  /** What each column of the last install is called now, or null. */
+  fates: Record<string, string | null>
+  /** Whether it has triggers of the host's, and whether row-level security applies to this role. */
+  hasTriggers: boolean
+  isVeiled: boolean
   inherited: boolean
   columns: LiveColumn[]
 }

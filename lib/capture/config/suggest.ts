@@ -68,16 +68,16 @@ export async function suggestTables(db: Database): Promise<Suggestion> {
       tables.set(name, false)
       continue
     }
-    const exclude = table.columns.filter(({ isSecret }) => isSecret).map((column) => column.name)
+    const mask = table.columns.filter(({ isSecret }) => isSecret).map((column) => column.name)
     const digest: string[] = []
     for (const column of table.columns)
       if (!column.isSecret && (await isLarge(db, table, column))) digest.push(column.name)
-    remarks.push(...exclude.map((column) => `${name}.${column} is never stored: it looks like a secret`))
+    remarks.push(...mask.map((column) => `${name}.${column} is stored as [REDACTED]: it looks like a secret`))
     remarks.push(...digest.map((column) => `${name}.${column} is stored as a hash: it may be large`))
     if (!table.columns.some(({ isKey }) => isKey))
       remarks.push(`${name} has no primary key: its changes are recorded, but a row has no history`)
-    if (exclude.length + digest.length > 0)
-      tables.set(name, { ...(exclude.length > 0 && { exclude }), ...(digest.length > 0 && { digest }) })
+    if (mask.length + digest.length > 0)
+      tables.set(name, { ...(mask.length > 0 && { mask }), ...(digest.length > 0 && { digest }) })
     captured++
   }
   return { tables: Object.fromEntries(tables), captured, remarks }

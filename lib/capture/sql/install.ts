@@ -80,6 +80,8 @@ begin
   perform ${s}.set_triggers(t, root, previous.id is null);
   if previous.id is not null and t is distinct from previous then
     perform ${s}.save(t);
+    insert into ${s}.reshapings select t.id, clock_timestamp(), fates, array(select jsonb_object_keys(t.columns))
+    from ${s}.column_fates(previous, root) fates where exists (select from jsonb_each_text(fates) where value is distinct from key);
   end if;
 
   event := case

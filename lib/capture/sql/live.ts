@@ -2,6 +2,12 @@ import { FIXED_FORMATS, type Names } from '../../store/names.js'
 
 /** Reading a captured table as it is now, in the form in which its triggers would store it. All with the caller's rights. */
 export const live = ({ s }: Names): string => `
+-- What each column of the last install is called now, or null. After a restore or a swap only names are left to go by.
+create function ${s}.column_fates(t ${s}.tables, root oid) returns jsonb language sql stable as $fn$
+  select jsonb_object_agg(was, c.name) from jsonb_each_text(t.columns) installed(was, number) left join ${s}.columns_of(root) c
+    on case when t.relid = root and t.stamp = ${s}.stamp() then c.number = installed.number::int else c.name = was end
+$fn$;
+
 -- What it takes to read and write a table, whose shape this keeps until the transaction ends. Null if it is not captured.
 -- "doc" and "key" are SQL for the stored form of a row that is called "inserted".
 create function ${s}.live_table(table_id int) returns json language plpgsql ${FIXED_FORMATS} as $fn$
@@ -24,11 +30,14 @@ begin
     select json_build_object(
       'id', t.id, 'name', ${s}.table_name(root), 'sql', root::regclass::text, 'healthy', ${s}.is_healthy(t.id, root), 'policy', t.policy,
       'keyColumns', coalesce(key_names, '{}'), 'doc', r.whole, 'key', r.key,
-      'numbers', case when t.relid = root and t.stamp = ${s}.stamp() then t.columns else '{}' end,
+      'fates', ${s}.column_fates(t, root), 'isVeiled', row_security_active(root),
+      'hasTriggers', exists (
+        select from ${s}.family(root) member join pg_trigger on tgrelid = member where not tgisinternal and not starts_with(tgname, '_threadline_')
+      ),
       'inherited', exists (select from pg_inherits join pg_class c on c.oid = inhrelid where inhparent = root and not c.relispartition),
       'columns', (
         select json_agg(json_build_object(
-          'name', attname, 'number', attnum, 'type', format_type(c.type, -1), 'generated', attgenerated <> '', 'rule', c.rule
+          'name', attname, 'type', format_type(c.type, -1), 'generated', attgenerated <> '', 'rule', c.rule
         ) order by attnum)
         from pg_attribute left join ${s}.column_sql(t.policy, storable, root, 'a', 'b') c on c.name = attname::text
         where attrelid = root and attnum > 0 and not attisdropped

@@ -2,10 +2,11 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { asStored, columnOf, type LiveTable } from '../live.js'
 import { cellsOf, sameCell } from './cells.js'
 import type { Conflict } from './conflicts.js'
+import { laterChanges } from './later.js'
 import type { KnownCell } from './load.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import { settledOf } from './settled.js'
-import { differing, type End, type Track } from './tracks.js'
+import { counts, differing, type End, type Track } from './tracks.js'
 
 type Row = Map<string, KnownCell>
 
@@ -55,19 +56,8 @@ export function writeOf(track: Track, live?: Row): Write {
 /** A row that needs no write stays in a plan, for a cascade must not move it. */
 export const hasEffect = ({ op, values }: Write): boolean => op !== 'update' || values.size > 0
 
-/** Those of these rows that a later change has moved to another key. */
-async function movedSince({ s, rows }: Snapshot, table: LiveTable, tracks: Track[]): Promise<Set<string>> {
-  if (tracks.length === 0) return new Set()
-  const wanted = JSON.stringify(tracks.map(({ newest, undos }) => ({ key: newest?.key, id: String(undos[0]?.id) })))
-  const found = await rows<{ key: string }>(
-    (param) => `select w.key from json_to_recordset(${param(wanted)}::text::json) w(key text, id bigint) where (
-      select max(change_id) from ${s}.former_keys f where f.table_id = ${table.id} and f.key = w.key
-    ) > (select greatest(max(c.id), w.id) from ${s}.changes c where c.table_id = ${table.id} and c.key = w.key)`,
-  )
-  return new Set(found.map(({ key }) => key))
-}
-
-const list = (columns: string[]): string => columns.map((column) => `"${column}"`).join(', ')
+const list = (columns: string[]): string =>
+  columns.map((column) => (column ? `"${column}"` : 'an excluded column')).join(', ')
 
 async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[]): Promise<(Write | Conflict)[]> {
   const live = await lockRows(
@@ -84,10 +74,10 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
   )
   const rowOf = ({ newest }: Track): Row | undefined =>
     newest && !claimed.has(newest.key) ? live.get(newest.key)?.[0] : undefined
-  const moved = await movedSince(
+  const history = await laterChanges(
     snapshot,
     table,
-    tracks.filter((track) => !track.oldest && !live.has(track.newest?.key ?? '')),
+    tracks.filter((track) => !settled.has(track)),
   )
 
   return tracks.flatMap((track): (Write | Conflict)[] => {
@@ -113,11 +103,14 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
       return refuse('row_exists', 'Another row now has the key that this one had')
     }
     if (!newest) return [writeOf(track)]
-    if (!row)
-      return oldest || moved.has(newest.key)
-        ? refuse('row_missing', 'The row has since been deleted, or given another key')
-        : []
-    const changed = differing(table, expected, row).filter(
+    const { left, replaced, written = [] } = history.get(newest.key) ?? {}
+    if (!row && table.isVeiled && !left)
+      return refuse('row_missing', 'Row-level security hides the row from this role, or it is gone')
+    if (!row && !oldest && left !== 'moved') return []
+    if (!row || replaced) return refuse('row_missing', 'The row has since been deleted, or given another key')
+    const matters = (column: string): boolean =>
+      oldest ? expected.has(column) && counts(table, column) : !table.policy.ignore.includes(column)
+    const changed = [...new Set([...differing(table, expected, row), ...written.filter(matters)])].filter(
       (column) => !oldest || !sameCell(target.get(column), row.get(column)),
     )
     return changed.length > 0 ? refuse('changed_since', `${list(changed)} changed since`) : [writeOf(track, row)]

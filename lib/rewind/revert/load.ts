@@ -16,7 +16,7 @@ import { timeText } from '../../store/time.js'
 import type { Change } from '../../store/types.js'
 import { type LiveTable, liveTable } from '../live.js'
 import { type Cell, type Cells, cellsOf } from './cells.js'
-import { presentNames } from './columns.js'
+import { presentNames, type Reshaping, reshapingsOf } from './columns.js'
 import type { Conflict } from './conflicts.js'
 
 /** A revert is one database transaction, and holds its plan in memory. */
@@ -116,6 +116,7 @@ class Translator {
     readonly captured: CapturedTable,
     private readonly live: LiveTable | null,
     private readonly policies: Policies,
+    private readonly reshapings: Reshaping[],
   ) {}
 
   translate(stored: Loaded, change: Change): Undo | Conflict {
@@ -137,11 +138,13 @@ class Translator {
     const policy = this.policies.find(({ at }) => at <= change.at)?.policy ?? live.policy
     const after = cellsOf(stored.after)
     const before = stored.before === null ? after : new Map([...after, ...cellsOf(stored.before)])
-    const signature = [...before.keys()].join('\0')
-    const names = this.#names.get(signature) ?? presentNames(live, [...before.keys()])
+    const since = this.reshapings.filter(({ at }) => at === null || at > change.at)
+    const signature = [since.length, ...before.keys()].join('\0')
+    const names = this.#names.get(signature) ?? presentNames(since, [...before.keys()], policy.exclude)
     this.#names.set(signature, names)
     const gone = (change.op === 'delete' ? [...before.keys()] : change.changed).find((column) => !names.get(column))
-    if (gone !== undefined) return refuse('column_gone', `Column "${gone}" no longer exists`)
+    if (gone !== undefined)
+      return refuse('column_gone', `Column "${gone}" no longer exists, or cannot be told from another of that name`)
 
     const translate = (cells: Cells): Undo['after'] => {
       const known: Undo['after'] = new Map()
@@ -185,7 +188,8 @@ export async function loadUndos(
   for (const id of ids) {
     const table = tables.find((one) => one.id === id) ?? lostTable(id)
     const own = policies.filter((policy) => table.names.includes(policy.table))
-    translators.set(String(id), new Translator(table, await liveTable(snapshot, id), own))
+    const live = await liveTable(snapshot, id)
+    translators.set(String(id), new Translator(table, live, own, live ? await reshapingsOf(snapshot, live) : []))
   }
 
   const result = { undos: [] as Undo[], conflicts: [] as Conflict[] }

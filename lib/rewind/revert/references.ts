@@ -17,6 +17,9 @@ export interface Incoming {
   referenced: string[]
   onDelete: string
   onUpdate: string
+  /** Whether row-level security may hide some of the child's rows from this role. */
+  isVeiled: boolean
+  isCaptured: boolean
 }
 
 const EFFECTS: Record<string, string> = { c: 'delete', n: 'clear', d: 'reset' }
@@ -29,7 +32,8 @@ export async function incomingKeys(snapshot: Snapshot, table: LiveTable): Promis
     snapshot,
     `select json_build_object(
       'name', conname, 'child', conrelid::regclass::text, 'childName', ${s}.table_name(coalesce(pg_partition_root(conrelid), conrelid)),
-      'columns', ${columnsOf('conrelid', 'conkey')}, 'referenced', ${columnsOf('confrelid', 'confkey')}, 'onDelete', confdeltype, 'onUpdate', confupdtype
+      'columns', ${columnsOf('conrelid', 'conkey')}, 'referenced', ${columnsOf('confrelid', 'confkey')}, 'onDelete', confdeltype, 'onUpdate', confupdtype,
+      'isVeiled', row_security_active(conrelid), 'isCaptured', exists (select from ${s}.triggers() where relid = conrelid)
     )::text, '' from pg_constraint where contype = 'f' and conparentid = 0 and confrelid in (select ${s}.family($1::regclass)) order by conname`,
     table.sql,
   )
@@ -90,7 +94,13 @@ export async function checkReferences(
         ({ op, values }) =>
           op === 'delete' || (clears && op === 'update' && foreign.referenced.some((column) => values.has(column))),
       )
-      if (parents.length > 0) conflicts.push(await outsiders(snapshot, foreign, parents, byTable))
+      if (parents.length === 0) continue
+      conflicts.push(await outsiders(snapshot, foreign, parents, byTable))
+      // The trail shows a hidden row that a cascade deletes, but no other.
+      if (foreign.isVeiled && EFFECTS[foreign.onDelete] && !(foreign.isCaptured && foreign.onDelete === 'c')) {
+        const message = `Row-level security may hide rows of ${foreign.childName} that ${foreign.name} would ${EFFECTS[foreign.onDelete]}`
+        conflicts.push([{ table: table.name, key: null, code: 'cascade', message }])
+      }
     }
   }
   return conflicts.flat()

@@ -12,8 +12,10 @@ import { type Queryable, transact } from '../../store/db.js'
 import { explainMissing, rowsOf, type Store } from '../../store/store.js'
 import { Exact, validator } from '../../validate.js'
 import type { LiveTable } from '../live.js'
+import { sideEffects } from './aftermath.js'
 import { check, hasEffect, type Write } from './check.js'
 import type { Conflict, RevertStep } from './conflicts.js'
+import { REVERT_ACTION } from './later.js'
 import { loadUndos } from './load.js'
 import { pathOf } from './parts.js'
 import { checkReferences, type Incoming, incomingKeys } from './references.js'
@@ -61,13 +63,16 @@ async function run(tx: Queryable, s: string, filter: ParsedFilter): Promise<Omit
   const conflicts = [...loaded.conflicts, ...stale, ...(await checkReferences(snapshot, plan, keys))]
   const writes = plan.filter(hasEffect)
   const steps = writes.map(stepOf)
-  return {
-    steps,
-    conflicts:
-      conflicts.length > 0 || writes.length === 0
-        ? conflicts
-        : await new Writer(tx, s, keys).write(plan, () => pathOf(loaded.undos, tracks, writes)),
-  }
+  if (conflicts.length > 0 || writes.length === 0) return { steps, conflicts }
+
+  const writer = new Writer(tx, s, keys)
+  const refused = await writer.write(plan, () => pathOf(loaded.undos, tracks, writes))
+  const isPlain = [...keys].every(
+    ([table, incoming]) => !table.hasTriggers && !incoming.some(({ isVeiled }) => isVeiled),
+  )
+  if (refused.length > 0 || isPlain) return { steps, conflicts: refused }
+  await writer.correct(plan)
+  return { steps, conflicts: await sideEffects(snapshot, loaded.undos, plan, keys) }
 }
 
 export async function revert(
@@ -83,7 +88,7 @@ export async function revert(
   if (missing) throw new InvalidFilter(`filter.${missing[0]}: expected a value, got undefined`)
   if (!narrows(filter))
     throw new InvalidFilter('filter: expected at least one condition, since an empty one would undo every change')
-  const setting = settingOf(parseContext(context), parseAction({ name: 'threadline.revert', reason }))
+  const setting = settingOf(parseContext(context), parseAction({ name: REVERT_ACTION, reason }))
   // The stored text of an interval is of this style.
   const first = `set transaction isolation level read committed; set local intervalstyle = postgres; set local jit = off;
     select from ${names.s}.registry() limit 0; ${setLocal(setting)}`

@@ -3,6 +3,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import type { Queryable } from '../../store/db.js'
 import { rowsOf } from '../../store/store.js'
 import type { LiveTable } from '../live.js'
+import { corrections } from './aftermath.js'
 import { hasEffect, lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import type { Undo } from './load.js'
@@ -14,10 +15,11 @@ import { differing, type End } from './tracks.js'
 
 /** How many statements may go into finding an order that works, and as many into finding the rows that are refused. */
 const MAX_ATTEMPTS = 2000
-/** Constraints, values that a column no longer takes, identity columns, and the host's triggers. */
-const REFUSALS = /^(22|23|27|44|P0|428C9)/
+/** Constraints, values that a column no longer takes, identity columns, and the host's triggers and rules. */
+const REFUSALS = /^(22|23|27|44|P0|428C9|0A000)/
 /** Another order of the writes may avoid these. */
-const OF_ORDER = ['23505', '23P01', 'astray']
+const OF_ORDER = ['23505', '23P01', '27000', '428C9', 'astray']
+const MAX_CORRECTIONS = 3
 
 interface Refusal {
   code: string
@@ -48,6 +50,21 @@ export class Writer {
       : [{ table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message: refusal.message }]
   }
 
+  /** Writes again what the host's triggers changed, for as long as that helps. What they insist on stays theirs. */
+  async correct(plan: Write[]): Promise<void> {
+    const size = (writes: Write[]): number => writes.reduce((sum, { values }) => sum + values.size, 0)
+    let wrong = await corrections({ s: this.s, rows: rowsOf(this.tx) }, plan)
+    for (let round = 0; round < MAX_CORRECTIONS && wrong.length > 0; round++) {
+      const refusal = await this.#attempt(async (snapshot) => {
+        const before = size(wrong)
+        await this.#apply(snapshot, wrong)
+        wrong = await corrections(snapshot, plan)
+        return size(wrong) < before ? undefined : { code: 'insisted', message: '' }
+      })
+      if (refusal) return
+    }
+  }
+
   /** A cascade goes wrong only where one row takes the key, or another unique value, that a second gives up. */
   #mayBeOfOrder({ code }: Refusal, writes: Write[]): boolean {
     const isParent = ({ track, op }: Write): boolean => op !== 'insert' && !!this.keys.get(track.table)?.length
@@ -59,8 +76,9 @@ export class Writer {
     const { tx, s } = this
     this.#attempts++
     await tx.query('savepoint threadline_revert')
-    const refusal = await fn({ s, rows: rowsOf(tx) }).catch((error: Error) => {
-      if (!REFUSALS.test(codeOf(error) ?? '')) throw error
+    const refusal = await fn({ s, rows: rowsOf(tx) }).catch((error: Error & { routine?: string }) => {
+      // Row-level security has the code of a missing grant.
+      if (!REFUSALS.test(codeOf(error) ?? '') && error.routine !== 'ExecWithCheckOptions') throw error
       return { code: codeOf(error) as string, message: error.message }
     })
     if (refusal) await tx.query('rollback to threadline_revert')

@@ -29,4 +29,13 @@ create table ${s}.known_tables (
   last_purge int not null
 );
 create index known_tables_table on ${s}.known_tables (table_id);
+
+-- An install found columns renamed or dropped. A revert needs that to know which column an older change means.
+create table ${s}.reshapings (
+  table_id int not null,
+  at timestamptz not null,
+  fates jsonb not null,       -- { earlier name: later name, or null }, for every column of the install before
+  names text[] not null,      -- all its columns from then on
+  primary key (table_id, at)
+);
 `

@@ -1,0 +1,53 @@
+import type { Snapshot } from '../../read/snapshot.js'
+import { readableJson } from '../../store/names.js'
+import type { LiveTable } from '../live.js'
+import type { Track } from './tracks.js'
+
+export const REVERT_ACTION = 'threadline.revert'
+
+/** What the trail has on a row after the changes that are undone. A write that a revert has since overwritten does not count. */
+export interface Later {
+  /** How the last row under its key left, if one did. */
+  left: 'deleted' | 'moved' | null
+  /** Whether another row has come under its key. */
+  replaced: boolean
+  /** The columns that were written. An empty name stands for excluded ones. */
+  written: string[]
+}
+
+/** A value that is the same again, or a column that the change did not have, shows only here. Keyed by the row's key. */
+export async function laterChanges(
+  { s, rows }: Snapshot,
+  table: LiveTable,
+  tracks: Track[],
+): Promise<Map<string, Later>> {
+  const wanted = tracks.flatMap(({ newest, undos: [last] }) =>
+    newest && last ? { key: newest.key, id: String(last.id), tx: last.transactionId } : [],
+  )
+  const found = await rows<{ key: string; json: string }>((param) => {
+    const after = (from: string, id: string): string =>
+      `${s}.${from} r where r.table_id = ${table.id} and r.key = w.key and r.${id} > w.id`
+    return `select w.key, (
+      with later as (
+        select r.id, r.op, r.before, (select action from ${s}.transactions t where t.id = r.transaction_id) is distinct from '${REVERT_ACTION}' as counts,
+          r.op = 'i' or exists (select from ${s}.former_keys f where f.change_id = r.id) as arrives
+        from ${after('changes', 'id')} and r.transaction_id <> w.tx
+      ), arrival as (select id, counts from later where arrives order by id desc limit 1)
+      select json_build_object(
+        'left', case when moved > greatest(last, w.id) then 'moved' when (select op from later where id = last) = 'd' then 'deleted' end,
+        'replaced', coalesce((select counts from arrival), false),
+        'written', array(
+          select name from (
+            select distinct on (name) coalesce(name, '') as name, counts from later left join lateral (
+              select name from json_object_keys(${readableJson('before')}) name where name <> ''
+            ) k on true where op = 'u' order by name, id desc
+          ) latest where counts
+        )
+      )
+    )::text as json
+    from json_to_recordset(${param(JSON.stringify(wanted))}::text::json) w(key text, id bigint, tx bigint),
+      lateral (select (select max(id) from ${after('changes', 'id')}) as last, (select max(change_id) from ${after('former_keys', 'change_id')}) as moved offset 0) ends
+    where last is not null or moved is not null`
+  })
+  return new Map(found.map(({ key, json }) => [key, JSON.parse(json) as Later]))
+}

@@ -41,10 +41,12 @@ t.test('install, status, export and purge', needsServer, async (t) => {
 })
 
 t.test('sql needs no connection, and installs what install would', async (t) => {
-  const text = docCode('docs/operations.md', 'The command')
+  const text = docCode('docs/config.md', 'The config')
   const { stdout } = await threadline(t.testdir({ 'threadline.config.json': text }), ['sql'])
   const { db, exec } = await openDatabase(t)
-  await exec(`${TICKETS}; create schema crm; create table crm.users (id int primary key, password text, email text)`)
+  await exec(
+    `${TICKETS}; create schema crm; create table crm.users (id int primary key, password text, notes text, invite_token text); create table sessions ()`,
+  )
   await exec(stdout)
   await exec(stdout)
   const trail = createTrail({ db, ...JSON.parse(text) })
@@ -52,6 +54,7 @@ t.test('sql needs no connection, and installs what install would', async (t) => 
     (await trail.coverage()).map(({ captured, problems }) => [captured, problems]),
     [
       [true, []],
+      [false, []],
       [true, []],
     ],
   )

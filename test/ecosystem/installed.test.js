@@ -1,10 +1,13 @@
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { publint } from 'publint'
 import t from 'tap'
+import { openServer, TICKETS } from '../helpers/database.js'
+import { docCode } from '../helpers/docs.js'
 
 const root = mkdtempSync(join(tmpdir(), 'threadline-package-'))
 t.teardown(() => rmSync(root, { recursive: true, force: true }))
@@ -86,6 +89,38 @@ t.test('publint finds nothing', async (t) => {
 t.test('from a git URL, it builds and runs', async (t) => {
   t.same(actors(install('from-git', `git+${pathToFileURL(source)}`)), ['null', 'null'])
 })
+
+for (const [name, spec] of Object.entries({ tarball, git: `git+${pathToFileURL(source)}` })) {
+  t.test(`the README’s first steps work as printed: ${name}`, async (t) => {
+    const { url, exec } = await openServer(t)
+    await exec(`${TICKETS}; create table users (id int primary key, password text)`)
+    const cwd = join(root, `steps-${name}`)
+    write(cwd, { 'package.json': '{}' })
+    const steps = /```sh\n(.*?)```/s
+      .exec(readFileSync('README.md', 'utf8'))[1]
+      .replace(/\S+\.tgz/, spec)
+      .replace(/postgres:\S+/, url)
+    const shell = spawn('sh', ['-ec', steps], { cwd, env, detached: true, stdio: ['ignore', 'pipe', 'ignore'] })
+    const closed = once(shell, 'exit')
+    let output = ''
+    for await (const chunk of shell.stdout) if (/token=\S+\n/.test((output += chunk))) break
+    try {
+      const link = new URL(/^http:.*/m.exec(output)[0])
+      await exec(`insert into users values (1, 'hunter2')`)
+      const cookie = (await fetch(link, { redirect: 'manual' })).headers.get('set-cookie').split(';')[0]
+      const page = await (await fetch(`${link.origin}/audit`, { headers: { cookie } })).text()
+      t.match(page, /public.users/)
+      t.notMatch(page, /hunter2/)
+      t.equal(
+        JSON.parse(readFileSync(join(cwd, 'threadline.config.json'))).$schema,
+        JSON.parse(docCode('docs/config.md', 'The config')).$schema,
+      )
+    } finally {
+      if (shell.exitCode === null) process.kill(-shell.pid, 'SIGTERM')
+      await closed
+    }
+  })
+}
 
 t.test('from a tarball', async (t) => {
   const folder = install('from-tarball', tarball)

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 
@@ -25,3 +25,21 @@ export async function runDoc(file, heading, given = {}, wanted = [], root = '.')
   writeFileSync(path, `${prelude}\n${docCode(file, heading)}\nexport { ${wanted} }\n`)
   return import(pathToFileURL(path))
 }
+
+/** The text of each page, by its path. */
+export const pages = () =>
+  new Map(
+    ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)]
+      .filter((path) => path.endsWith('.md'))
+      .map((path) => [path, readFileSync(path, 'utf8')]),
+  )
+
+/** Every block of code, with the heading that it stands under. */
+export const samples = () =>
+  [...pages()].flatMap(([file, text]) => {
+    let heading
+    return [...text.matchAll(/^#+ ([^\n]*)$|^```(\w*)\n(.*?)^```/gms)].flatMap(([, title, language, code]) => {
+      heading = title ?? heading
+      return title ? [] : { file, heading, language, code }
+    })
+  })

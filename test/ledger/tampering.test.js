@@ -128,13 +128,15 @@ for (const seed of [SEED, SEED + 1]) {
     const expected = await readAll(trail, times)
     const columns =
       await rows(`select relname as table, attname as column, format_type(atttypid, null) as type from pg_class c
-      join pg_attribute on attrelid = c.oid where relnamespace = 'threadline'::regnamespace and relkind = 'r' and attnum > 0 order by 1, attnum`)
+      join pg_attribute on attrelid = c.oid where relnamespace = 'threadline'::regnamespace and relkind = 'r' and attnum > 0
+      and relname <> 'reshapings' -- which no read uses
+      order by 1, attnum`)
     const random = fc.sample(fc.nat(9999), { seed, numRuns: 2000, unbiased: true })
     const outcomes = { found: 0, harmless: 0, unseen: [] }
 
     await exec(
       unguarded(
-        'create schema saved; alter table tables alter id drop identity; alter table gaps alter id drop identity; alter table purges alter id drop identity',
+        'create schema saved; alter table tables alter id drop identity; alter table gaps alter id drop identity; alter table purges alter id drop identity; alter table known_tables alter id drop identity',
       ),
     )
     for (const table of new Set(columns.map((column) => column.table))) {

@@ -1,8 +1,10 @@
+import { join } from 'node:path'
 import Fastify from 'fastify'
 import t from 'tap'
-import { needsServer, openServer, TICKETS } from './helpers/database.js'
-import { runDoc } from './helpers/docs.js'
-import { textOf } from './helpers/operator.js'
+import { threadline } from '../helpers/command.js'
+import { needsServer, openServer, TICKETS } from '../helpers/database.js'
+import { runDoc } from '../helpers/docs.js'
+import { textOf } from '../helpers/operator.js'
 
 t.test('the README’s code attributes a write and shows it to admins only', needsServer, async (t) => {
   const { url, exec } = await openServer(t)
@@ -14,7 +16,12 @@ t.test('the README’s code attributes a write and shows it to admins only', nee
   app.addHook('preHandler', async (request) => {
     request.user = request.headers.user && { id: request.headers.user, isAdmin: request.headers.user === 'ada' }
   })
-  const { db } = await runDoc('README.md', 'Use it', { app }, ['db'])
+  const [root, cwd] = [process.cwd(), t.testdir()]
+  for (const command of ['init', 'install']) t.has(await threadline(cwd, [command], { DATABASE_URL: url }), { code: 0 })
+  process.chdir(cwd)
+  const { db } = await runDoc(join(root, 'README.md'), 'Use it', { app }, ['db'], root).finally(() =>
+    process.chdir(root),
+  )
   t.teardown(() => db.end())
 
   t.equal((await app.inject({ method: 'POST', url: '/tickets/7/close', headers: { user: 'bob' } })).statusCode, 200)

@@ -100,8 +100,9 @@ dt, thead { color: var(--quiet); font-size: 0.8125rem }
 .caption { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 1rem; padding: 0.75rem 1rem }
 table { width: 100%; table-layout: fixed; border-collapse: collapse }
 th, td { padding: 0.375rem 1rem; border-top: 1px solid var(--line); text-align: left; vertical-align: top; font-weight: 400 }
-th:first-child { width: 22%; color: var(--quiet) }
+th:first-child { width: 25%; color: var(--quiet) }
 td .value { white-space: pre-wrap }
+td summary { padding: 0 }
 .stack details { border-top: 1px solid var(--line) }
 .stack summary { margin: 0.125rem 1rem; font-size: 0.875rem }
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { differencesOf, remarkOn } from '../../read/differences.js'
-import { spelling } from '../../read/row-json.js'
-import { count } from '../../read/text/words.js'
+import { spell, spelling } from '../../read/row-json.js'
+import { count, shorten } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
 import { Subject } from './changes.js'
@@ -14,6 +14,21 @@ interface Props {
   erased: string[] | undefined
   /** Defaults to all. */
   columns?: string[]
+}
+
+/** A longer value is folded, so that the fields after it stay in sight. */
+const UNFOLDED = 400
+
+function Folded({ text, children }: { text: string; children: VNode }): VNode {
+  if (text.length <= UNFOLDED) return children
+  return (
+    <details>
+      <summary>
+        <bdi>{shorten(text, 60)}</bdi> ({count(text.length, 'character')})
+      </summary>
+      {children}
+    </details>
+  )
 }
 
 export function Fields({ table, title, row, erased, columns = Object.keys(row) }: Props): VNode {
@@ -31,7 +46,9 @@ export function Fields({ table, title, row, erased, columns = Object.keys(row) }
           <tr>
             <th scope="row">{column}</th>
             <td>
-              <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} />
+              <Folded text={spell(spelt[column] ?? '')}>
+                <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} />
+              </Folded>
             </td>
           </tr>
         ))}

@@ -1,6 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { lockOf } from '../capture/script.js'
-import { lastTransaction } from '../capture/sql/enter.js'
 import { currentContext } from '../context/ambient.js'
 import { NO_META } from '../context/parse.js'
 import { setLocal, settingOf } from '../drivers/setting.js'
@@ -9,12 +8,13 @@ import { explainRights } from '../ledger/stored/lock.js'
 import { requireTables } from '../read/history.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { transact } from '../store/db.js'
-import { ERASED, identifier, quote, readableJson } from '../store/names.js'
+import { identifier } from '../store/names.js'
 import { explainMissing, type Param, rowsOf, type Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { Callback, Exact, validator } from '../validate.js'
-import { asStored, columnOf, type LiveTable, liveTable } from './live.js'
-import { hasVanishedRows, trustedSince } from './vanished.js'
+import { type Batch, batchSql } from './baseline-batch.js'
+import { asStored, type LiveTable, liveTable } from './live.js'
+import { hasVanishedRows } from './vanished.js'
 
 export interface BaselineResult {
   /** How many rows it recorded. The trail knew the others. */
@@ -33,16 +33,6 @@ const FIRST_BATCH = 500
 const MOST_ROWS = 10_000
 /** The stored text that one batch aims for. */
 const BATCH_BYTES = 20_000_000
-
-interface Batch {
-  read: number
-  rows: number
-  bytes: number
-  /** The time of the oldest record that stands for one of its rows. */
-  oldest: string | null
-  /** The texts of its last key, as JSON. */
-  last: string | null
-}
 
 class NothingNew extends Error {
   constructor(readonly batch: Batch) {
@@ -68,46 +58,6 @@ async function requireCaptured(snapshot: Snapshot, name: string, id: number): Pr
 
 const log = ({ s, rows }: Snapshot, { name }: LiveTable, reason: string): Promise<unknown> =>
   rows((param) => `select ${s}.log('${ACTION}', ${param(reason)}, jsonb_build_object('table', ${param(name)}::text))`)
-
-/**
- * Records the next rows, but for those whose latest record can be trusted and holds what they hold. An erased one counts as
- * that, or a baseline would bring its values back. `follows` is the last change that it saw: any other is newer.
- */
-function batchSql(store: Store, table: LiveTable, first: boolean, size: number): string {
-  const { s } = store.names
-  const { id, keyColumns } = table
-  const key = keyColumns.map((name) => `inserted.${identifier(name)}`)
-  const after = keyColumns.map((name, i) => `($1::json ->> ${i})::${columnOf(table, name).type}`)
-  const newest = (columns: string, from: string, order: string): string =>
-    `left join lateral (select ${columns} from ${s}.${from} r where r.table_id = ${id} and r.key = live.key order by ${order} desc limit 1)`
-  return `with live as materialized (
-    select (${table.key}) collate "C" as key, ${table.doc} as doc, json_build_array(${key.map((part) => `${part}::text`).join()}) as place,
-      row_number() over () as n
-    from (select * from ${table.sql} inserted where ${first ? 'true' : `(${key.join()}) > (${after.join()})`} order by ${key.join()} limit ${size}) inserted
-  ), whole as materialized (${trustedSince(s, id)}
-  ), compared as materialized (
-    select live.key, doc, seen.follows, case when latest.at >= since and (
-      stored::text = doc::text or ${readableJson('stored')}::jsonb = ${readableJson('doc')}::jsonb
-      or strpos(stored::text, '${ERASED}') > 0 and exists (select from ${s}.erasures e where e.transaction_id = tx and e.change_id = record)
-    ) then latest.at end as known
-    from live cross join whole ${newest('id, at, transaction_id, after', 'changes', 'id')} c on true
-      ${newest('change_id', 'former_keys', 'change_id')} f on true ${newest('*', 'baselines', 'id')} b on true,
-      lateral (select greatest(c.id, f.change_id, last) as follows) seen,
-      lateral (
-        select b.id as record, b.at, b.transaction_id as tx, b.after as stored where b.follows >= seen.follows
-        union all select c.id, c.at, c.transaction_id, case when c.id = seen.follows then c.after end where (b.follows >= seen.follows) is not true
-      ) latest
-  ), recorded as (
-    insert into ${s}.baselines
-    select nextval(${quote(`${s}.baseline_ids`)}), t.at, t.id, ${id}, 'b', key, null, doc, follows
-    from compared, (select id, at from ${s}.transactions where id = (select ${lastTransaction(store.names)})) t where known is null
-    returning at
-  )
-  select json_build_object(
-    'read', count(*), 'rows', (select count(*) from recorded), 'bytes', sum(octet_length(doc::text)),
-    'oldest', ${timeText('least(min(known), (select min(at) from recorded))')}, 'last', (select place::text from live order by n desc limit 1)
-  )::text, '' from compared`
-}
 
 async function recordBatch(store: Store, name: string, id: number, last: string | null, size: number): Promise<Batch> {
   try {

@@ -7,10 +7,10 @@ import type { LiveTable } from '../live.js'
 import { lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import { REVERT_ACTION } from './later.js'
-import type { Undo } from './load.js'
 import { groupBy } from './recordset.js'
 import type { Incoming } from './references.js'
 import { differing, type End } from './tracks.js'
+import type { Undo } from './undo.js'
 
 const MAX_LISTED = 1000
 

@@ -3,10 +3,10 @@ import { asStored, columnOf, type LiveTable } from '../live.js'
 import { cellsOf, sameCell } from './cells.js'
 import type { Conflict } from './conflicts.js'
 import { laterChanges } from './later.js'
-import type { KnownCell } from './load.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import { settledOf } from './settled.js'
 import { counts, differing, type End, type Track } from './tracks.js'
+import type { KnownCell } from './undo.js'
 
 type Row = Map<string, KnownCell>
 

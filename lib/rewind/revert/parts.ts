@@ -1,6 +1,6 @@
 import { hasEffect, type Write, writeOf } from './check.js'
-import type { Undo } from './load.js'
 import { type Track, tracksOf } from './tracks.js'
+import type { Undo } from './undo.js'
 
 /**
  * The changes to undo part by part, oldest first. Those that cancel out are among them, since others may rely on the states

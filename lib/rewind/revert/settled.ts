@@ -1,5 +1,5 @@
-import type { KnownCell } from './load.js'
 import { differing, type Track } from './tracks.js'
+import type { KnownCell } from './undo.js'
 
 /** The rows that are under each key now. */
 type Live = Map<string, Map<string, KnownCell>[]>

@@ -1,7 +1,7 @@
 import type { Change } from '../../store/types.js'
 import { columnOf, type LiveTable } from '../live.js'
 import { sameCell } from './cells.js'
-import type { KnownCell, Undo } from './load.js'
+import type { KnownCell, Undo } from './undo.js'
 
 type Row = Map<string, KnownCell>
 

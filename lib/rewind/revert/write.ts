@@ -6,12 +6,12 @@ import type { LiveTable } from '../live.js'
 import { corrections } from './aftermath.js'
 import { hasEffect, lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
-import type { Undo } from './load.js'
 import { startsOf, writesOf } from './parts.js'
 import { groupBy } from './recordset.js'
 import { checkReferences, type Incoming } from './references.js'
 import { statementFor } from './statement.js'
 import { differing, type End } from './tracks.js'
+import type { Undo } from './undo.js'
 
 /** How many statements may go into finding an order that works, and as many into finding the rows that are refused. */
 const MAX_ATTEMPTS = 2000

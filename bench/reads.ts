@@ -73,6 +73,7 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     'changed column': '?table=tickets&changed=n',
     'indexed value, rare': '?table=tickets&value.title=Ticket+17',
     'indexed value, common': '?table=tickets&value.n=17',
+    'transactions, indexed value': '/transactions?table=tickets&value.n=17',
     'search for a row': '/search?q=tickets+5',
     'search for a value': '/search?q=Ticket+17',
     'search for an id': '/search?q=common',
@@ -100,10 +101,12 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
   let written: Promise<unknown> | undefined
   const context = { actor: { type: 'user', id: 'common' }, meta: { org: 'common' } } as const
   const write = (): Promise<unknown> => trail.transaction(context, (tx) => tx.query(insertRows('rare', -200_000, -1)))
-  for (const org of ['', 'common']) {
-    reads.set(`page${org && ', scoped'}: after a transaction of 200,000`, () =>
-      (written ??= write()).then(get('', org)),
-    )
+  for (const name of ['timeline', 'transactions', 'actor', 'table'] as const) {
+    for (const org of ['', 'common']) {
+      reads.set(`page${org && ', scoped'}: ${name}, after a transaction of 200,000`, () =>
+        (written ??= write()).then(get(pages[name], org)),
+      )
+    }
   }
   return reads
 }

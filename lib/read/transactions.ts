@@ -5,23 +5,102 @@ import { ALL_TIME, type Conditions, Where } from './conditions.js'
 import { labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import { loadTransactions } from './records.js'
-import { reachOf, type Source, since } from './scan.js'
+import { before, reachOf, type Source, since } from './scan.js'
 import type { Snapshot } from './snapshot.js'
 import { chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
 const FEW_CHANGES = 5000
+/** So few transactions among those changes are large ones, and the list goes on past them, a few times at most. */
+const FEW_TRANSACTIONS = 50
+const ROUNDS = 3
 
-/** The transactions that hold the wanted changes, if there are so few changes that listing them pays. */
-async function fewTransactions({ s, rows }: Snapshot, conditions: Conditions, walk: Walk): Promise<string | undefined> {
+/** Of the transactions that began at `since` or later, these hold a wanted change. */
+interface Listed {
+  ids: string[]
+  since: string
+}
+
+/** Finds transactions by the newest of the wanted changes, which is quicker than trying each transaction in turn. */
+async function listTransactions(snapshot: Snapshot, conditions: Conditions, walk: Walk): Promise<Listed | undefined> {
   // A transaction that began within the range may have made its changes after it.
   const later = { ...conditions, to: ALL_TIME.to }
-  const [found] = await rows<{ ids: string }>((param) => {
-    const where = new Where(s, later, param)
-    const some = `(${steps(s, walk, where, FEW_CHANGES)}) c`
-    return `select array(select distinct transaction_id from ${some} where ${where.kind()})::text as ids
-      where not exists (select from ${some} offset ${FEW_CHANGES - 1})`
+  const { s, rows } = snapshot
+  // Parsing many rows that no index vouches for is left to a walk, which can stop at a deadline.
+  const parses = walk.by !== 'search' && conditions.changed.length + conditions.values.length > 0
+  if (parses && (await reachOf(snapshot, later, walk, undefined, FEW_CHANGES))) return undefined
+  for (let round = 1, ids: string[] = []; ; round++) {
+    const [found] = await rows<{ ids: string | null; since: string | null }>((param) => {
+      const where = new Where(s, { ...later, skipped: ids }, param)
+      return `select (json_agg(distinct transaction_id::text) filter (where ${where.kind()}))::text as ids,
+          case when count(*) = ${FEW_CHANGES} then ${timeText("(min(at) + interval '1 microsecond')")} end as since
+        from (${steps(s, walk, where, FEW_CHANGES)}) c`
+    })
+    ids = [...ids, ...(JSON.parse(found?.ids ?? '[]') as string[])]
+    if (!found?.since) return { ids, since: ALL_TIME.from }
+    if (!found.ids || ids.length > FEW_TRANSACTIONS || round === ROUNDS) return { ids, since: found.since }
+  }
+}
+
+const matching = (s: string, where: Where): string =>
+  `select * from ${s}.transactions t where ${where.time('t')} and ${where.context()}`
+
+/** Whether the transaction `t` holds a wanted change. */
+const hasKind = (s: string, where: Where): string =>
+  walkOfKinds(where.conditions)
+    ? `exists (select from ${s}.changes c where c.transaction_id = t.id and ${where.kind()} order by at desc nulls last offset 0)`
+    : 'true'
+
+type Read = Source<Transaction>['read']
+
+/** Reads with a query that gives the newest `count` and their ties. */
+const reading =
+  (snapshot: Snapshot, conditions: Conditions, query: (where: Where, enough: string) => string): Read =>
+  async (after, from, count) => {
+    const found = await loadTransactions(snapshot, (param) =>
+      query(new Where(snapshot.s, since(conditions, from), param, after), `fetch first ${count} rows with ties`),
+    )
+    return found.slice(0, count)
+  }
+
+const readListed = (snapshot: Snapshot, conditions: Conditions, ids: string[]): Read =>
+  reading(snapshot, conditions, (where, enough) => {
+    const { s } = snapshot
+    return `select t.* from unnest(${where.param(`{${ids.join()}}`)}::text::bigint[]) i, lateral (${matching(s, where)} and t.id = i offset 0) t
+      where ${conditions.transactionIds.length > 0 ? hasKind(s, where) : 'true'} order by t.at desc ${enough}`
   })
-  return found?.ids
+
+async function walked(snapshot: Snapshot, conditions: Conditions, start?: Position): Promise<Source<Transaction>> {
+  const { s, rows } = snapshot
+  const ofContext = { ...conditions, tableIds: undefined, ops: undefined, search: undefined }
+  const walk = await chooseWalk(snapshot, ofContext, start)
+
+  async function reach(after: Position | undefined, count: number): Promise<string | undefined> {
+    const [found] = await rows<{ at: string | null }>((param) => {
+      const where = new Where(s, conditions, param, after)
+      const lists =
+        walk.by === 'label'
+          ? labelEntries(s, walk.label, where).map((entries) => `select slot from (${entries}) l`)
+          : [`select at from ${s}.transactions t where ${where.time('t')} order by at desc`]
+      const ends = lists.map((list) => `(${list} offset ${count - 1} limit 1)`)
+      return `select ${timeText('reached')} as at from greatest(${ends.join()}) reached`
+    })
+    // To tell whether a transaction holds a wanted change, its changes are read too.
+    const ofChanges = walkOfKinds(conditions) && (await reachOf(snapshot, conditions, walk, after, count))
+    return [found?.at ?? undefined, ofChanges].filter(Boolean).sort().at(-1)
+  }
+
+  const read = reading(snapshot, conditions, (where, enough) => {
+    const wanted = `${matching(s, where)} and ${hasKind(s, where)}`
+    if (walk.by !== 'label') return `${wanted} order by at desc ${enough}`
+    // A long transaction has entries in later slots too; its first slot stands for it.
+    return walkLabel(
+      labelEntries(s, walk.label, where),
+      (entries) => `select t.* from (${entries}) l,
+        lateral (${wanted} and t.id = l.transaction_id and ${slotOf('t.at')} = l.slot offset 0) t
+        order by l.rank desc ${enough}`,
+    )
+  })
+  return { reach, read }
 }
 
 export async function transactionSource(
@@ -29,48 +108,24 @@ export async function transactionSource(
   conditions: Conditions,
   start?: Position,
 ): Promise<Source<Transaction>> {
-  const { s, rows } = snapshot
   const kinds = walkOfKinds(conditions)
   const [only] = conditions.transactionIds
-  const ids = only ? `{${only}}` : kinds && (await fewTransactions(snapshot, conditions, kinds))
-  const walk = ids
-    ? undefined
-    : await chooseWalk(snapshot, { ...conditions, tableIds: undefined, ops: undefined, search: undefined }, start)
+  const listed = only
+    ? { ids: [only], since: ALL_TIME.from }
+    : kinds && (await listTransactions(snapshot, conditions, kinds))
+  if (!listed) return walked(snapshot, conditions, start)
+  const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
+  if (listed.since === ALL_TIME.from) return { reach: () => Promise.resolve(undefined), read: newer }
 
-  async function reach(after: Position | undefined, count: number): Promise<string | undefined> {
-    if (!walk) return undefined
-    if (walk.by === 'label') return reachOf(snapshot, conditions, walk, after, count)
-    const [found] = await rows<{ at: string }>(
-      (param) => `select ${timeText('t.at')} as at from (
-        select at from ${s}.transactions t where ${new Where(s, conditions, param, after).time('t')} order by at desc offset ${count - 1} limit 1
-      ) t`,
-    )
-    return [found?.at, kinds && (await reachOf(snapshot, conditions, walk, after, count))].filter(Boolean).sort().at(-1)
+  const older = await walked(snapshot, conditions, start)
+  const isListed = (after: Position | undefined): boolean => (after?.at ?? conditions.to) >= listed.since
+  return {
+    reach: async (after, count) => (isListed(after) ? listed.since : older.reach(after, count)),
+    async read(after, from, count) {
+      if (!isListed(after)) return older.read(after, from, count)
+      const found = await newer(after, from, count)
+      if (found.length === count || (from && from >= listed.since)) return found
+      return [...found, ...(await older.read(before(listed.since), from, count - found.length))]
+    },
   }
-
-  async function read(after: Position | undefined, from: string | undefined, count: number): Promise<Transaction[]> {
-    const found = await loadTransactions(snapshot, (param) => {
-      const where = new Where(s, since(conditions, from), param, after)
-      const matching = `select * from ${s}.transactions t where ${where.time('t')} and ${where.context()}`
-      const hasKind =
-        kinds && (only || !ids)
-          ? `exists (select from ${s}.changes c where c.transaction_id = t.id and ${where.kind()} order by at desc nulls last offset 0)`
-          : 'true'
-      const enough = `fetch first ${count} rows with ties`
-      if (ids) {
-        return `select t.* from unnest(${param(ids)}::text::bigint[]) i, lateral (${matching} and t.id = i offset 0) t
-          where ${hasKind} order by t.at desc ${enough}`
-      }
-      if (walk?.by !== 'label') return `${matching} and ${hasKind} order by at desc ${enough}`
-      // A long transaction has entries in later slots too; its first slot stands for it.
-      return walkLabel(
-        labelEntries(s, walk.label, where),
-        (entries) => `select t.* from (${entries}) l,
-          lateral (${matching} and t.id = l.transaction_id and ${slotOf('t.at')} = l.slot and ${hasKind} offset 0) t
-          order by l.rank desc ${enough}`,
-      )
-    })
-    return found.slice(0, count)
-  }
-  return { reach, read }
 }

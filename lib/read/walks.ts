@@ -23,7 +23,7 @@ function inOrder(s: string, range: string, condition: string, enough: string, nu
 function ranges(s: string, { by }: Walk, where: Where, condition: string, enough: string): string {
   const { transactionIds, search = [] } = where.conditions
   const range = (start: string, nulls?: string): string =>
-    inOrder(s, `${start} and ${where.time('c')}`, condition, enough, nulls)
+    inOrder(s, `${start} and ${where.time('c')} and ${where.notSkipped('c.transaction_id')}`, condition, enough, nulls)
   if (by === 'transaction') return range(`transaction_id = ${where.param(transactionIds[0] as string)}::bigint`)
   if (by === 'kinds')
     return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`
@@ -73,7 +73,7 @@ export function steps(s: string, walk: Walk, where: Where, count: number): strin
             ) c on true order by l.rank desc limit ${count})`,
           )
           .join(' union all ')
-      : `select at as reached, * from (${ranges(s, walk, where, where.notSkipped('c.transaction_id'), `limit ${count}`)}) c`
+      : `select at as reached, * from (${ranges(s, walk, where, 'true', `limit ${count}`)}) c`
   return `select * from (${all}) c order by reached desc limit ${count}`
 }
 

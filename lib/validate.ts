@@ -66,14 +66,16 @@ export interface Fault {
   message: string
 }
 
+/** A union of records says little. Of its alternatives, the one that fails deepest is the one that was meant. */
+function causesOf(error: ValueError): ValueError[] {
+  if (!error.schema.ofRecords) return [error]
+  const depth = (cause?: ValueError): number =>
+    cause ? cause.path.split('/').length - (cause.type === ValueErrorType.ObjectRequiredProperty ? 1 : 0) : 0
+  const [meant = []] = error.errors.map((errors) => [...errors]).sort((a, b) => depth(b[0]) - depth(a[0]))
+  return depth(meant[0]) > depth(error) ? meant.flatMap(causesOf) : [error]
+}
+
 function explain(error: ValueError, subject: string): Fault {
-  // A union of records says little. Of its alternatives, the one that fails deepest is the one that was meant.
-  const depth = ({ path, type }: ValueError): number =>
-    path.split('/').length - (type === ValueErrorType.ObjectRequiredProperty ? 1 : 0)
-  const [inner] = error.schema.ofRecords
-    ? error.errors.flatMap((errors) => errors.First() ?? []).sort((a, b) => depth(b) - depth(a))
-    : []
-  if (inner && depth(inner) > depth(error)) return explain(inner, subject)
   const path = error.path
     .split('/')
     .slice(1)
@@ -90,7 +92,7 @@ function explain(error: ValueError, subject: string): Fault {
 
 /** Every place where a value does not fit a schema, each once. */
 export function faultsOf(schema: TSchema, value: unknown, subject: string): Fault[] {
-  const faults = [...Errors(schema, value)].map((error) => explain(error, subject))
+  const faults = [...Errors(schema, value)].flatMap(causesOf).map((error) => explain(error, subject))
   return [...new Map(faults.map((fault) => [JSON.stringify(fault.path), fault])).values()]
 }
 
@@ -117,7 +119,7 @@ export function validator<Schema extends TSchema>(
       const errors = [...compiled.Errors(value)]
       // A misspelt key also leaves a required one missing; the misspelling is the cause.
       const cause = errors.find((error) => error.type === ValueErrorType.ObjectAdditionalProperties) ?? errors[0]
-      throw new Invalid(explain(cause as ValueError, subject).message)
+      throw new Invalid(explain(causesOf(cause as ValueError)[0] as ValueError, subject).message)
     }
     if (needsPlain && !isPlain(value as object)) {
       throw new Invalid(`${subject}: expected a plain object, got ${describe(value)}`)

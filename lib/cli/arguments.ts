@@ -16,6 +16,14 @@ function asFlags(arg: string, index: number, args: string[]): string[] {
   ]
 }
 
+/** No flag is a number, so `--key -1` can only mean `--key=-1`. */
+function withNegatives(args: string[]): string[] {
+  const joins = (index: number): boolean =>
+    /^-\d/.test(args[index + 1] ?? '') &&
+    Object.entries(FLAGS).some(([flag, { type }]) => type === 'string' && args[index] === `--${flag}`)
+  return args.flatMap((arg, index) => (joins(index) ? `${arg}=${args[index + 1]}` : joins(index - 1) ? [] : arg))
+}
+
 /** What a command line asks for, read leniently, so that help needs no valid flags. */
 export function skim(args: string[]): { name: string | undefined; help: boolean; version: boolean; given: string[] } {
   const { values, positionals } = parseArgs({ args: args.flatMap(asFlags), options: FLAGS, strict: false })
@@ -45,7 +53,7 @@ export function flagsFor(name: string, { flags: own, bare = [] }: Command, args:
       longer.length === 1 ? `. Did you mean --${longer[0]}?` : suggestion(stray, known).replace('mean ', 'mean --')
     throw new InvalidUsage(`${name} has no ${spelt}${hint}`)
   }
-  const spelt = args.flatMap(asFlags)
+  const spelt = withNegatives(args.flatMap(asFlags))
   const extra = parseArgs({ args: spelt, options: FLAGS, allowPositionals: true }).positionals.slice(1)
   if (extra.length > 0 && bare.length === 0)
     throw new InvalidUsage(`${name} takes only flags, got ${describe(extra[0])}`)

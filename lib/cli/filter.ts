@@ -1,3 +1,4 @@
+import { InvalidFilter } from '../errors.js'
 import type { ParsedFilter } from '../read/filter.js'
 import type { Reader } from '../read/reader.js'
 import { filterFrom, type Query } from '../read/text/query.js'
@@ -26,11 +27,22 @@ export const FILTER_FLAGS = [...CONDITIONS, 'tz'] as const
 
 export const zoneIn = ({ tz }: Flags): Zone => (tz === undefined ? Zone.UTC : Zone.named(tz, '--tz'))
 
+/** A filter's messages begin with the name of its field, where the user typed a flag. */
+const asFlag = (message: string): string =>
+  message.replace(/^(?:filter\.)?(\w+)(?=[.:])/, (subject, field: string) => {
+    const flag = CONDITIONS.find((name) => name.replace('-', '') === field.toLowerCase().replace(/^values$/, 'value'))
+    return flag ? `--${flag}` : subject
+  })
+
 export function filterIn(flags: Flags): ParsedFilter {
   const query = CONDITIONS.flatMap((flag) =>
     [flags[flag] ?? []].flat().map((value): Query[number] => [flag.replace('-', ''), value.trim()]),
   )
-  return filterFrom(query, zoneIn(flags))
+  try {
+    return filterFrom(query, zoneIn(flags))
+  } catch (error) {
+    throw error instanceof InvalidFilter ? new InvalidFilter(asFlag(error.message)) : error
+  }
 }
 
 export async function resolved(trail: Trail, typed: ParsedFilter, flags: Flags): Promise<ParsedFilter> {

@@ -12,8 +12,8 @@ const ddl = `${TICKETS}; create schema crm; create schema pgboss; create table p
   create table staff (id int primary key, password text, password_changed_at timestamptz, picture bytea);
   create table crm."Account" (id int primary key, "accessToken" text, "tokenCount" int); create table "a.b" (id int primary key, secret text);
   create table reset_tokens (token text primary key); create table visits (path text, "apiKey" text); create table pages (id int primary key, title text, body text);
-  create table _prisma_migrations (id text primary key); create table "SequelizeMeta" (name text primary key); create table bird_migrations (id int primary key);
-  create table session (sid text primary key, sess json); create table training_sessions (id int primary key, minutes int);
+  create table _prisma_migrations (id text primary key); create table "SequelizeMeta" (name text primary key); create table migrations (id int primary key, species text);
+  create table session (sid text primary key, sess json); create table sessions (id int primary key, minutes int);
   create table jobs (id int primary key, customer int); create table mail_jobs (id int primary key, attempts int, run_at date);
   create table events (id int primary key) partition by hash (id); create table events_0 partition of events for values with (modulus 1, remainder 0);
   insert into pages select 1, 'a', string_agg(md5(i::text), '') from generate_series(1, 2000) i`
@@ -79,7 +79,7 @@ t.test('init, install and serve lead to working pages, with no secret stored', n
   t.has(await run('status'), { code: 0 })
   await exec('create table later (id int primary key)')
   t.match(await run('status'), { code: 1, stdout: /public.later\n +problem/ })
-  await run('install')
+  t.match(await run('install'), { stdout: /^Started capturing public.later.\nThe trail/ })
   t.has(await run('status'), { code: 0 })
 
   const server = spawn(process.execPath, [BIN, 'serve'], { cwd, env: { DATABASE_URL: url } })

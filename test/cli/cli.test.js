@@ -26,7 +26,7 @@ t.test('install, status, export and purge', needsServer, async (t) => {
   t.equal(JSON.parse(filtered.stdout).after.title, 'Zoë')
   t.equal(JSON.parse((await run('export', '--format', 'json')).stdout).length, 2)
   t.match(await run('export', '--table=tikets'), { code: 1, stderr: /tikets/ })
-  t.match(await run('export', '--request-id='), { code: 1, stderr: /requestId/ })
+  t.match(await run('export', '--request-id='), { code: 1, stderr: /--request-id/ })
 
   t.match((await run('purge', '--older-than', '90d', '--yes')).stdout, /^Removed 0 changes/)
   t.match((await run('purge', '--older-than', '0d')).stdout, /would remove 2 changes.*--yes/)

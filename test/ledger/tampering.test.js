@@ -129,7 +129,7 @@ for (const seed of [SEED, SEED + 1]) {
     const columns =
       await rows(`select relname as table, attname as column, format_type(atttypid, null) as type from pg_class c
       join pg_attribute on attrelid = c.oid where relnamespace = 'threadline'::regnamespace and relkind = 'r' and attnum > 0
-      and relname <> 'reshapings' -- which no read uses
+      and relname not in ('reshapings', 'lapsed_policies') -- which no read uses
       order by 1, attnum`)
     const random = fc.sample(fc.nat(9999), { seed, numRuns: 2000, unbiased: true })
     const outcomes = { found: 0, harmless: 0, unseen: [] }

@@ -19,22 +19,22 @@ const MIGRATIONS = new RegExp(
 )
 const QUEUES =
   /^((oban|que|river|delayed|procrastinate)_(jobs?|peers|lockers|leader|queue|events)|(good_job|solid_queue|qrtz).*|failed_jobs)$/
-const SESSIONS = /^((user|auth|login|http|web|app|admin|django|oauth)_)?sessions?$/
+/** What a migration tool notes, and a zoologist does not. */
+const APPLIED =
+  /^(version|batch|checksum|hash|timestamp|filename|migration(_name|_time)?|(applied|executed|run)_(at|on))$/
 
 const hasColumn = ({ columns }: Surveyed, pattern: RegExp): boolean => columns.some(({ words }) => pattern.test(words))
 
-/** A conference has sessions and a builder has jobs, so their columns count too. */
+/** Birds have migrations and a builder has jobs, so their columns count too. */
 function whyLeftOut(table: Surveyed): string | undefined {
-  const { words, isOwn, columns } = table
-  const isLogin = SESSIONS.test(words)
-    ? !hasColumn(table, /^(title|name|topic)$/)
-    : hasColumn(table, /^(sid|sess|session_data|session_token)$/)
+  const { words, isOwn, holdsLogins, columns } = table
+  const isTools = !/^migrations?$/.test(words) || hasColumn(table, APPLIED)
   const isWorked =
     hasColumn(table, /(attempts?|retries|retry_count)$/) &&
     hasColumn(table, /^(run_at|start_after|(locked|reserved|available)_(at|by|until))$/)
   const secretKey = columns.find(({ isKey, isSecret }) => isKey && isSecret)
-  if (MIGRATIONS.test(words)) return "a migration tool's table"
-  if (/(^|_)sessions?$/.test(words) && isLogin) return 'it holds login sessions'
+  if (MIGRATIONS.test(words) && isTools) return "a migration tool's table"
+  if (holdsLogins) return 'it holds login sessions'
   if (QUEUES.test(words) || (/(job|queue|task)/.test(words) && isWorked)) return 'a job queue'
   if (secretKey) return `its key, "${secretKey.name}", looks like a secret`
   return isOwn ? undefined : 'it belongs to another role'

@@ -1,6 +1,6 @@
 import { type Database, select } from '../../store/db.js'
 import { identifier } from '../../store/names.js'
-import { secretColumns, wordsOf } from '../sql/secrets.js'
+import { holdsLogins, secretColumns, wordsOf } from '../sql/secret-names.js'
 import { ordinaryTables } from '../sql/wildcards.js'
 import { DEFAULT_SCHEMA } from './schema.js'
 
@@ -24,6 +24,7 @@ export interface Surveyed {
   /** Whether its name alone finds it. */
   isPlain: boolean
   isOwn: boolean
+  holdsLogins: boolean
   /** Whether it holds values too large for their rows, and this role may read them. */
   spills: boolean
   columns: SurveyedColumn[]
@@ -39,6 +40,7 @@ export async function survey(db: Database): Promise<Surveyed[]> {
     select json_build_object(
       'schema', o.schema, 'table', relname, 'words', ${wordsOf('relname')}, 'sql', o.oid::regclass::text,
       'isPlain', o.schema = 'public' and pg_table_is_visible(o.oid), 'isOwn', pg_has_role(relowner, 'usage'),
+      'holdsLogins', ${holdsLogins('o.oid', wordsOf('relname'))},
       'spills', has_table_privilege(o.oid, 'select') and has_schema_privilege(relnamespace, 'usage') and exists (
         select from pg_class part where (part.oid = o.oid or part.oid in (select relid from pg_partition_tree(o.oid))) and pg_relation_size(part.reltoastrelid) > 0
       ),

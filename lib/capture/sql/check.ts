@@ -8,7 +8,7 @@ begin
 end $fn$;
 
 -- Why a table cannot be captured safely.
-create function ${s}.faults_of(root oid, policy jsonb, previous ${s}.tables) returns setof text language plpgsql as $fn$
+create function ${s}.faults_of(root oid, policy jsonb, clear text[], previous ${s}.tables) returns setof text language plpgsql as $fn$
 declare
   columns text[] := array_remove(${s}.column_names(root), '');
   key_columns text[] := coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root));
@@ -45,10 +45,10 @@ begin
 
   -- A path does not hide a secret that was a whole column.
   return query select format(
-    'column "%s" was redacted as "%s". List it in exclude or mask; to store it in clear, disable the table first', name, was)
+    'column "%s" was redacted as "%s". List it in exclude or mask, or in clear to store it', name, was)
   from ${s}.renamed_secrets(previous, root)
-  where name <> all(secrets) or (previous.policy -> 'exclude' ? was or previous.policy -> 'mask' ? was)
-    and not (policy -> 'exclude' ? name or policy -> 'mask' ? name);
+  where name <> all(clear) and (name <> all(secrets) or (previous.policy -> 'exclude' ? was or previous.policy -> 'mask' ? was)
+    and not (policy -> 'exclude' ? name or policy -> 'mask' ? name));
 end $fn$;
 
 -- The entry of the table itself, by the trigger that it has.
@@ -91,7 +91,7 @@ begin
 end $fn$;
 
 -- Whether a table needs work. If it does, its policy is checked. "untidy" has the entries that always do.
-create function ${s}.review(root oid, policy jsonb, untidy int[], out is_due boolean, out faults text[], out previous jsonb)
+create function ${s}.review(root oid, policy jsonb, clear text[], untidy int[], out is_due boolean, out faults text[], out previous jsonb)
 language plpgsql set search_path = pg_catalog, pg_temp as $fn$
 declare
   t ${s}.tables := ${s}.entry_of(root);
@@ -101,7 +101,7 @@ begin
   if t.id is null then
     select * into t from ${s}.orphans_named(${s}.table_name(root)) limit 1;
   end if;
-  faults := array(select * from ${s}.faults_of(root, policy, t) where is_due);
-  previous := t.policy;
+  faults := array(select * from ${s}.faults_of(root, policy, clear, t) where is_due);
+  previous := coalesce(t.policy, ${s}.lapsed_policy(root));
 end $fn$;
 `

@@ -28,6 +28,7 @@ begin
   root := ${s}.home(to_jsonb(t));
   label := coalesce(${s}.table_name(root), t.names[1]);
   since := case when not ${s}.is_healthy(t.id, root) then ${s}.blind_since(t, root) end;
+  insert into ${s}.lapsed_policies values (t.id, clock_timestamp(), t.policy);
   t.policy := null;
   t.names := label || array_remove(t.names, label);
   perform ${s}.set_triggers(t, root, false);
@@ -37,7 +38,7 @@ begin
   perform ${s}.file_facts(t.id, facts);
 end $fn$;
 
-create function ${s}.capture_table(root oid, policy jsonb) returns void
+create function ${s}.capture_table(root oid, policy jsonb, clear text[]) returns void
 language plpgsql set search_path = pg_catalog, pg_temp as $fn$
 declare
   label text := ${s}.table_name(root);
@@ -56,7 +57,7 @@ begin
     -- A table that lost its trigger, or was dropped and made again, takes up the history of its name.
     select * into previous from ${s}.orphans_named(label) limit 1;
   end if;
-  perform ${s}.refuse(label, fault) from ${s}.faults_of(root, policy, previous) fault;
+  perform ${s}.refuse(label, fault) from ${s}.faults_of(root, policy, clear, previous) fault;
 
   -- Under other key columns the same value would mean another row, so those start a history of their own.
   t := ${s}.next_entry(previous, root, policy);
@@ -152,7 +153,7 @@ begin
         elsif root is null then
           perform ${s}.refuse(name, 'there is no such table');
         else
-          perform ${s}.capture_table(root, policy);
+          perform ${s}.capture_table(root, policy, ${s}.texts(work -> done -> 2));
         end if;
         done := done + 1;
       end loop;

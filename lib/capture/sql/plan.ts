@@ -3,7 +3,7 @@ import { BY_INDEX, type Names, SQLSTATE } from '../../store/names.js'
 /** From a whole config to the work that it takes. */
 export const plan = ({ s }: Names): string => `
 -- Takes what "expand" does. Refuses all that is wrong, at once, or gives { work, warnings }. The work is a list of
--- [name, policy], where null turns capture off, and true is for an unlisted table that has another release's function.
+-- [name, policy, clear], where null turns capture off, and true is for an unlisted table that has another release's function.
 create function ${s}.plan(config jsonb, is_strict boolean) returns jsonb language plpgsql ${BY_INDEX} as $fn$
 declare
   wanted record;
@@ -40,18 +40,25 @@ begin
         work := work || jsonb_build_array(label, null);
       end if;
     elsif wanted.root is null then
-      faults := array['there is no such table. Check its spelling and schema, and run migrations first'];
+      faults := array['there is no such table. Check its spelling and schema, and run migrations first. If it was dropped, remove it from the config'];
     else
       roots := roots || wanted.root;
-      seen := ${s}.review(wanted.root, wanted.policy, untidy);
+      seen := ${s}.review(wanted.root, wanted.policy, wanted.clear, untidy);
       faults := seen.faults;
       if seen.is_due then
-        work := work || jsonb_build_array(wanted.name, wanted.policy);
+        work := work || jsonb_build_array(wanted.name, wanted.policy, wanted.clear);
         faults := faults || array(
           select 'it has no primary key. Name the columns that identify a row with "key"' from pg_class
           where oid = wanted.root and relkind in ('r', 'p') and not wanted.is_matched and wanted.policy -> 'key' = '[]' and ${s}.primary_key(oid) is null
           union all select format('it belongs to the role %s. Install as that, or leave the table out with false', relowner::regrole) from pg_class
           where oid = wanted.root and not wanted.is_listed and not pg_has_role(relowner, 'usage')
+        );
+      end if;
+      if wanted.is_listed and wanted.clear <> '{}' then
+        warnings := warnings || array(
+          select format('In "%s", clear names column "%s", which %s', label, name, case when is_redacted then 'a wildcard redacts all the same' else 'it does not have' end)
+          from unnest(wanted.clear) name, lateral (select wanted.policy -> 'exclude' ? name or wanted.policy -> 'mask' ? name) r(is_redacted)
+          where is_redacted or not exists (select from ${s}.family(wanted.root) member where name = any(${s}.column_names(member)))
         );
       end if;
       concerns := array(select * from ${s}.concerns(wanted.root, seen.previous, wanted.policy, wanted.clear));

@@ -1,41 +1,5 @@
 import { type Names, quote } from '../../store/names.js'
-
-const anyOf = (words: string): string => `(${words.trim().split(/\s+/).join('|')})`
-
-/** These count at the end of a longer word too, as in `accesstoken`. */
-const STRONG = anyOf('password passwd passphrase secret token api_?key private_?key')
-const WORDS =
-  anyOf(`pwd pw credential salt mnemonic jwt cookie dsn totp hotp bearer seed_phrase recovery_phrase connection_string
-  database_url code_verifier session_data security_answer key_hash hashed_key (^|user_|db_|smtp_|ftp_|admin_)pass
-  (access|signing|encryption|master|session|auth|license|ssh|priv|activation|reset|recovery|hmac|aes)_key`)
-/** These may be kept as numbers. */
-const CODES = anyOf(`pin passcode otp cvv2? cvc ssn social_security_number card_number cc_number
-  (recovery|backup|verification|confirmation|activation|reset|auth|authorization|security|access|login|mfa)_code`)
-/** A name that ends in one of these says something about a secret, and is not the secret. */
-const ABOUT =
-  anyOf(`at on by date time timestamp count counter ids? type kind name label title description status state length size
-  limit usage used version algorithm algo method policy expires expiry expiration ttl lifetime attempts enabled required scopes?
-  prefix last_?4 last_four endpoint symbol address price amount balance ip format strength provider question ref arn path`)
-/** In a table that is named for secrets, these columns hold them. */
-const CONTENTS = anyOf('key value hash digest code data')
-
-/** SQL for a name as lower-case words between underscores, whether it is snake_case or camelCase. */
-export const wordsOf = (name: string): string =>
-  `lower(regexp_replace(${name}::text collate "C", '(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|[^A-Za-z0-9]+', '_', 'g'))`
-
-const has = (words: string, pattern: string): string => `${words} ~ '${pattern}s?(hash|salt|[0-9]*)(_|$)'`
-const isSecretName = (words: string, pattern: string): string => `(${has(words, pattern)} and ${words} !~ '_${ABOUT}$')`
-const ANY = `(${STRONG}|(^|_)(${WORDS}|${CODES}))`
-
-/** A query for the `name` of each column of a table that looks like a secret, by its name and its type. */
-export const secretColumns = (relid: string): string => `
-  select attname::text as name from pg_attribute, lateral (select ${wordsOf('attname')} as words offset 0) w
-  where attrelid = ${relid} and attnum > 0 and not attisdropped and case when words ~ '^${CONTENTS}$' then (
-      select ${isSecretName('named', `(${ANY}|^verification)`)} from pg_class, ${wordsOf('relname')} named where oid = attrelid
-    ) else ${isSecretName('words', ANY)} end
-    and (
-      select typcategory not in ('B', 'D', 'T', 'E') and (typcategory <> 'N' or ${has('words', `(^|_)${CODES}`)}) from pg_type where oid = atttypid
-    )`
+import { secretColumns } from './secret-names.js'
 
 /** Noticing that a secret would be stored. */
 export const secrets = ({ s }: Names): string => `
@@ -56,6 +20,21 @@ create function ${s}.unredacted(root oid, previous jsonb, policy jsonb, clear te
   )
 $fn$;
 
+-- What a table that is not captured had redacted when it last was, as a policy under the names that its columns have now.
+create function ${s}.lapsed_policy(root oid) returns jsonb language plpgsql stable as $fn$
+declare
+  label text := ${s}.table_name(root);
+begin
+  return (
+    select jsonb_build_object('exclude', '[]'::jsonb, 'mask', array(
+      select case jsonb_typeof(entry) when 'array' then jsonb_set(entry, '{0}', name) else name end
+      from ${s}.column_fates(t, root) fates, jsonb_array_elements((l.policy -> 'exclude') || (l.policy -> 'mask')) entry,
+        to_jsonb(coalesce(fates ->> ${s}.column_of(entry), ${s}.column_of(entry))) name
+    )) from ${s}.lapsed_policies l join ${s}.tables t on t.id = l.table_id
+    where t.policy is null and (t.names[1] = label or t.relid = root and t.stamp = ${s}.stamp()) order by l.at desc limit 1
+  );
+end $fn$;
+
 create function ${s}.shell_word(word text) returns text language sql immutable as $fn$
   select case when word ~ '^[A-Za-z0-9_.]+$' then word else '''' || replace(word, '''', ${quote(`'"'"'`)}) || '''' end
 $fn$;
@@ -69,10 +48,13 @@ begin
     '%s %s was redacted, and this config stores it. If the config is out of date, update it; if that is meant, list "%s" in clear',
     case jsonb_typeof(entry) when 'array' then 'path' else 'column' end, entry, ${s}.column_of(entry)
   ) from unnest(lost) entry
-  union all select format(
-    'column "%s" looks like a secret, and this config stores it. List it in exclude or mask, or in clear if it is harmless. '
-    'To erase what is already stored: threadline erase --table %s --column %s --reason secret --yes',
-    name, ${s}.shell_word(${s}.table_name(root)), ${s}.shell_word(name)
-  ) from ${s}.exposed(root, policy, clear) name where to_jsonb(name) <> all(lost);
+  union all select format('column "%s" looks like a secret, and this config stores it. ', name) || case
+    when name = any(coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root)))
+    then 'It is part of the key: leave the table out with false, name another key, or list it in clear if it is harmless'
+    else 'List it in exclude or mask, or in clear if it is harmless' end || format(
+      '. To erase any that is already stored: threadline erase --table %s --column %s --reason secret --yes',
+      ${s}.shell_word(${s}.table_name(root)), ${s}.shell_word(name)
+    )
+  from ${s}.exposed(root, policy, clear) name where to_jsonb(name) <> all(lost);
 end $fn$;
 `

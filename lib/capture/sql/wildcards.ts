@@ -123,6 +123,10 @@ create function ${s}.idle_entries(config jsonb) returns setof text language sql 
   union all
   select format('"%s" is left out, but there is no such table', key) from jsonb_each(config)
   where value = 'false' and not ${s}.is_wildcard(key) and ${s}.resolve(key) is null
-    and not exists (select from ${s}.tables t, unnest(t.names) known where known = key or right(known, length(key) + 1) = '.' || key)
+    -- One that was captured and dropped is no misspelling. One that was renamed is captured again under its new name.
+    and not coalesce((
+      select bool_and(t.stamp <> ${s}.stamp() or not exists (select from pg_class where oid = t.relid))
+      from ${s}.tables t, unnest(t.names) known where known = key or right(known, length(key) + 1) = '.' || key
+    ), false)
 $fn$;
 `

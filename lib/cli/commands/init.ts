@@ -46,7 +46,7 @@ export async function init({ flags, connect }: Invocation): Promise<undefined> {
     ...(remarks.length > 0 ? ['', ...remarks.map((remark) => `  ${remark}`)] : []),
     '',
     'Secrets are found by their names, so check for others, and for any inside JSON.',
-    'If a column is no secret, move it from "mask" to "clear".',
+    'If a column is no secret, move it from "mask" to "clear". To capture a table that is left out, remove its line.',
     `Next: threadline install${path === DEFAULT_PATH ? '' : ` --config ${path}`}`,
   ])
 }

@@ -4,21 +4,29 @@ import type { TableCoverage } from '../../capture/coverage.js'
 import { installScript } from '../../capture/script.js'
 import { count } from '../../read/text/words.js'
 import { namesOf } from '../../store/names.js'
-import { installWith, sealerOf } from '../../trail.js'
+import { installWith, sealerOf, type Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { withProgress } from '../progress.js'
 import { say, tell, writeJson, writeText } from '../terminal.js'
 
+const capturedBy = async (trail: Trail): Promise<string[]> =>
+  (await trail.coverage()).flatMap(({ table, captured }) => (captured ? table : []))
+
 export async function install({ config, connect }: Invocation): Promise<undefined> {
-  const tables = await connect((trail) =>
+  const [before, after] = await connect((trail) =>
     withProgress('Installing', async () => {
+      // A trail that is missing, older or damaged cannot be read, and is what install is for.
+      const earlier = await capturedBy(trail).catch(() => undefined)
       await installWith(trail, (warning) => tell(`warning: ${warning}`))
-      return trail.coverage()
+      return [earlier, await capturedBy(trail)] as const
     }),
   )
-  say(
-    `The trail in schema "${config.schema ?? DEFAULT_SCHEMA}" captures ${count(tables.filter(({ captured }) => captured).length, 'table')}.`,
-  )
+  const only = (these: string[], those: string[], verb: string): string[] =>
+    these.filter((table) => !those.includes(table)).map((table) => `${verb} capturing ${table}.`)
+  say([
+    ...(before ? [...only(after, before, 'Started'), ...only(before, after, 'Stopped')] : []),
+    `The trail in schema "${config.schema ?? DEFAULT_SCHEMA}" captures ${count(after.length, 'table')}.`,
+  ])
 }
 
 export async function sql({

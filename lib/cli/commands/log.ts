@@ -10,6 +10,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
 import { inAnyCase } from '../../read/text/nearest.js'
 import { decodeValue, pairsFrom } from '../../read/text/query.js'
+import { count } from '../../read/text/words.js'
 import { timeline } from '../../read/timeline.js'
 import { readerOf } from '../../trail.js'
 import { describe } from '../../validate.js'
@@ -64,6 +65,11 @@ function keyFrom(parts: string[], { keys }: CapturedTable): Key {
     return Object.fromEntries(columns.map((column, i) => [column, decodeValue(parts[i]?.trim() ?? '')]))
   }
   if (columns.length === 0) return {}
+  if (!parts.some((part) => part.includes('='))) {
+    throw new InvalidUsage(
+      `expected ${count(columns.length, 'value')} for the key (${columns.join(', ')}), got ${parts.length}`,
+    )
+  }
   return Object.fromEntries(
     Object.entries(pairsFrom(parts, `--key (${columns.join(', ')})`)).map(([name, value]) => [
       columnIn(name) ?? name,

@@ -38,4 +38,12 @@ create table ${s}.reshapings (
   names text[] not null,      -- all its columns from then on
   primary key (table_id, at)
 );
+
+-- The policy of a table whose capture ended, so that an install which starts it again can tell what was redacted.
+create table ${s}.lapsed_policies (
+  table_id int not null,
+  at timestamptz not null,
+  policy jsonb not null,
+  primary key (table_id, at)
+);
 `

@@ -19,6 +19,8 @@ import { failure } from '../helpers/ledger.js'
 import { mount, textOf } from '../helpers/operator.js'
 import { warningsOf } from '../helpers/warnings.js'
 
+const needsCitext = await needsExtension('citext')
+
 const captured = async (trail) => (await trail.coverage()).filter((table) => table.captured).map(({ table }) => table)
 const policies = async (trail) =>
   Object.fromEntries((await trail.coverage()).map(({ table, policy }) => [table, policy]))
@@ -133,7 +135,7 @@ t.test('a matched table with no key is captured without one', async (t) => {
   t.equal((await changes({ table: 'logs' })).length, 5)
 })
 
-t.test('an extension’s tables are left out', await needsExtension('citext'), async (t) => {
+t.test('an extension’s tables are left out', needsCitext, async (t) => {
   const { trail } = await openTrail(t, {
     ddl: `${TICKETS}; create extension citext; create table its (id int primary key); alter extension citext add table its`,
     tables: { '*': {} },

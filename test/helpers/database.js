@@ -38,7 +38,10 @@ export async function once(url, sql) {
   return client.query(sql).finally(() => client.end())
 }
 
-/** Test options that skip, visibly, when there is no server or it lacks an extension. */
+/**
+ * Test options that skip, visibly, when there is no server or it lacks an extension. Await it before a file's first
+ * test: tap ends the file as soon as no test is waiting.
+ */
 export async function needsExtension(name) {
   if (needsServer.skip) return needsServer
   const { rowCount } = await once(await serverUrl(), `select from pg_available_extensions where name = '${name}'`)

@@ -2,6 +2,8 @@ import t from 'tap'
 import { needsExtension, openTrail } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
 
+const needsCitext = await needsExtension('citext')
+
 const ddl =
   'create table people (id int primary key, email text, born date, seen timestamptz, wall timestamp, pin text, note text)'
 
@@ -53,7 +55,7 @@ t.test('a chart agrees with a list that is complete', async (t) => {
   t.match(activity, { length: 1, 0: { changes: 1, exact: true } })
 })
 
-t.test('citext compares as it does in PostgreSQL', await needsExtension('citext'), async (t) => {
+t.test('citext compares as it does in PostgreSQL', needsCitext, async (t) => {
   const { exec, trail } = await openTrail(t, {
     ddl: 'create extension citext; create table users (name citext primary key); create table posts (id int primary key, author citext references users)',
     tables: { users: {}, posts: { search: ['author'] } },

@@ -74,6 +74,7 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     'indexed value, rare': '?table=tickets&value.title=Ticket+17',
     'indexed value, common': '?table=tickets&value.n=17',
     'transactions, indexed value': '/transactions?table=tickets&value.n=17',
+    'transactions, indexed value, deep': `/transactions?table=tickets&value.n=17&cursor=${cursor}`,
     'search for a row': '/search?q=tickets+5',
     'search for a value': '/search?q=Ticket+17',
     'search for an id': '/search?q=common',

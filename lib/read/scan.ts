@@ -99,11 +99,16 @@ export async function changeSource(
   start?: Position,
 ): Promise<Source<Spot>> {
   const { s } = snapshot
-  const walk = await chooseWalk(snapshot, conditions, start)
+  let walk = await chooseWalk(snapshot, conditions, start)
   const { columns, meta, hasMeta, changed, values } = conditions
   const isPlain = [columns, meta, hasMeta, changed, values].every((list) => list.length === 0)
   return {
-    reach: async (after, count) => (isPlain ? undefined : reachOf(snapshot, conditions, walk, after, count)),
+    async reach(after, count) {
+      if (isPlain) return undefined
+      // The last stretch was not enough. Another index may pass what lies ahead, such as a large transaction, sooner.
+      if (after !== start) walk = await chooseWalk(snapshot, conditions, after, true)
+      return reachOf(snapshot, conditions, walk, after, count)
+    },
     read: (after, from, count) =>
       spotsIn(
         snapshot,

@@ -9,7 +9,8 @@ import { before, reachOf, type Source, since } from './scan.js'
 import type { Snapshot } from './snapshot.js'
 import { chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
-const FEW_CHANGES = 5000
+/** How many changes are read to list their transactions: first few, and more once that list runs out. */
+const LIST_SIZES = [500, 5000]
 /** So few transactions among those changes are large ones, and the list goes on past them, a few times at most. */
 const FEW_TRANSACTIONS = 50
 const ROUNDS = 3
@@ -21,19 +22,24 @@ interface Listed {
 }
 
 /** Finds transactions by the newest of the wanted changes, which is quicker than trying each transaction in turn. */
-async function listTransactions(snapshot: Snapshot, conditions: Conditions, walk: Walk): Promise<Listed | undefined> {
+async function listTransactions(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  walk: Walk,
+  size: number,
+): Promise<Listed | undefined> {
   // A transaction that began within the range may have made its changes after it.
   const later = { ...conditions, to: ALL_TIME.to }
   const { s, rows } = snapshot
   // Parsing many rows that no index vouches for is left to a walk, which can stop at a deadline.
   const parses = walk.by !== 'search' && conditions.changed.length + conditions.values.length > 0
-  if (parses && (await reachOf(snapshot, later, walk, undefined, FEW_CHANGES))) return undefined
+  if (parses && (await reachOf(snapshot, later, walk, undefined, size))) return undefined
   for (let round = 1, ids: string[] = []; ; round++) {
     const [found] = await rows<{ ids: string | null; since: string | null }>((param) => {
       const where = new Where(s, { ...later, skipped: ids }, param)
       return `select (json_agg(distinct transaction_id::text) filter (where ${where.kind()}))::text as ids,
-          case when count(*) = ${FEW_CHANGES} then ${timeText("(min(at) + interval '1 microsecond')")} end as since
-        from (${steps(s, walk, where, FEW_CHANGES)}) c`
+          case when count(*) = ${size} then ${timeText("(min(at) + interval '1 microsecond')")} end as since
+        from (${steps(s, walk, where, size)}) c`
     })
     ids = [...ids, ...(JSON.parse(found?.ids ?? '[]') as string[])]
     if (!found?.since) return { ids, since: ALL_TIME.from }
@@ -107,25 +113,28 @@ export async function transactionSource(
   snapshot: Snapshot,
   conditions: Conditions,
   start?: Position,
+  [size, ...larger] = LIST_SIZES,
 ): Promise<Source<Transaction>> {
   const kinds = walkOfKinds(conditions)
   const [only] = conditions.transactionIds
+  if (!only && !(kinds && size)) return walked(snapshot, conditions, start)
+  let rest: Promise<Source<Transaction>> | undefined
+  const older = (): Promise<Source<Transaction>> => (rest ??= transactionSource(snapshot, conditions, start, larger))
   const listed = only
     ? { ids: [only], since: ALL_TIME.from }
-    : kinds && (await listTransactions(snapshot, conditions, kinds))
-  if (!listed) return walked(snapshot, conditions, start)
+    : await listTransactions(snapshot, conditions, kinds as Walk, size as number)
+  if (!listed) return older()
   const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
   if (listed.since === ALL_TIME.from) return { reach: () => Promise.resolve(undefined), read: newer }
 
-  const older = await walked(snapshot, conditions, start)
   const isListed = (after: Position | undefined): boolean => (after?.at ?? conditions.to) >= listed.since
   return {
-    reach: async (after, count) => (isListed(after) ? listed.since : older.reach(after, count)),
+    reach: async (after, count) => (isListed(after) ? listed.since : (await older()).reach(after, count)),
     async read(after, from, count) {
-      if (!isListed(after)) return older.read(after, from, count)
+      if (!isListed(after)) return (await older()).read(after, from, count)
       const found = await newer(after, from, count)
       if (found.length === count || (from && from >= listed.since)) return found
-      return [...found, ...(await older.read(before(listed.since), from, count - found.length))]
+      return [...found, ...(await (await older()).read(before(listed.since), from, count - found.length))]
     },
   }
 }

@@ -82,8 +82,16 @@ export function walkOfKinds({ search, tableIds, ops }: Conditions): Walk | undef
   return search ? { by: 'search' } : (tableIds ?? ops) && { by: 'kinds' }
 }
 
-/** Of several conditions that have an index, the one to walk: that whose latest entries reach furthest back. */
-export async function chooseWalk({ s, rows }: Snapshot, conditions: Conditions, after?: Position): Promise<Walk> {
+/**
+ * Of several conditions that have an index, the one to walk: that whose latest entries reach furthest back. A label's entries
+ * are transactions, unless `byChanges`, which suits only a caller that chooses again as it goes.
+ */
+export async function chooseWalk(
+  { s, rows }: Snapshot,
+  conditions: Conditions,
+  after?: Position,
+  byChanges = false,
+): Promise<Walk> {
   if (conditions.transactionIds.length > 0) return { by: 'transaction' }
   const kinds = walkOfKinds(conditions)
   const walks = [...conditions.labels.map((label): Walk => ({ by: 'label', label })), ...(kinds ? [kinds] : [])]
@@ -91,7 +99,7 @@ export async function chooseWalk({ s, rows }: Snapshot, conditions: Conditions, 
   const [best] = await rows<{ place: string }>((param) => {
     const where = new Where(s, conditions, param, after)
     const reach = (walk: Walk): string =>
-      walk.by === 'label'
+      walk.by === 'label' && !byChanges
         ? `greatest(${labelEntries(s, walk.label, where)
             .map((entries) => `(select slot from (${entries}) l offset ${SAMPLE} limit 1)`)
             .join()})`

@@ -56,3 +56,26 @@ t.test('a table of many changes gives each of its transactions once, in order', 
     t.same(await all((cursor) => page(`table=loads${query}`, cursor)), ids, `${condition}, in the pages`)
   }
 })
+
+t.test('the timeline finds an actor’s changes to a table on both sides of a large load of another', async (t) => {
+  const { db, trail } = await openTrail(t, {
+    ddl: 'create table notes (id serial primary key); create table loads (id serial primary key)',
+    tables: { notes: {}, loads: {} },
+  })
+  const add = (who, table, size) =>
+    trail.transaction(user(who), (tx) => tx.query(`insert into ${table} select from generate_series(1, ${size})`))
+  await add('ann', 'notes', 2)
+  await add('bob', 'notes', 1500)
+  await add('ann', 'notes', 1)
+  await add('ann', 'loads', 6000)
+  await add('ann', 'notes', 1)
+  const { app } = await mount(t, db)
+  const keys = []
+  for (let cursor, first = true; first || cursor; first = false) {
+    const url = `/audit?table=notes&actor=user:ann${cursor ? `&cursor=${cursor}` : ''}`
+    const { items, nextCursor } = (await app.inject({ url, headers: { accept: 'application/json' } })).json()
+    keys.push(...items.map(({ key }) => key.id))
+    cursor = nextCursor
+  }
+  t.same(keys, ['1504', '1503', '2', '1'])
+})

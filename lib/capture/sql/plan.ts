@@ -22,8 +22,8 @@ declare
     union select unnest(array_agg(id)) from ${s}.tables where policy is not null group by names[1] having count(*) > 1
   );
 begin
-  for wanted in select * from ${s}.expand(config) order by name collate "C" loop
-    label := coalesce(${s}.table_name(wanted.root), wanted.name);
+  for wanted in select *, ${s}.table_name(root) as full_name from ${s}.expand(config) order by name collate "C" loop
+    label := coalesce(wanted.full_name, wanted.name);
     faults := '{}';
     if wanted.policy = 'null' then
       work := work || jsonb_build_array(wanted.name, null);

@@ -39,8 +39,10 @@ create function ${s}.shell_word(word text) returns text language sql immutable a
   select case when word ~ '^[A-Za-z0-9_.]+$' then word else '''' || replace(word, '''', ${quote(`'"'"'`)}) || '''' end
 $fn$;
 
--- What install warns of, and with "strict" refuses.
-create function ${s}.concerns(root oid, previous jsonb, policy jsonb, clear text[]) returns setof text language plpgsql stable as $fn$
+-- What install warns of, and with "strict" refuses. Its search path is that of "review": under another, the functions that
+-- both call would be planned anew for each table.
+create function ${s}.concerns(root oid, previous jsonb, policy jsonb, clear text[]) returns setof text
+language plpgsql stable set search_path = pg_catalog, pg_temp as $fn$
 declare
   lost jsonb[] := array(select * from ${s}.unredacted(root, previous, policy, clear));
 begin

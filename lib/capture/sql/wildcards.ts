@@ -104,8 +104,9 @@ end $fn$;
 
 -- The captured tables that a wildcard matched, and that have been dropped.
 create function ${s}.dropped(config jsonb) returns setof text language sql stable as $fn$
-  select distinct t.names[1] from jsonb_object_keys(config) wildcard, ${s}.tables t
-  where case when ${s}.is_wildcard(wildcard) and t.policy is not null and (
+  with wild as materialized (select wildcard from jsonb_object_keys(config) wildcard where ${s}.is_wildcard(wildcard))
+  select distinct t.names[1] from wild, ${s}.tables t
+  where case when t.policy is not null and (
     wildcard = '*' or ${s}.schema_of(wildcard) = replace(coalesce(substring(t.names[1] from '^"((?:[^"]|"")*)"'), split_part(t.names[1], '.', 1)), '""', '"')
   ) then ${s}.table_named(t.names[1]) is null and ${s}.home(to_jsonb(t)) is null end
 $fn$;

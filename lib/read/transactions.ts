@@ -75,6 +75,8 @@ const readListed = (snapshot: Snapshot, conditions: Conditions, ids: string[]): 
       where ${conditions.transactionIds.length > 0 ? hasKind(s, where) : 'true'} order by t.at desc ${enough}`
   })
 
+const allListed = (read: Read): Source<Transaction> => ({ reach: () => Promise.resolve(undefined), read })
+
 async function walked(snapshot: Snapshot, conditions: Conditions, start?: Position): Promise<Source<Transaction>> {
   const { s, rows } = snapshot
   const ofContext = { ...conditions, tableIds: undefined, ops: undefined, search: undefined }
@@ -115,17 +117,17 @@ export async function transactionSource(
   start?: Position,
   [size, ...larger] = LIST_SIZES,
 ): Promise<Source<Transaction>> {
-  const kinds = walkOfKinds(conditions)
   const [only] = conditions.transactionIds
-  if (!only && !(kinds && size)) return walked(snapshot, conditions, start)
+  if (only) return allListed(readListed(snapshot, conditions, [only]))
+  const kinds = walkOfKinds(conditions)
+  if (!kinds || !size) return walked(snapshot, conditions, start)
+
   let rest: Promise<Source<Transaction>> | undefined
   const older = (): Promise<Source<Transaction>> => (rest ??= transactionSource(snapshot, conditions, start, larger))
-  const listed = only
-    ? { ids: [only], since: ALL_TIME.from }
-    : await listTransactions(snapshot, conditions, kinds as Walk, size as number)
+  const listed = await listTransactions(snapshot, conditions, kinds, size)
   if (!listed) return older()
   const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
-  if (listed.since === ALL_TIME.from) return { reach: () => Promise.resolve(undefined), read: newer }
+  if (listed.since === ALL_TIME.from) return allListed(newer)
 
   const isListed = (after: Position | undefined): boolean => (after?.at ?? conditions.to) >= listed.since
   return {

@@ -2,6 +2,18 @@ import t from 'tap'
 import { needsServer, openTrail, user } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
 
+/** The items of every page. */
+async function all(read) {
+  const found = []
+  for (let cursor, first = true; first || cursor; first = false) {
+    const { items, nextCursor } = await read(cursor)
+    found.push(...items)
+    cursor = nextCursor
+  }
+  return found
+}
+const allIds = async (read) => (await all(read)).map(({ id }) => id)
+
 t.test('a table of many changes gives each of its transactions once, in order', needsServer, async (t) => {
   const { db, trail, rows } = await openTrail(t, {
     ddl: 'create table loads (id serial primary key, n int); create table others (id serial primary key)',
@@ -26,15 +38,6 @@ t.test('a table of many changes gives each of its transactions once, in order', 
     const { transactions, nextCursor } = (await app.inject({ url, headers: { accept: 'application/json' } })).json()
     return { items: transactions.map(({ transaction }) => transaction), nextCursor }
   }
-  async function all(read) {
-    const ids = []
-    for (let cursor, first = true; first || cursor; first = false) {
-      const { items, nextCursor } = await read(cursor)
-      ids.push(...items.map(({ id }) => id))
-      cursor = nextCursor
-    }
-    return ids
-  }
 
   for (const [filter, query, condition, count] of [
     [{}, '', 'true', 72],
@@ -48,12 +51,12 @@ t.test('a table of many changes gives each of its transactions once, in order', 
     t.equal(ids.length, count)
     for (const limit of [7, 100]) {
       t.same(
-        await all((cursor) => trail.transactions({ table: 'loads', ...filter }, { limit, cursor })),
+        await allIds((cursor) => trail.transactions({ table: 'loads', ...filter }, { limit, cursor })),
         ids,
         condition,
       )
     }
-    t.same(await all((cursor) => page(`table=loads${query}`, cursor)), ids, `${condition}, in the pages`)
+    t.same(await allIds((cursor) => page(`table=loads${query}`, cursor)), ids, `${condition}, in the pages`)
   }
 })
 
@@ -70,12 +73,10 @@ t.test('the timeline finds an actor’s changes to a table on both sides of a la
   await add('ann', 'loads', 6000)
   await add('ann', 'notes', 1)
   const { app } = await mount(t, db)
-  const keys = []
-  for (let cursor, first = true; first || cursor; first = false) {
+  const changes = await all(async (cursor) => {
     const url = `/audit?table=notes&actor=user:ann${cursor ? `&cursor=${cursor}` : ''}`
-    const { items, nextCursor } = (await app.inject({ url, headers: { accept: 'application/json' } })).json()
-    keys.push(...items.map(({ key }) => key.id))
-    cursor = nextCursor
-  }
+    return (await app.inject({ url, headers: { accept: 'application/json' } })).json()
+  })
+  const keys = changes.map(({ key }) => key.id)
   t.same(keys, ['1504', '1503', '2', '1'])
 })

@@ -1,4 +1,5 @@
 import { type Names, quote, SQLSTATE } from '../../store/names.js'
+import { hidesWhole, keyOf } from './policy.js'
 
 /** Whether what is asked of one table can be had. None of it changes anything. */
 export const check = ({ s }: Names): string => `
@@ -11,7 +12,7 @@ end $fn$;
 create function ${s}.faults_of(root oid, policy jsonb, clear text[], previous ${s}.tables) returns setof text language plpgsql as $fn$
 declare
   columns text[] := array_remove(${s}.column_names(root), '');
-  key_columns text[] := coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root));
+  key_columns text[] := ${keyOf(s, 'policy', 'root')};
   secrets text[] := ${s}.secrets_of(policy);
   r record;
 begin
@@ -47,8 +48,8 @@ begin
   return query select format(
     'column "%s" was redacted as "%s". List it in exclude or mask, or in clear to store it', name, was)
   from ${s}.renamed_secrets(previous, root)
-  where name <> all(clear) and (name <> all(secrets) or (previous.policy -> 'exclude' ? was or previous.policy -> 'mask' ? was)
-    and not (policy -> 'exclude' ? name or policy -> 'mask' ? name));
+  where name <> all(clear) and (name <> all(secrets) or ${hidesWhole('previous.policy', 'was')}
+    and not ${hidesWhole('policy', 'name')});
 end $fn$;
 
 -- The entry of the table itself, by the trigger that it has.
@@ -76,7 +77,7 @@ end $fn$;
 create function ${s}.next_entry(t ${s}.tables, root oid, policy jsonb) returns ${s}.tables language plpgsql stable as $fn$
 declare
   label text := ${s}.table_name(root);
-  key text[] := coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root), '{}');
+  key text[] := coalesce(${keyOf(s, 'policy', 'root')}, '{}');
 begin
   t.names := label || array_remove(t.names, label);
   t.keys := case when t.keys -> 0 = to_jsonb(key) then t.keys else jsonb_build_array(key) || coalesce(t.keys, '[]') end;

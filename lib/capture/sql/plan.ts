@@ -1,4 +1,5 @@
 import { BY_INDEX, type Names, SQLSTATE } from '../../store/names.js'
+import { hidesWhole } from './policy.js'
 
 /** From a whole config to the work that it takes. */
 export const plan = ({ s }: Names): string => `
@@ -57,7 +58,7 @@ begin
       if wanted.is_listed and wanted.clear <> '{}' then
         warnings := warnings || array(
           select format('In "%s", clear names column "%s", which %s', label, name, case when is_redacted then 'a wildcard redacts all the same' else 'it does not have' end)
-          from unnest(wanted.clear) name, lateral (select wanted.policy -> 'exclude' ? name or wanted.policy -> 'mask' ? name) r(is_redacted)
+          from unnest(wanted.clear) name, lateral (select ${hidesWhole('wanted.policy', 'name')}) r(is_redacted)
           where is_redacted or not exists (select from ${s}.family(wanted.root) member where name = any(${s}.column_names(member)))
         );
       end if;

@@ -1,4 +1,5 @@
 import { type Names, REDACTED } from '../../store/names.js'
+import { hidesWhole } from './policy.js'
 
 /** Keeping secrets out, whatever has become of their columns. */
 export const redaction = ({ s }: Names): string => `
@@ -22,7 +23,7 @@ begin
   end if;
   return to_jsonb(t) || (
     select jsonb_build_object(
-      'known', (array_agg(name order by number) filter (where not (t.policy -> 'exclude' ? name or t.policy -> 'mask' ? name)))::text,
+      'known', (array_agg(name order by number) filter (where not ${hidesWhole('t.policy', 'name')}))::text,
       'secrets', jsonb_agg(jsonb_build_array(name, number, place) order by number) filter (where name = any(secrets)),
       'places', jsonb_object_agg(name, place),
       'hole', min(place) filter (where place < number)

@@ -1,4 +1,5 @@
 import { type Names, quote } from '../../store/names.js'
+import { keyOf } from './policy.js'
 import { secretColumns } from './secret-names.js'
 
 /** Noticing that a secret would be stored. */
@@ -51,7 +52,7 @@ begin
     case jsonb_typeof(entry) when 'array' then 'path' else 'column' end, entry, ${s}.column_of(entry)
   ) from unnest(lost) entry
   union all select format('column "%s" looks like a secret, and this config stores it. ', name) || case
-    when name = any(coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root)))
+    when name = any(${keyOf(s, 'policy', 'root')})
     then 'It is part of the key: leave the table out with false, name another key, or list it in clear if it is harmless'
     else 'List it in exclude or mask, or in clear if it is harmless' end || format(
       '. To erase any that is already stored: threadline erase --table %s --column %s --reason secret --yes',

@@ -1,4 +1,5 @@
 import { BY_INDEX, type Names, quote } from '../../store/names.js'
+import { hidesWhole, keyOf } from './policy.js'
 
 /** A query for the `oid` and `schema` of each table that a wildcard may match: no system's, extension's or trail's. */
 export const ordinaryTables = (schema: string): string => `
@@ -39,7 +40,7 @@ begin
   if not ${s}.texts(policy -> 'key') <@ columns then
     policy := policy || '{"key": []}';
   end if;
-  key_columns := coalesce(nullif(${s}.texts(policy -> 'key'), '{}'), ${s}.primary_key(root), '{}');
+  key_columns := coalesce(${keyOf(s, 'policy', 'root')}, '{}');
   foreach rule in array '{ignore,digest,search}'::text[] loop
     policy := policy || jsonb_build_object(rule, array(
       select name from unnest(${s}.texts(policy -> rule)) name where name = any(columns) and (rule = 'search' or name <> all(key_columns))
@@ -68,7 +69,7 @@ begin
   policy := policy || jsonb_build_object(
     'mask', array(select entry from jsonb_array_elements(policy -> 'mask') entry where entry not in (select jsonb_array_elements(policy -> 'exclude'))),
     'digest', array(select name from unnest(${s}.texts(policy -> 'digest')) name where name <> all(${s}.secrets_of(policy))),
-    'search', array(select name from unnest(${s}.texts(policy -> 'search')) name where not (policy -> 'exclude' ? name or policy -> 'mask' ? name))
+    'search', array(select name from unnest(${s}.texts(policy -> 'search')) name where not ${hidesWhole('policy', 'name')})
   );
   return policy - array(select name from unnest('{digest,search}'::text[]) name where policy -> name = '[]');
 end $fn$;

@@ -1,5 +1,6 @@
 import t from 'tap'
 import { brief, needsServer, openTrail, TICKETS, user } from '../helpers/database.js'
+import { allPages } from '../helpers/paging.js'
 
 const BUMP = `create function bump() returns trigger language plpgsql as $$
   begin update tickets set title = 'bumped' where id = new.id; return null; end $$`
@@ -9,12 +10,8 @@ t.test('a bulk insert can be paged and filtered', async (t) => {
   const { trail, exec, changes } = await openTrail(t)
   await trail.transaction(user('ada'), (tx) => tx.query('insert into tickets select generate_series(1, 500)'))
   await exec('insert into tickets select 0 where false')
-  const ids = []
-  for (let cursor = null, pages = 0; pages === 0 || (cursor && pages < 50); pages++) {
-    const page = await trail.timeline(user('ada'), { limit: 45, cursor })
-    ids.push(...page.items.map(({ key }) => Number(key.id)))
-    cursor = page.nextCursor
-  }
+  const paged = await allPages((page) => trail.timeline(user('ada'), page), 45, 50)
+  const ids = paged.map(({ key }) => Number(key.id))
   t.same(
     ids,
     Array.from({ length: 500 }, (_, i) => 500 - i),

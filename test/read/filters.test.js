@@ -2,6 +2,7 @@ import { text } from 'node:stream/consumers'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { brief, needsServer, openTrail, poolFor, problems, user } from '../helpers/database.js'
+import { allPages } from '../helpers/paging.js'
 
 const ddl = `create table orders (id int primary key, code text unique, price numeric(6, 2), paid timestamptz, card text, doc json);
   create table lines (id int primary key, order_id bigint references orders on delete cascade, note text);
@@ -103,12 +104,7 @@ for (const search of [false, true]) {
       'update parcels 1',
       'update parcels 1',
     ])
-    const paged = []
-    for (let cursor; cursor !== null; ) {
-      const page = await trail.history('orders', { id: 7 }, { related: true, limit: 3, cursor })
-      paged.push(...page.items)
-      cursor = page.nextCursor
-    }
+    const paged = await allPages((page) => trail.history('orders', { id: 7 }, { related: true, ...page }), 3)
     t.same(paged, items)
     t.equal((await trail.history('orders', { id: 7 })).items.length, 3)
     await exec('truncate lines')

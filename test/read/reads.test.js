@@ -1,18 +1,8 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { brief, needs, needsServer, once, openTrail, poolFor, TICKETS, user } from '../helpers/database.js'
+import { allPages } from '../helpers/paging.js'
 import { startPostgres, startReplica } from '../servers/postgres.js'
-
-async function allPages(read, limit) {
-  const items = []
-  let cursor = null
-  for (let pages = 0; pages === 0 || (cursor && pages < 500); pages++) {
-    const page = await read({ limit, cursor })
-    items.push(...page.items)
-    cursor = page.nextCursor
-  }
-  return items
-}
 
 t.test('every filter, alone and in pairs, pages through exactly what matches', async (t) => {
   const ddl = `${TICKETS}; create table notes (id int primary key)`

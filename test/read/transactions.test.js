@@ -1,18 +1,9 @@
 import t from 'tap'
 import { needsServer, openTrail, user } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
+import { allPages } from '../helpers/paging.js'
 
-/** The items of every page. */
-async function all(read) {
-  const found = []
-  for (let cursor, first = true; first || cursor; first = false) {
-    const { items, nextCursor } = await read(cursor)
-    found.push(...items)
-    cursor = nextCursor
-  }
-  return found
-}
-const allIds = async (read) => (await all(read)).map(({ id }) => id)
+const allIds = async (read, limit) => (await allPages(read, limit)).map(({ id }) => id)
 
 t.test('a table of many changes gives each of its transactions once, in order', needsServer, async (t) => {
   const { db, trail, rows } = await openTrail(t, {
@@ -50,13 +41,9 @@ t.test('a table of many changes gives each of its transactions once, in order', 
     const ids = expected.map(({ id }) => id)
     t.equal(ids.length, count)
     for (const limit of [7, 100]) {
-      t.same(
-        await allIds((cursor) => trail.transactions({ table: 'loads', ...filter }, { limit, cursor })),
-        ids,
-        condition,
-      )
+      t.same(await allIds((paging) => trail.transactions({ table: 'loads', ...filter }, paging), limit), ids, condition)
     }
-    t.same(await allIds((cursor) => page(`table=loads${query}`, cursor)), ids, `${condition}, in the pages`)
+    t.same(await allIds(({ cursor }) => page(`table=loads${query}`, cursor)), ids, `${condition}, in the pages`)
   }
 })
 
@@ -73,7 +60,7 @@ t.test('the timeline finds an actor’s changes to a table on both sides of a la
   await add('ann', 'loads', 6000)
   await add('ann', 'notes', 1)
   const { app } = await mount(t, db)
-  const changes = await all(async (cursor) => {
+  const changes = await allPages(async ({ cursor }) => {
     const url = `/audit?table=notes&actor=user:ann${cursor ? `&cursor=${cursor}` : ''}`
     return (await app.inject({ url, headers: { accept: 'application/json' } })).json()
   })

@@ -1,8 +1,8 @@
 import { TRAIL_TABLES } from '../store/migrations/index.js'
 import { quote } from '../store/names.js'
 import { readOnly, type Store } from '../store/store.js'
-import type { Wanted } from './config/normalize.js'
-import type { StoredPolicy } from './config/schema.js'
+import type { Wanted } from '../config/normalize.js'
+import type { StoredPolicy } from '../config/schema.js'
 
 /** What the catalog and the trail say about one table. */
 export interface Facts {

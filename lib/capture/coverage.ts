@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Store } from '../store/store.js'
 import { type Facts, loadFacts, loadUnguarded } from './coverage-facts.js'
-import type { Wanted } from './config/normalize.js'
-import type { StoredPolicy } from './config/schema.js'
+import type { Wanted } from '../config/normalize.js'
+import type { StoredPolicy } from '../config/schema.js'
 
 export interface Problem {
   code:

@@ -2,7 +2,7 @@ import { codeOf, InvalidOptions, InvalidTable, SchemaTooNew } from '../errors.js
 import { type Queryable, transact } from '../store/db.js'
 import { SQLSTATE } from '../store/names.js'
 import { maintenance, type Store } from '../store/store.js'
-import type { Wanted } from './config/normalize.js'
+import type { Wanted } from '../config/normalize.js'
 import { lockOf, upgradeScript } from './script.js'
 
 /** How long one transaction goes on locking more tables, and how many it is offered. */

@@ -1,4 +1,4 @@
-import type { Config } from '../capture/config/schema.js'
+import type { Config } from '../config/schema.js'
 import { InvalidUsage } from '../errors.js'
 import type { Database } from '../store/db.js'
 import { createTrail, type Trail } from '../trail.js'

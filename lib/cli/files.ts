@@ -1,5 +1,5 @@
 import { renameSync, writeFileSync } from 'node:fs'
-import { readText } from '../capture/config/text-file.js'
+import { readText } from '../config/text-file.js'
 import { codeOf, InvalidOptions } from '../errors.js'
 
 /** The text of a file that the command keeps, and creates on its first run. */

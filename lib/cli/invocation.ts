@@ -1,4 +1,4 @@
-import type { Config } from '../capture/config/schema.js'
+import type { Config } from '../config/schema.js'
 import type { Database } from '../store/db.js'
 import type { Trail } from '../trail.js'
 import type { Flags } from './flags.js'

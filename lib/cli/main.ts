@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
-import { readConfig } from '../capture/config/file.js'
-import { type Config, DEFAULT_PATH } from '../capture/config/schema.js'
+import { readConfig } from '../config/file.js'
+import { type Config, DEFAULT_PATH } from '../config/schema.js'
 import { codeOf, InvalidOptions } from '../errors.js'
 import { commandNamed, flagsFor, skim } from './arguments.js'
 import { COMMANDS, type Command } from './commands/index.js'

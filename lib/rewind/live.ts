@@ -1,4 +1,4 @@
-import type { StoredPolicy } from '../capture/config/schema.js'
+import type { StoredPolicy } from '../config/schema.js'
 import type { Snapshot } from '../read/snapshot.js'
 
 export interface LiveColumn {

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { DEFAULT_PATH } from '../../capture/config/schema.js'
-import { suggestTables } from '../../capture/config/suggest.js'
+import { meanBytes, survey } from '../../capture/survey.js'
+import { DEFAULT_PATH } from '../../config/schema.js'
+import { suggestTables } from '../../config/suggest.js'
 import { InvalidOptions } from '../../errors.js'
 import { count } from '../../read/text/words.js'
 import { writeNew } from '../files.js'
@@ -28,7 +29,11 @@ export async function init({ flags, connect }: Invocation): Promise<undefined> {
   const { config: path = DEFAULT_PATH } = flags
   if (existsSync(path))
     throw new InvalidOptions(`${path}: it exists, and a config is never overwritten. Name another file with --config`)
-  const { tables, captured, remarks } = await connect((_, db) => withProgress('Looking', () => suggestTables(db)))
+  const { tables, captured, remarks } = await connect((_, db) =>
+    withProgress('Looking', async () =>
+      suggestTables(await survey(db), (table, column) => meanBytes(db, table, column)),
+    ),
+  )
   const entries = Object.entries(tables).map(([name, policy]) => {
     const rules = Object.entries(policy).map(
       ([rule, columns]) => `"${rule}": [${(columns as string[]).map((column) => JSON.stringify(column)).join(', ')}]`,

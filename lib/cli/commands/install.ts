@@ -1,5 +1,5 @@
-import { normalizeTables } from '../../capture/config/normalize.js'
-import { DEFAULT_SCHEMA } from '../../capture/config/schema.js'
+import { normalizeTables } from '../../config/normalize.js'
+import { DEFAULT_SCHEMA } from '../../config/schema.js'
 import type { TableCoverage } from '../../capture/coverage.js'
 import { installScript } from '../../capture/script.js'
 import { count } from '../../read/text/words.js'

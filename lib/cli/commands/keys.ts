@@ -1,4 +1,4 @@
-import { readText } from '../../capture/config/text-file.js'
+import { readText } from '../../config/text-file.js'
 import { InvalidUsage } from '../../errors.js'
 import { generateSealKey, parseKey, parsePublicKeys } from '../../ledger/format/keys.js'
 import type { Invocation } from '../invocation.js'

@@ -1,4 +1,4 @@
-import { readText } from '../../capture/config/text-file.js'
+import { readText } from '../../config/text-file.js'
 import { InvalidProof, InvalidSealKey, InvalidUsage } from '../../errors.js'
 import { parseCheckpoint } from '../../ledger/format/checkpoint.js'
 import { labelOf, parseKey } from '../../ledger/format/keys.js'

@@ -1,4 +1,4 @@
-import type { StoredPolicy } from '../../capture/config/schema.js'
+import type { StoredPolicy } from '../../config/schema.js'
 import { RevertTooLarge } from '../../errors.js'
 import { batches } from '../../ledger/stored/cursor.js'
 import { type Conditions, conditionsOf, Where } from '../../read/conditions.js'

@@ -1,4 +1,4 @@
-import type { StoredPolicy } from '../../capture/config/schema.js'
+import type { StoredPolicy } from '../../config/schema.js'
 import { decodeKey, type StoredChange } from '../../read/records.js'
 import type { CapturedTable } from '../../read/tables.js'
 import { ERASED, REDACTED } from '../../store/names.js'

@@ -1,34 +1,9 @@
-import { type Database, select } from '../../store/db.js'
-import { identifier } from '../../store/names.js'
-import { holdsLogins, secretColumns, wordsOf } from '../sql/secret-names.js'
-import { ordinaryTables } from '../sql/wildcards.js'
-import { DEFAULT_SCHEMA } from './schema.js'
-
-export interface SurveyedColumn {
-  name: string
-  /** Its name in snake_case. */
-  words: string
-  type: string
-  isKey: boolean
-  isSecret: boolean
-  /** Whether its values may be of any size. */
-  isOpen: boolean
-}
-
-/** A table of a database that may have no trail yet. */
-export interface Surveyed {
-  schema: string
-  table: string
-  words: string
-  sql: string
-  /** Whether its name alone finds it. */
-  isPlain: boolean
-  isOwn: boolean
-  holdsLogins: boolean
-  /** Whether it holds values too large for their rows, and this role may read them. */
-  spills: boolean
-  columns: SurveyedColumn[]
-}
+import { DEFAULT_SCHEMA } from '../config/schema.js'
+import type { Surveyed, SurveyedColumn } from '../config/surveyed.js'
+import { type Database, select } from '../store/db.js'
+import { identifier } from '../store/names.js'
+import { holdsLogins, secretColumns, wordsOf } from './sql/secret-names.js'
+import { ordinaryTables } from './sql/wildcards.js'
 
 const SAMPLE = 100
 

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url'
 import { isDeepStrictEqual } from 'node:util'
 import { evaluate, type MemberNode, parse, type ValueNode } from '@humanwhocodes/momoa'
-import { InvalidOptions } from '../../errors.js'
-import { faultsOf } from '../../validate.js'
+import { InvalidOptions } from '../errors.js'
+import { faultsOf } from '../validate.js'
 import { Config, type TrailOptions } from './schema.js'
 import { readText } from './text-file.js'
 

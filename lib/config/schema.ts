@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
-import type { Database } from '../../store/db.js'
-import { Callback, Exact, Text } from '../../validate.js'
+import type { Database } from '../store/db.js'
+import { Callback, Exact, Text } from '../validate.js'
 
 export const DEFAULT_SCHEMA = 'threadline'
 export const DEFAULT_PATH = 'threadline.config.json'

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { InvalidOptions } from '../../errors.js'
+import { InvalidOptions } from '../errors.js'
 import type { Entries, Policy, StoredPolicy } from './schema.js'
 
 /** A config's entries as the SQL functions take them. Null only turns capture off. */

@@ -1,7 +1,6 @@
-import type { Database } from '../../store/db.js'
-import { identifier } from '../../store/names.js'
+import { identifier } from '../store/names.js'
 import type { Entries } from './schema.js'
-import { meanBytes, type Surveyed, type SurveyedColumn, survey } from './survey.js'
+import type { MeanBytes, Surveyed, SurveyedColumn } from './surveyed.js'
 
 export interface Suggestion {
   tables: Entries
@@ -40,7 +39,7 @@ function whyLeftOut(table: Surveyed): string | undefined {
   return isOwn ? undefined : 'it belongs to another role'
 }
 
-async function isLarge(db: Database, table: Surveyed, column: SurveyedColumn): Promise<boolean> {
+async function isLarge(table: Surveyed, column: SurveyedColumn, meanBytes: MeanBytes): Promise<boolean> {
   const { type, words, isKey, isOpen } = column
   if (isKey || !isOpen) return false
   if (
@@ -48,7 +47,7 @@ async function isLarge(db: Database, table: Surveyed, column: SurveyedColumn): P
     (type === 'bytea' && !/(^|_)(id|uuid|hash|sha\d*|md5|checksum|digest)$/.test(words))
   )
     return true
-  return table.spills && (await meanBytes(db, table, column)) > LARGE_BYTES
+  return table.spills && (await meanBytes(table, column)) > LARGE_BYTES
 }
 
 const part = (name: string): string => (/[."]|^\*$/.test(name) ? identifier(name) : name)
@@ -56,11 +55,11 @@ const nameOf = ({ schema, table, isPlain }: Surveyed): string =>
   isPlain && part(table) === table ? table : `${part(schema)}.${part(table)}`
 
 /** A config's tables for a database: all of them, less what is secret, large or not worth a record. */
-export async function suggestTables(db: Database): Promise<Suggestion> {
+export async function suggestTables(surveyed: Surveyed[], meanBytes: MeanBytes): Promise<Suggestion> {
   const tables = new Map<string, Entries[string]>([['*', {}]])
   const remarks: string[] = []
   let captured = 0
-  for (const table of await survey(db)) {
+  for (const table of surveyed) {
     const isQueue = QUEUE_SCHEMAS.includes(table.schema)
     const [name, why] = isQueue ? [`${table.schema}.*`, 'a job queue'] : [nameOf(table), whyLeftOut(table)]
     if (why) {
@@ -71,7 +70,7 @@ export async function suggestTables(db: Database): Promise<Suggestion> {
     const mask = table.columns.filter(({ isSecret }) => isSecret).map((column) => column.name)
     const digest: string[] = []
     for (const column of table.columns)
-      if (!column.isSecret && (await isLarge(db, table, column))) digest.push(column.name)
+      if (!column.isSecret && (await isLarge(table, column, meanBytes))) digest.push(column.name)
     remarks.push(...mask.map((column) => `${name}.${column} is stored as [REDACTED]: it looks like a secret`))
     remarks.push(...digest.map((column) => `${name}.${column} is stored as a hash: it may be large`))
     if (!table.columns.some(({ isKey }) => isKey))

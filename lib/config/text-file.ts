@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs'
-import { codeOf, InvalidOptions } from '../../errors.js'
+import { codeOf, InvalidOptions } from '../errors.js'
 
 const CHUNK = 65_536
 const CAUSES: Record<string, string> = {

@@ -1,17 +1,12 @@
 import type { Readable } from 'node:stream'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { type Static, Type } from '@sinclair/typebox'
-import type { FastifyBaseLogger } from 'fastify'
-import { coverage, type TableCoverage } from './capture/coverage.js'
-import { applyPolicies } from './capture/install.js'
+import type { TableCoverage } from './capture/coverage.js'
+import { Installer } from './capture/installer.js'
+import { type TransactionOptions, transaction } from './capture/transaction.js'
 import { configOf } from './config/file.js'
-import { normalizeTables } from './config/normalize.js'
 import { DEFAULT_SCHEMA, Entries, TrailOptions } from './config/schema.js'
-import { syncSearchIndexes } from './capture/search.js'
 import { type ActionInput, parseAction } from './context/action.js'
-import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
-import { mayTakeSnapshot, setConfig, setLocal, settingOf } from './drivers/setting.js'
 import { InvalidOptions, warn } from './errors.js'
 import { type EraseOptions, type EraseTarget, erase } from './ledger/erase/erase.js'
 import type { EraseResult } from './ledger/erase/eraser.js'
@@ -30,24 +25,17 @@ import { Reader } from './read/reader.js'
 import { type BaselineOptions, type BaselineResult, baseline } from './rewind/baseline.js'
 import { type RevertOptions, type RevertResult, revert } from './rewind/revert/revert.js'
 import { type KeyedState, rowsAsOf } from './rewind/rows-as-of.js'
-import { type Queryable, transact } from './store/db.js'
+import type { Queryable } from './store/db.js'
 import { namesOf } from './store/names.js'
-import { explainMissing } from './store/store.js'
 import type { Change, Page, RowState, Transaction } from './store/types.js'
-import { Callback, Exact, OneOf, validator } from './validate.js'
-
-const BOOT_PATIENCE_MS = 2000
+import { Exact, OneOf, validator } from './validate.js'
 
 const InstallOptions = Exact({ tables: Type.Optional(Entries) })
-const TransactionOptions = Exact({ action: Type.Optional(Type.Unsafe<ActionInput>(Type.Unknown())) })
 const ExportOptions = Exact({ format: OneOf(FORMATS) })
 
 const checkTrailOptions = validator(TrailOptions, InvalidOptions, true)
 const checkInstallOptions = validator(InstallOptions, InvalidOptions, true)
-const checkTables = validator(Entries, InvalidOptions)
-const checkTransactionOptions = validator(TransactionOptions, InvalidOptions)
 const checkExportOptions = validator(ExportOptions, InvalidOptions)
-const checkCallback = validator(Callback(), InvalidOptions)
 
 export interface Trail {
   /** Creates or upgrades the trail and captures `tables`, by default those it was created with. Idempotent. */
@@ -63,7 +51,7 @@ export interface Trail {
   transaction<Result>(
     context: ContextInput,
     fn: (tx: Queryable) => Result,
-    options?: Static<typeof TransactionOptions>,
+    options?: TransactionOptions,
   ): Promise<Awaited<Result>>
   /** Records something that happened with no row changing, such as a denied login. */
   recordAction(context: ContextInput, action: ActionInput): Promise<void>
@@ -109,45 +97,16 @@ export interface Trail {
   revert(context: ContextInput, filter: Filter, options?: RevertOptions): Promise<RevertResult>
 }
 
-interface Insides {
+/** A trail, with the parts of it that the plugins, the pages and the command need beyond its public methods. */
+export interface TrailParts {
+  trail: Trail
   reader: Reader
   sealer: Sealer
-  /** The two halves of install. The first gives its warnings. */
-  capture: () => Promise<string[]>
-  index: () => Promise<void>
+  installer: Installer
 }
 
-const insides = new WeakMap<Trail, Insides>()
-
-/** The reads that the operator pages and the command need beyond the public ones. */
-export function readerOf(trail: Trail): Reader {
-  return insides.get(trail)?.reader as Reader
-}
-
-/** Installs, but waits only briefly for the indexes of `search`, whose build may take minutes and goes on. */
-export async function installAtBoot(trail: Trail, log: FastifyBaseLogger): Promise<void> {
-  const { capture, index } = insides.get(trail) as Insides
-  for (const warning of await capture()) {
-    warn('CONFIG', warning)
-    log.warn(warning)
-  }
-  const building = index().catch((err: unknown) =>
-    log.error({ err }, 'Building a search index of the audit trail failed'),
-  )
-  const waited = new AbortController()
-  await Promise.race([building, sleep(BOOT_PATIENCE_MS, undefined, waited)]).finally(() => waited.abort())
-}
-
-/** Installs, and leaves the warnings to the caller. */
-export async function installWith(trail: Trail, onWarning: (warning: string) => void): Promise<void> {
-  const { capture, index } = insides.get(trail) as Insides
-  for (const warning of await capture()) onWarning(warning)
-  await index()
-}
-
-export function sealerOf(trail: Trail): Sealer {
-  return insides.get(trail)?.sealer as Sealer
-}
+/** The decorator by which the postgres plugin passes the parts to the operator. The package does not export it. */
+export const TRAIL_PARTS = Symbol('fastify-threadline.parts')
 
 /**
  * A trail with no Fastify, for workers and scripts. It connects to nothing until it is used.
@@ -157,44 +116,23 @@ export function sealerOf(trail: Trail): Sealer {
  * await trail.install()
  */
 export function createTrail(options: TrailOptions): Trail {
+  return assembleTrail(options).trail
+}
+
+export function assembleTrail(options: TrailOptions): TrailParts {
   const { db, readDb = db, ...given } = checkTrailOptions(options, 'trail options')
   const { schema = DEFAULT_SCHEMA, strict = false, tables = {} } = configOf(given)
   const names = namesOf(schema)
   const store = { db, names }
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
-  let config = normalizeTables(checkTables(tables, 'tables'))
-
-  async function capture(entries = tables): Promise<string[]> {
-    const policies = normalizeTables(checkTables(entries, 'tables'))
-    const warnings = await applyPolicies(store, policies, strict)
-    config = { ...config, ...policies }
-    return warnings
-  }
+  const installer = new Installer(store, tables, strict)
 
   const trail: Trail = {
-    async install(options = {}) {
-      for (const warning of await capture(checkInstallOptions(options, 'install options').tables))
-        warn('CONFIG', warning)
-      await syncSearchIndexes(store)
-    },
-    async disable(table) {
-      const { name } = await new Reader(store).table(table)
-      await applyPolicies(store, { [name]: null })
-      config = { ...config, [table]: null, [name]: null }
-    },
-    async transaction<Result>(
-      context: ContextInput,
-      fn: (tx: Queryable) => Result,
-      options = {},
-    ): Promise<Awaited<Result>> {
-      checkCallback(fn, 'transaction callback')
-      const { action } = checkTransactionOptions(options, 'transaction options')
-      const setting = settingOf(parseContext(context), action === undefined ? undefined : parseAction(action))
-      const first = (query: unknown): string => (mayTakeSnapshot(query) ? setConfig : setLocal)(setting)
-      const last = action === undefined ? undefined : `select ${names.s}.record_action()`
-      return await transact(store.db, { first, last }, fn).catch((error) => explainMissing(names, error))
-    },
+    install: async (options = {}) =>
+      installer.install((warning) => warn('CONFIG', warning), checkInstallOptions(options, 'install options').tables),
+    disable: async (table) => installer.disable((await new Reader(store).table(table)).name, table),
+    transaction: (context, fn, options) => transaction(store, context, fn, options),
     recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
     transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
@@ -205,7 +143,7 @@ export function createTrail(options: TrailOptions): Trail {
     asOf: async (table, key, at) => reader.asOf(table, key, at),
     export: (filter, options) =>
       reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
-    coverage: () => coverage(store, config, strict),
+    coverage: () => installer.coverage(),
     purge: (options) => purge(store, options),
     seal: (options) => sealer.seal(options),
     verify: (options) => verify(store, options),
@@ -216,6 +154,5 @@ export function createTrail(options: TrailOptions): Trail {
     rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
     revert: (context, filter, options) => revert(store, context, filter, options),
   }
-  insides.set(trail, { reader, sealer, capture, index: () => syncSearchIndexes(store) })
-  return trail
+  return { trail, reader, sealer, installer }
 }

@@ -1,7 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
+import { InvalidOptions } from '../lib/errors.js'
 import { checkOptions, type OperatorOptions } from '../lib/operator/options.js'
 import { addRoutes } from '../lib/operator/routes.js'
+import { TRAIL_PARTS } from '../lib/trail.js'
 import './postgres.js'
 
 export { type PageJson, pageSchemas } from '../lib/operator/json/pages.js'
@@ -16,8 +18,15 @@ declare module 'fastify' {
 
 async function operator(app: FastifyInstance, options: OperatorOptions): Promise<void> {
   const { prefix = '/audit' } = checkOptions(options, 'operator options')
+  const parts = app[TRAIL_PARTS]
+  // The pages must never show another trail than the one that the host sees here.
+  if (parts.trail !== app.auditTrail) {
+    throw new InvalidOptions(
+      'app.auditTrail: expected the trail of the postgres plugin, got another. Register that plugin in this scope',
+    )
+  }
   if (!app.hasRequestDecorator('threadlineScope')) app.decorateRequest('threadlineScope', undefined)
-  await app.register(async (scope) => addRoutes(scope, app.auditTrail, options), { prefix: prefix.replace(/\/$/, '') })
+  await app.register(async (scope) => addRoutes(scope, parts, options), { prefix: prefix.replace(/\/$/, '') })
 }
 
 export default fp(operator, {

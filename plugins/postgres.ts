@@ -5,13 +5,14 @@ import { TrailOptions } from '../lib/config/schema.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
 import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
-import { createTrail, installAtBoot, sealerOf, type Trail } from '../lib/trail.js'
+import { assembleTrail, createTrail, TRAIL_PARTS, type Trail, type TrailParts } from '../lib/trail.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
 export type { TableCoverage } from '../lib/capture/coverage.js'
 export type { Config, Policy, Tables, TrailOptions } from '../lib/config/schema.js'
-export { type Action, withAction } from '../lib/context/action.js'
+export type { Action } from '../lib/context/action.js'
+export { withAction } from '../lib/context/ambient.js'
 export { auditedPg } from '../lib/drivers/audited-pg.js'
 export { auditedPool } from '../lib/drivers/audited-pool.js'
 export { auditedPrisma } from '../lib/drivers/prisma.js'
@@ -34,6 +35,7 @@ export { createTrail, type Trail }
 declare module 'fastify' {
   interface FastifyInstance {
     readonly auditTrail: Trail
+    readonly [TRAIL_PARTS]: TrailParts
   }
 }
 
@@ -53,10 +55,11 @@ const checkOptions = validator(Options, InvalidOptions, true)
 
 async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions): Promise<void> {
   const { install = true, seal, ...trailOptions } = checkOptions(options, 'postgres options')
-  const trail = createTrail(trailOptions)
-  const sealer = seal && backgroundSealer(sealerOf(trail), seal === true ? {} : seal, app.log)
-  if (install) await installAtBoot(trail, app.log)
-  app.decorate('auditTrail', trail)
+  const parts = assembleTrail(trailOptions)
+  const sealer = seal && backgroundSealer(parts.sealer, seal === true ? {} : seal, app.log)
+  if (install) await parts.installer.installAtBoot(app.log)
+  app.decorate('auditTrail', parts.trail)
+  app.decorate(TRAIL_PARTS, parts)
   startAmbient(app)
   if (!sealer) return
   app.addHook('onReady', async () => sealer.start())

@@ -1,7 +1,11 @@
 import type { Config } from '../config/schema.js'
 import { InvalidUsage } from '../errors.js'
 import type { Database } from '../store/db.js'
-import { createTrail, type Trail } from '../trail.js'
+import { assembleTrail, type TrailParts } from '../trail.js'
+
+export interface Connection extends TrailParts {
+  db: Database
+}
 
 /** A URL or a key can turn up in a message by way of a mistyped flag or path. */
 export function hideSecrets(message: string): string {
@@ -17,7 +21,7 @@ function isWellFormed(url: string): boolean {
 export async function withTrail<Result>(
   url: string | undefined,
   config: Config,
-  fn: (trail: Trail, db: Database) => Promise<Result>,
+  fn: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
   const connectionString = url?.trim()
   if (!connectionString) throw new InvalidUsage('expected DATABASE_URL or --database-url, got neither')
@@ -37,7 +41,7 @@ export async function withTrail<Result>(
       const { message } = error instanceof AggregateError ? (error.errors[0] as Error) : error
       throw new Error(`cannot connect to the database: ${message}`)
     })
-    return await fn(createTrail({ db, ...config }), db)
+    return await fn({ ...assembleTrail({ db, ...config }), db })
   } finally {
     await db.end()
   }

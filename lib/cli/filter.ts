@@ -3,7 +3,6 @@ import type { ParsedFilter } from '../read/filter.js'
 import type { Reader } from '../read/reader.js'
 import { filterFrom, type Query } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
-import { readerOf, type Trail } from '../trail.js'
 import type { Flags } from './flags.js'
 import { tell } from './terminal.js'
 
@@ -45,11 +44,11 @@ export function filterIn(flags: Flags): ParsedFilter {
   }
 }
 
-export async function resolved(trail: Trail, typed: ParsedFilter, flags: Flags): Promise<ParsedFilter> {
-  const { filter, notes } = await readerOf(trail).resolve(typed, zoneIn(flags))
+export async function resolved(reader: Reader, typed: ParsedFilter, flags: Flags): Promise<ParsedFilter> {
+  const { filter, notes } = await reader.resolve(typed, zoneIn(flags))
   for (const note of notes) tell(note)
   return filter
 }
 
-export const narrowedBy = async (trail: Trail, typed: ParsedFilter, flags: Flags): Promise<Reader> =>
-  readerOf(trail).narrow(await resolved(trail, typed, flags))
+export const narrowedBy = async (reader: Reader, typed: ParsedFilter, flags: Flags): Promise<Reader> =>
+  reader.narrow(await resolved(reader, typed, flags))

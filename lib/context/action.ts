@@ -1,7 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidAction } from '../errors.js'
 import { Exact, OneOf, Text, validator } from '../validate.js'
-import { ambientStorage, runAmbient, type Settled } from './ambient.js'
 
 export const ActionName = Text(1, 256)
 
@@ -29,14 +28,4 @@ export function parseAction(value: unknown): Action {
     reason = null,
   } = checkAction(typeof value === 'string' ? { name: value } : value, 'action')
   return { name, status, reason }
-}
-
-/**
- * Names the action of every transaction that `fn` writes through `auditedPool`. Returns what `fn` returns.
- *
- * @example
- * await withAction('ticket.closed', () => db.transaction().execute(closeTicket))
- */
-export function withAction<Result>(action: ActionInput, fn: () => Result): Settled<Result> {
-  return runAmbient({ source: ambientStorage.getStore()?.source, action: parseAction(action) }, fn)
 }

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { EventEmitter } from 'node:events'
 import { isThenable } from '../validate.js'
-import type { Action } from './action.js'
+import { type Action, type ActionInput, parseAction } from './action.js'
 import { parseContext } from './parse.js'
 import type { AuditContext, ContextInput } from './schema.js'
 
@@ -17,7 +17,7 @@ export type Settled<Result> = Result extends PromiseLike<infer Value> ? Promise<
 // Node tracks async work only from the first `run` on, so this costs nothing until it is used.
 export const ambientStorage = new AsyncLocalStorage<Ambient | undefined>()
 
-export function runAmbient<Result>(ambient: Ambient, fn: () => Result): Settled<Result> {
+function runAmbient<Result>(ambient: Ambient, fn: () => Result): Settled<Result> {
   return ambientStorage.run(ambient, () => {
     const result = fn()
     // An ORM's query is lazy: it starts when `then` is called, which has to happen in here.
@@ -57,6 +57,16 @@ export function bindEmitter(emitter: { emit: EventEmitter['emit'] }, ambient: Am
 export function withContext<Result>(context: ContextInput, fn: () => Result): Settled<Result> {
   const parsed = parseContext(context)
   return runAmbient({ source: { current: () => parsed } }, fn)
+}
+
+/**
+ * Names the action of every transaction that `fn` writes through `auditedPool`. Returns what `fn` returns.
+ *
+ * @example
+ * await withAction('ticket.closed', () => db.transaction().execute(closeTicket))
+ */
+export function withAction<Result>(action: ActionInput, fn: () => Result): Settled<Result> {
+  return runAmbient({ source: ambientStorage.getStore()?.source, action: parseAction(action) }, fn)
 }
 
 /** The context of `withContext` or, once the postgres plugin is registered, of the current request. */

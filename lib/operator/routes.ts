@@ -3,7 +3,7 @@ import { FORMATS } from '../read/export.js'
 import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
 import { InvalidOptions } from '../errors.js'
-import { readerOf, sealerOf, type Trail } from '../trail.js'
+import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
 import { download } from './download.js'
 import { Links } from './links.js'
@@ -37,10 +37,9 @@ function withSpan(query: Query): Query {
   return span === undefined ? query : [...without(query, 'during', 'from', 'to'), ['from', span], ['to', span]]
 }
 
-export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorOptions): void {
+export function addRoutes(app: FastifyInstance, parts: TrailParts, options: OperatorOptions): void {
   const admit = gatekeeper(options)
-  const everything = readerOf(trail)
-  const sealer = sealerOf(trail)
+  const { trail, reader: everything, sealer } = parts
   const usualZone =
     options.timeZone === undefined
       ? Zone.UTC
@@ -100,7 +99,7 @@ export function addRoutes(app: FastifyInstance, trail: Trail, options: OperatorO
   route('/actors/:type/:id', 'read', show(actorPage))
   route('/rows/:table', 'read', show(rowPage), withKeyNames)
   route('/coverage', 'read', async (visit, reply) =>
-    visit.within ? forbid(reply) : show(coveragePage(trail))(visit, reply),
+    visit.within ? forbid(reply) : show(coveragePage(parts))(visit, reply),
   )
   route('/style.css', 'read', async (_visit, reply) => reply.type('text/css; charset=utf-8').send(STYLE))
   for (const format of options.exports === false ? [] : FORMATS) {

@@ -24,7 +24,7 @@ export async function erase({ flags, connect }: Invocation): Promise<undefined> 
   const { reason, yes } = flags
   const target = targetFrom(flags)
   if (yes && reason === undefined) throw new InvalidUsage('--reason: expected why this is erased, got none')
-  const result = await connect((trail) =>
+  const result = await connect(({ trail }) =>
     withProgress(yes ? 'Erasing' : 'Counting', (report) =>
       trail.erase(target, { reason, dryRun: !yes, onProgress: (erased) => report(amounts(erased)) }),
     ),

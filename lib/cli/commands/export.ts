@@ -15,8 +15,8 @@ async function* counted(chunks: AsyncIterable<Buffer>, report: (detail: string) 
 
 export async function exportChanges({ flags, connect }: Invocation): Promise<undefined> {
   const [format, typed] = [formatIn(flags, FORMATS), filterIn(flags)]
-  await connect(async (trail) => {
-    const reader = await narrowedBy(trail, typed, flags)
+  await connect(async ({ reader: everything }) => {
+    const reader = await narrowedBy(everything, typed, flags)
     await withProgress(
       'Exporting',
       (report) => writeData(counted(reader.export(format), report)),

@@ -3,7 +3,7 @@ import { codeOf } from '../../errors.js'
 import { parseCursor } from '../../ledger/feed/cursor.js'
 import type { FeedPage } from '../../ledger/feed/feed.js'
 import { count } from '../../read/text/words.js'
-import { sealerOf, type Trail } from '../../trail.js'
+import type { Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { hideSecrets } from '../connection.js'
 import { readKept, writeKept } from '../files.js'
@@ -59,8 +59,8 @@ export async function feed({ flags: { follow, 'cursor-file': path }, connect }: 
 
   process.stdout.on('error', () => {}) // the write reports it
   for (const signal of SIGNALS) process.once(signal, stop)
-  await connect(async (trail) => {
-    if (!(await sealerOf(trail).lag()))
+  await connect(async ({ trail, sealer }) => {
+    if (!(await sealer.lag()))
       console.error('threadline: the trail has never been sealed, so the feed is empty until it is')
     await withProgress('Feeding', (report) => run(trail, report), process.stderr.isTTY && !process.stdout.isTTY)
   }).finally(() => {

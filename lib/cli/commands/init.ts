@@ -29,7 +29,7 @@ export async function init({ flags, connect }: Invocation): Promise<undefined> {
   const { config: path = DEFAULT_PATH } = flags
   if (existsSync(path))
     throw new InvalidOptions(`${path}: it exists, and a config is never overwritten. Name another file with --config`)
-  const { tables, captured, remarks } = await connect((_, db) =>
+  const { tables, captured, remarks } = await connect(({ db }) =>
     withProgress('Looking', async () =>
       suggestTables(await survey(db), (table, column) => meanBytes(db, table, column)),
     ),

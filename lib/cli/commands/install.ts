@@ -4,7 +4,7 @@ import type { TableCoverage } from '../../capture/coverage.js'
 import { installScript } from '../../capture/script.js'
 import { count } from '../../read/text/words.js'
 import { namesOf } from '../../store/names.js'
-import { installWith, sealerOf, type Trail } from '../../trail.js'
+import type { Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { withProgress } from '../progress.js'
 import { say, tell, writeJson, writeText } from '../terminal.js'
@@ -13,11 +13,11 @@ const capturedBy = async (trail: Trail): Promise<string[]> =>
   (await trail.coverage()).flatMap(({ table, captured }) => (captured ? table : []))
 
 export async function install({ config, connect }: Invocation): Promise<undefined> {
-  const [before, after] = await connect((trail) =>
+  const [before, after] = await connect(({ trail, installer }) =>
     withProgress('Installing', async () => {
       // A trail that is missing, older or damaged cannot be read, and is what install is for.
       const earlier = await capturedBy(trail).catch(() => undefined)
-      await installWith(trail, (warning) => tell(`warning: ${warning}`))
+      await installer.install((warning) => tell(`warning: ${warning}`))
       return [earlier, await capturedBy(trail)] as const
     }),
   )
@@ -45,7 +45,7 @@ function describeTable({ table, captured, problems, limits }: TableCoverage): st
 
 export async function status({ flags, connect }: Invocation): Promise<number> {
   const [tables, sealing] = await connect(
-    async (trail) => [await trail.coverage(), await sealerOf(trail).lag()] as const,
+    async ({ trail, sealer }) => [await trail.coverage(), await sealer.lag()] as const,
   )
   const problems = tables.flatMap((table) => table.problems).length
   const lines = [

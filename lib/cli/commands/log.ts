@@ -12,7 +12,6 @@ import { inAnyCase } from '../../read/text/nearest.js'
 import { decodeValue, pairsFrom } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import { timeline } from '../../read/timeline.js'
-import { readerOf } from '../../trail.js'
 import { describe } from '../../validate.js'
 import { changeText } from '../change-text.js'
 import { filterIn, narrowedBy, resolved, zoneIn } from '../filter.js'
@@ -50,7 +49,7 @@ async function* texts(reader: Reader, load: Load, flags: Flags): AsyncGenerator<
 
 export async function log({ flags, connect }: Invocation): Promise<undefined> {
   const typed = filterIn(flags)
-  await connect(async (trail) => writeText(texts(await narrowedBy(trail, typed, flags), timeline, flags)))
+  await connect(async ({ reader }) => writeText(texts(await narrowedBy(reader, typed, flags), timeline, flags)))
 }
 
 /** `id=7`, or the values alone in the order of the key's columns. */
@@ -82,11 +81,11 @@ export async function history({ flags, connect }: Invocation): Promise<undefined
   required(flags.table, 'table', 'a captured table')
   const parts = required(flags.key, 'key', "the row's key, such as id=7")
   const typed = filterIn(flags)
-  await connect(async (trail) => {
-    const { table: name = '', ...filter } = await resolved(trail, typed, flags)
-    const key = keyFrom(parts, await readerOf(trail).table(name))
+  await connect(async ({ reader: everything }) => {
+    const { table: name = '', ...filter } = await resolved(everything, typed, flags)
+    const key = keyFrom(parts, await everything.table(name))
     // The table alone must not keep related rows out.
-    const reader = readerOf(trail).narrow(filter.changed || filter.values ? { ...filter, table: name } : filter)
+    const reader = everything.narrow(filter.changed || filter.values ? { ...filter, table: name } : filter)
     const load: Load = async (snapshot, conditions, paging) => {
       const refs = await findRow(snapshot, name, key)
       return flags.related

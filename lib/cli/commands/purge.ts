@@ -12,7 +12,7 @@ export async function purge({ flags: { 'older-than': age, yes }, connect }: Invo
       `--older-than: expected an age such as 90d, 12h or 52w, got ${age === undefined ? 'none' : describe(age)}`,
     )
   const before = new Date(Date.now() - Number(amount) * HOURS[unit as keyof typeof HOURS] * 3_600_000).toISOString()
-  const result = await connect((trail) =>
+  const result = await connect(({ trail }) =>
     withProgress(yes ? 'Purging' : 'Counting', (report) =>
       trail.purge({ before, dryRun: !yes, onProgress: (removed) => report(amounts(removed)) }),
     ),

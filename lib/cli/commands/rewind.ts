@@ -4,10 +4,10 @@ import { csv } from '../../read/export.js'
 import { textOf } from '../../read/row-json.js'
 import { actorFrom } from '../../read/text/query.js'
 import { parseTyped } from '../../read/text/times.js'
+import type { Reader } from '../../read/reader.js'
 import { count } from '../../read/text/words.js'
 import type { RevertResult } from '../../rewind/revert/revert.js'
 import type { KeyedState } from '../../rewind/rows-as-of.js'
-import { readerOf, type Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { filterIn, resolved, zoneIn } from '../filter.js'
 import { formatIn, required } from '../flags.js'
@@ -17,14 +17,14 @@ import { keyText, say, writeData, writeJson } from '../terminal.js'
 /** How many steps of a plan are printed. `--json` has all. */
 const SHOWN_STEPS = 50
 
-async function tableIn(trail: Trail, typed: string): Promise<string> {
-  return (await readerOf(trail).resolve({ table: typed.trim(), meta: {} })).filter.table as string
+async function tableIn(reader: Reader, typed: string): Promise<string> {
+  return (await reader.resolve({ table: typed.trim(), meta: {} })).filter.table as string
 }
 
 export async function baseline({ flags, connect }: Invocation): Promise<undefined> {
   const typed = required(flags.table, 'table', 'a captured table')
-  await connect(async (trail) => {
-    const table = await tableIn(trail, typed)
+  await connect(async ({ trail, reader }) => {
+    const table = await tableIn(reader, typed)
     const { rows } = await withProgress('Reading', (report) =>
       trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }),
     )
@@ -55,8 +55,8 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
   const typed = required(flags.table, 'table', 'a captured table')
   const at = parseTyped(required(flags.at, 'at', 'a time'), '--at', 'end', zoneIn(flags))
   const format = formatIn(flags, ['csv', 'ndjson'])
-  await connect(async (trail) => {
-    const table = await tableIn(trail, typed)
+  await connect(async ({ trail, reader }) => {
+    const table = await tableIn(reader, typed)
     const write = async (report: (detail: string) => void): Promise<void> => {
       async function* chunks(): AsyncGenerator<string> {
         let [chunk, lines] = ['', 0]
@@ -102,9 +102,9 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
   )
   if (!(actor as { id?: string } | null)?.id)
     throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
-  const result = await connect(async (trail) => {
+  const result = await connect(async ({ trail, reader }) => {
     // What is undone must hold a value exactly.
-    const filter = await resolved(trail, typed, flags)
+    const filter = await resolved(reader, typed, flags)
     delete filter.anyCase
     return withProgress(yes ? 'Reverting' : 'Planning', () =>
       trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }),

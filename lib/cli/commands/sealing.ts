@@ -5,16 +5,16 @@ import { labelOf, parseKey } from '../../ledger/format/keys.js'
 import { verifyProof } from '../../ledger/proof/check.js'
 import { MAX_CHARACTERS } from '../../ledger/proof/proof.js'
 import type { Verification } from '../../ledger/verify/report.js'
+import type { Sealer } from '../../ledger/seal/seal.js'
 import { count } from '../../read/text/words.js'
-import { sealerOf, type Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { readKept, writeKept } from '../files.js'
 import { publicKeys, sealKey } from './keys.js'
 import { amounts, withProgress } from '../progress.js'
 import { say, writeJson } from '../terminal.js'
 
-async function refuseOtherKey(trail: Trail, key: string): Promise<void> {
-  const [last, label] = [await sealerOf(trail).lastSigner(), labelOf(parseKey(key))]
+async function refuseOtherKey(sealer: Sealer, key: string): Promise<void> {
+  const [last, label] = [await sealer.lastSigner(), labelOf(parseKey(key))]
   if (last === undefined || last === label) return
   throw new InvalidSealKey(`expected the key that signed last, ${last}, got ${label}. To replace it, add --new-key`)
 }
@@ -27,8 +27,8 @@ export async function seal({ flags, connect }: Invocation): Promise<undefined> {
   const last = kept === undefined ? undefined : parseCheckpoint(kept, path)
   if (unsigned && last?.signatures.length)
     throw new InvalidUsage(`--unsigned would overwrite the signed checkpoint in ${path}`)
-  const checkpoint = await connect(async (trail) => {
-    if (key.key && !flags['new-key']) await refuseOtherKey(trail, key.key)
+  const checkpoint = await connect(async ({ trail, sealer }) => {
+    if (key.key && !flags['new-key']) await refuseOtherKey(sealer, key.key)
     return withProgress('Sealing', (report) =>
       trail.seal({ ...key, checkpoint: last?.text, resume, onProgress: (sealed) => report(amounts(sealed)) }),
     )
@@ -75,7 +75,7 @@ export async function verify({ flags, connect }: Invocation): Promise<number | u
   if (proof !== undefined) return checkProof(proof, publicKey)
   const checkpoint = path === undefined ? undefined : parseCheckpoint(readText(path, 'a checkpoint'), path).text
   const options = { ...(publicKey && { publicKey }), ...(checkpoint && { checkpoint }) }
-  const result = await connect((trail) =>
+  const result = await connect(({ trail }) =>
     withProgress('Verifying', (report) =>
       trail.verify({ ...options, onProgress: (checked) => report(amounts(checked)) }),
     ),
@@ -87,5 +87,5 @@ export async function verify({ flags, connect }: Invocation): Promise<number | u
 
 export async function prove({ flags: { 'transaction-id': id }, connect }: Invocation): Promise<undefined> {
   if (id === undefined) throw new InvalidUsage('--transaction-id: expected the id of a transaction, got none')
-  await writeJson(await connect((trail) => withProgress('Proving', () => trail.prove(id.trim()))))
+  await writeJson(await connect(({ trail }) => withProgress('Proving', () => trail.prove(id.trim()))))
 }

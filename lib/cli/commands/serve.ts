@@ -54,7 +54,7 @@ export async function serve({ flags, config, connect }: Invocation): Promise<und
     import('../../../plugins/postgres.js'),
     import('../../../plugins/operator.js'),
   ])
-  await connect(async (trail, db) => {
+  await connect(async ({ trail, db }) => {
     await trail.timeline({}, { limit: 1 }) // raises if there is no trail
     const app = Fastify({ forceCloseConnections: true })
     const isKnown = guard(app, token)

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import type { TableCoverage } from '../../capture/coverage.js'
 import type { Lag } from '../../ledger/seal/status.js'
 import { count } from '../../read/text/words.js'
-import { sealerOf, type Trail } from '../../trail.js'
+import type { TrailParts } from '../../trail.js'
 import { Layout, Notice } from '../views/layout.js'
 import { type Page, useVisit } from '../visit.js'
 
@@ -87,7 +87,7 @@ function View({ data: { tables, sealing: lag } }: { data: Coverage }): VNode {
   )
 }
 
-export const coveragePage = (trail: Trail): Page<Coverage> => ({
-  load: async () => ({ tables: await trail.coverage(), sealing: (await sealerOf(trail).lag()) ?? null }),
+export const coveragePage = ({ trail, sealer }: TrailParts): Page<Coverage> => ({
+  load: async () => ({ tables: await trail.coverage(), sealing: (await sealer.lag()) ?? null }),
   View,
 })

@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { FastifyBaseLogger } from 'fastify'
+import { normalizeTables, type Wanted } from '../config/normalize.js'
+import { Entries } from '../config/schema.js'
+import { InvalidOptions, warn } from '../errors.js'
+import type { Store } from '../store/store.js'
+import { validator } from '../validate.js'
+import { coverage, type TableCoverage } from './coverage.js'
+import { applyPolicies } from './install.js'
+import { syncSearchIndexes } from './search.js'
+
+const BOOT_PATIENCE_MS = 2000
+
+const checkTables = validator(Entries, InvalidOptions)
+
+/** Installs a trail's tables, and remembers what this process asked for, which coverage compares with the database. */
+export class Installer {
+  readonly #store: Store
+  readonly #tables: Entries
+  readonly #strict: boolean
+  #wanted: Wanted
+
+  constructor(store: Store, tables: Entries, strict: boolean) {
+    this.#store = store
+    this.#tables = tables
+    this.#strict = strict
+    this.#wanted = normalizeTables(checkTables(tables, 'tables'))
+  }
+
+  async install(onWarning: (warning: string) => void, tables = this.#tables): Promise<void> {
+    for (const warning of await this.#capture(tables)) onWarning(warning)
+    await syncSearchIndexes(this.#store)
+  }
+
+  /** Installs, but waits only briefly for the indexes of `search`, whose build may take minutes and goes on. */
+  async installAtBoot(log: FastifyBaseLogger): Promise<void> {
+    for (const warning of await this.#capture(this.#tables)) {
+      warn('CONFIG', warning)
+      log.warn(warning)
+    }
+    const building = syncSearchIndexes(this.#store).catch((err: unknown) =>
+      log.error({ err }, 'Building a search index of the audit trail failed'),
+    )
+    const waited = new AbortController()
+    await Promise.race([building, sleep(BOOT_PATIENCE_MS, undefined, waited)]).finally(() => waited.abort())
+  }
+
+  /** `name` is the table's name in the trail, and `given` the caller's, which the config may use too. */
+  async disable(name: string, given: string): Promise<void> {
+    await applyPolicies(this.#store, { [name]: null })
+    this.#wanted = { ...this.#wanted, [given]: null, [name]: null }
+  }
+
+  coverage(): Promise<TableCoverage[]> {
+    return coverage(this.#store, this.#wanted, this.#strict)
+  }
+
+  /** Gives the warnings. */
+  async #capture(tables: Entries): Promise<string[]> {
+    const policies = normalizeTables(checkTables(tables, 'tables'))
+    const warnings = await applyPolicies(this.#store, policies, this.#strict)
+    this.#wanted = { ...this.#wanted, ...policies }
+    return warnings
+  }
+}

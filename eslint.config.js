@@ -17,7 +17,7 @@ const LAYERS = [
 ]
 
 export default defineConfig(
-  { ignores: ['dist', '**/.tap'] },
+  { ignores: ['dist', '**/.tap', '**/embedded.ts'] },
   js.configs.recommended,
   {
     files: ['**/*.js'],

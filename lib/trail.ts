@@ -37,7 +37,11 @@ const checkTrailOptions = validator(TrailOptions, InvalidOptions, true)
 const checkInstallOptions = validator(InstallOptions, InvalidOptions, true)
 const checkExportOptions = validator(ExportOptions, InvalidOptions)
 
+/** The operator shows whichever trail its scope has as `app.auditTrail`, so a trail names its parts. Not exported. */
+export const TRAIL_PARTS = Symbol('fastify-threadline.parts')
+
 export interface Trail {
+  readonly [TRAIL_PARTS]?: TrailParts
   /** Creates or upgrades the trail and captures `tables`, by default those it was created with. Idempotent. */
   install(options?: Static<typeof InstallOptions>): Promise<void>
   /** Stops capturing a table. Its history stays. */
@@ -105,9 +109,6 @@ export interface TrailParts {
   installer: Installer
 }
 
-/** The decorator by which the postgres plugin passes the parts to the operator. The package does not export it. */
-export const TRAIL_PARTS = Symbol('fastify-threadline.parts')
-
 /**
  * A trail with no Fastify, for workers and scripts. It connects to nothing until it is used.
  *
@@ -154,5 +155,8 @@ export function assembleTrail(options: TrailOptions): TrailParts {
     rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
     revert: (context, filter, options) => revert(store, context, filter, options),
   }
-  return { trail, reader, sealer, installer }
+  const parts = { trail, reader, sealer, installer }
+  // Not enumerable, so that logging a trail does not print its pool.
+  Object.defineProperty(trail, TRAIL_PARTS, { value: parts })
+  return parts
 }

@@ -18,13 +18,8 @@ declare module 'fastify' {
 
 async function operator(app: FastifyInstance, options: OperatorOptions): Promise<void> {
   const { prefix = '/audit' } = checkOptions(options, 'operator options')
-  const parts = app[TRAIL_PARTS]
-  // The pages must never show another trail than the one that the host sees here.
-  if (parts.trail !== app.auditTrail) {
-    throw new InvalidOptions(
-      'app.auditTrail: expected the trail of the postgres plugin, got another. Register that plugin in this scope',
-    )
-  }
+  const parts = app.auditTrail[TRAIL_PARTS]
+  if (!parts) throw new InvalidOptions('app.auditTrail: expected a trail from the postgres plugin or createTrail')
   if (!app.hasRequestDecorator('threadlineScope')) app.decorateRequest('threadlineScope', undefined)
   await app.register(async (scope) => addRoutes(scope, parts, options), { prefix: prefix.replace(/\/$/, '') })
 }

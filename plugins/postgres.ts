@@ -5,7 +5,7 @@ import { TrailOptions } from '../lib/config/schema.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
 import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
-import { assembleTrail, createTrail, TRAIL_PARTS, type Trail, type TrailParts } from '../lib/trail.js'
+import { assembleTrail, createTrail, type Trail } from '../lib/trail.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
@@ -35,7 +35,6 @@ export { createTrail, type Trail }
 declare module 'fastify' {
   interface FastifyInstance {
     readonly auditTrail: Trail
-    readonly [TRAIL_PARTS]: TrailParts
   }
 }
 
@@ -59,7 +58,6 @@ async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions
   const sealer = seal && backgroundSealer(parts.sealer, seal === true ? {} : seal, app.log)
   if (install) await parts.installer.installAtBoot(app.log)
   app.decorate('auditTrail', parts.trail)
-  app.decorate(TRAIL_PARTS, parts)
   startAmbient(app)
   if (!sealer) return
   app.addHook('onReady', async () => sealer.start())

@@ -21,14 +21,16 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, stri
   }
   async function applySome(tx: Queryable, work: unknown[]): Promise<unknown[]> {
     if (work.length === 0) return work
-    return work.slice((await call(tx, `${s}.apply($1::text::jsonb, '${PATIENCE}')`, work.slice(0, BATCH))) as number)
+    return work.slice(
+      (await call(tx, `${s}.apply_install($1::text::jsonb, '${PATIENCE}')`, work.slice(0, BATCH))) as number,
+    )
   }
 
   try {
     let warnings: string[] = []
     let work = await transact(db, maintenance(), async (tx) => {
       await tx.query(upgradeScript(names))
-      const plan = (await call(tx, `${s}.plan($1::text::jsonb, ${strict})`, policies)) as {
+      const plan = (await call(tx, `${s}.plan_install($1::text::jsonb, ${strict})`, policies)) as {
         work: unknown[]
         warnings: string[]
       }

@@ -1,4 +1,4 @@
-import { labelBits, SLOT_MASK, slotNumberOf, slotOf, slotOfPacked } from '../store/names.js'
+import { SLOT_MASK, slotOfPacked } from '../store/names.js'
 import type { Where } from './conditions.js'
 
 /**
@@ -9,7 +9,7 @@ export function labelEntries(s: string, text: string, where: Where): string[] {
   const { from, to } = where
   const label = `${where.param(text)}::text`
   const packed = (time: string): string =>
-    `${labelBits(s, label)} + least(greatest(${slotNumberOf(time)}, 0), ${SLOT_MASK})`
+    `${s}.label_bits(${label}) + least(greatest(${s}.slot_number(${time}), 0), ${SLOT_MASK})`
   const columns = ['a', 'b', 'c', 'd'].map((column) => `select ${column} as rank, transaction_id from ${s}.label_sets`)
   return [
     // A limit that it cannot know makes the planner merge the indexes in order, rather than sort all their entries.
@@ -18,7 +18,7 @@ export function labelEntries(s: string, text: string, where: Where): string[] {
       order by rank desc limit (select null::bigint)
     ) sets group by rank order by rank desc`,
     `select slot as rank, slot, transaction_id from ${s}.labels
-    where label = ${s}.label(${label}) and slot between ${slotOf(from)} and ${to} order by slot desc`,
+    where label = ${s}.label(${label}) and slot between ${s}.slot_start(${from}) and ${to} order by slot desc`,
   ]
 }
 

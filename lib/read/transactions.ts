@@ -1,4 +1,3 @@
-import { slotOf } from '../store/names.js'
 import { timeText } from '../store/time.js'
 import type { Transaction } from '../store/types.js'
 import { ALL_TIME, type Conditions, Where } from './conditions.js'
@@ -104,7 +103,7 @@ async function walked(snapshot: Snapshot, conditions: Conditions, start?: Positi
     return walkLabel(
       labelEntries(s, walk.label, where),
       (entries) => `select t.* from (${entries}) l,
-        lateral (${wanted} and t.id = l.transaction_id and ${slotOf('t.at')} = l.slot offset 0) t
+        lateral (${wanted} and t.id = l.transaction_id and ${s}.slot_start(t.at) = l.slot offset 0) t
         order by l.rank desc ${enough}`,
     )
   })

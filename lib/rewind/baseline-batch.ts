@@ -1,5 +1,4 @@
-import { lastTransaction } from '../capture/sql/enter.js'
-import { ERASED, identifier, quote, readableJson } from '../store/names.js'
+import { ERASED, identifier, quote, openRecordId, readableJson } from '../store/names.js'
 import type { Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { columnOf, type LiveTable } from './live.js'
@@ -46,7 +45,7 @@ export function batchSql(store: Store, table: LiveTable, first: boolean, size: n
   ), recorded as (
     insert into ${s}.baselines
     select nextval(${quote(`${s}.baseline_ids`)}), t.at, t.id, ${id}, 'b', key, null, doc, follows
-    from compared, (select id, at from ${s}.transactions where id = (select ${lastTransaction(store.names)})) t where known is null
+    from compared, (select id, at from ${s}.transactions where id = (select ${openRecordId(store.names)})) t where known is null
     returning at
   )
   select json_build_object(

@@ -22,10 +22,6 @@ export const SQLSTATE = {
   invalidSchema: 'TL004',
 } as const
 
-/** Fixes how values are written, so that a row and its key read the same whatever the writer's settings. */
-export const FIXED_FORMATS = `set search_path = pg_catalog, pg_temp set timezone = 'UTC' set datestyle = 'ISO, YMD'
-  set intervalstyle = 'postgres' set extra_float_digits = 1 set bytea_output = 'hex'`
-
 /** One trail's names, ready to put into SQL. */
 export interface Names {
   schema: string
@@ -52,32 +48,16 @@ export function quote(text: string, tag = 'q'): string {
 /** The width of a slot in the labels index, as SQL. */
 export const SLOT = "'100 ms'"
 
-/** The start of the slot that holds `time`. */
-export function slotOf(time: string): string {
-  return `date_bin(${SLOT}, ${time}, '2000-01-01 00:00+00')`
-}
-
-/** How many low bits of a packed label hold its slot. */
-export const SLOT_BITS = 36
-export const SLOT_MASK = 2 ** SLOT_BITS - 1
-
-/** The number of the slot that holds `time`. */
-export function slotNumberOf(time: string): string {
-  return `(date_part('epoch', ${slotOf(time)}) * 10)::bigint`
-}
+/** The low bits of a packed label, which hold its slot. */
+export const SLOT_MASK = 2 ** 36 - 1
 
 /** The start of a packed label's slot. */
 export function slotOfPacked(packed: string): string {
   return `(to_timestamp((${packed} & ${SLOT_MASK}) / 10) + (${packed} & ${SLOT_MASK}) % 10 * interval ${SLOT})`
 }
 
-/** The part of a packed label that comes from its text. */
-export function labelBits(s: string, text: string): string {
-  return `(${s}.quick_label(${text}) & ${-SLOT_MASK - 1})`
-}
-
-/** For a function that looks things up by key, table after table. Planning each look-up takes longer than running it. */
-export const BY_INDEX = 'set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off'
+/** SQL for the id of the record that this transaction opened last. */
+export const openRecordId = ({ s }: Names): string => `currval(${quote(`${s}.transaction_ids`)})`
 
 /** A `json` column may hold escapes of what text cannot, and one of those makes `->` fail on the whole row. */
 export const readableJson = (

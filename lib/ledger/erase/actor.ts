@@ -1,4 +1,3 @@
-import { labelAgain } from '../../capture/sql/enter.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { replacementOf } from '../format/erased.js'
@@ -99,5 +98,5 @@ export async function replaceLabels({ s, rows }: Snapshot, action: string): Prom
   for (const table of ['labels', 'label_sets'])
     await rows(() => `delete from ${s}.${table} where transaction_id in (${touched})`)
   await rows(() => "select set_config('enable_seqscan', 'off', true)")
-  await rows(() => `select ${labelAgain(s)} where t.id in (${touched})`)
+  await rows(() => `select count(${s}.file_under_labels(t)) from ${s}.transactions t where t.id in (${touched})`)
 }

@@ -1,11 +1,11 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { lastTransaction } from '../../capture/sql/enter.js'
 import { parseActor } from '../../context/parse.js'
 import { ActorInput } from '../../context/schema.js'
 import { InvalidErasure } from '../../errors.js'
 import { TableName } from '../../read/filter.js'
 import { Key, Values } from '../../read/keys.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { openRecordId } from '../../store/names.js'
 import type { Store } from '../../store/store.js'
 import { Callback, describe, Exact, Text, validator } from '../../validate.js'
 import { Reason } from '../options.js'
@@ -74,7 +74,7 @@ async function run(
     'table' in target ? { table: target.table, columns: target.columns?.join(', ') } : { actorType: target.type }
   async function log(): Promise<string> {
     await rows((param) => `select ${s}.log('${ERASE_ACTION}', null, ${param(JSON.stringify(meta))}::text::jsonb)`)
-    const [logged] = await rows<{ id: string }>(() => `select ${lastTransaction(store.names)}::text as id`)
+    const [logged] = await rows<{ id: string }>(() => `select ${openRecordId(store.names)}::text as id`)
     return logged?.id as string
   }
   const eraser = new Eraser(snapshot, options.dryRun ? undefined : log, options.onProgress)

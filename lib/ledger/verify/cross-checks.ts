@@ -1,7 +1,6 @@
-import { presentFacts } from '../../capture/sql/facts.js'
+import { bodyOf } from '../../capture/functions.js'
 import { LABELS_OF_T } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
-import { labelBits, slotNumberOf, slotOf } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
@@ -79,8 +78,8 @@ const INDEXES: Check[] = [
   [
     'index_altered',
     (s) => `select distinct id, 'is missing from the index of actors, ids and meta' as what from (
-        select t.id, slot, label, ${labelBits(s, 'label')} | ${slotNumberOf('slot')} as packed from ${s}.transactions t join (
-          select id, ${slotOf('at')} as slot from ${s}.transactions union select transaction_id, ${slotOf('at')} from ${s}.changes
+        select t.id, slot, label, ${s}.label_bits(label) | ${s}.slot_number(slot) as packed from ${s}.transactions t join (
+          select id, ${s}.slot_start(at) as slot from ${s}.transactions union select transaction_id, ${s}.slot_start(at) from ${s}.changes
         ) slots using (id), lateral ${LABELS_OF_T} labels where isfinite(slot) offset 0
       ) due
       where not exists (
@@ -89,7 +88,7 @@ const INDEXES: Check[] = [
       ) and not exists (
         select from ${s}.labels l where l.label = ${s}.label(due.label) and l.slot = due.slot and l.transaction_id = due.id offset 0
       )
-      union all select transaction_id, 'is in that index under a time that no trigger gives' from ${s}.labels where slot <> ${slotOf('slot')}`,
+      union all select transaction_id, 'is in that index under a time that no trigger gives' from ${s}.labels where slot <> ${s}.slot_start(slot)`,
   ],
   [
     'index_altered',
@@ -110,7 +109,7 @@ const FACTS: Check[] = [
       select null::bigint as id, initcap(kind) || ' ' || id || ' of the trail ' || case
         when p.body is null then 'is gone' when c.becomes is null then 'was made up' else 'is not what its last action left'
       end as what
-      from (select * from chain where superseded is null) c full join (${presentFacts(s)}) p(kind, id, table_id, body) using (kind, id)
+      from (select * from chain where superseded is null) c full join (${bodyOf({ s }, 'present_facts')}) p(kind, id, table_id, body) using (kind, id)
       where c.becomes is distinct from p.body::text
       union all select nullif(transaction_id, 0), case transaction_id when 0 then 'The first seal ' else '' end
         || 'found ' || kind || ' ' || id || ' of the trail changed by no action' from chain where was is distinct from previous

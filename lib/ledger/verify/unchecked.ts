@@ -1,4 +1,4 @@
-import { functionsOf } from '../../capture/sql/index.js'
+import { functionsOf } from '../../capture/functions.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/text/words.js'
 import type { Names } from '../../store/names.js'

@@ -1,20 +1,12 @@
 import type { Names } from '../names.js'
-import { tables } from './001-tables.js'
-import { labelSets } from './006-label-sets.js'
-import { ledger } from './007-ledger.js'
-import { baselines } from './008-baselines.js'
+import { SCHEMA_MARKER, withSchema } from '../sql-files.js'
+import { FILES } from './embedded.js'
 
 /**
- * Forward only. A released migration is never edited: add one. Versions 2 to 5 changed no table. A release that
- * changes a function raises the version too, so that an older one cannot put its own back.
+ * Migrations go forward only, and each file's name starts with its version. A released one is never edited: add one. A
+ * release that changes only functions raises the version too, so that an older one cannot put its own back.
  */
-const MIGRATIONS = new Map([
-  [1, tables],
-  [6, labelSets],
-  [7, ledger],
-  [8, baselines],
-])
-export const FORMAT_VERSION = 8
+export const FORMAT_VERSION = 9
 
 /** One statement of a migration, and the table, index or sequence that it creates or alters. */
 export interface Step {
@@ -24,21 +16,21 @@ export interface Step {
   sql: string
 }
 
+const SUBJECT = new RegExp(`^(?:create|alter) (table|index|sequence) (?:${SCHEMA_MARKER}\\.)?(\\w+)`, 'm')
+
+const STEPS = Object.entries(FILES).flatMap(([file, migration]) =>
+  migration
+    .split(';\n')
+    .filter((sql) => sql.trim())
+    .map((sql): Step => {
+      const [, kind, name = ''] = SUBJECT.exec(sql) ?? []
+      return { version: Number.parseInt(file, 10), kind: kind as Step['kind'], name, sql: sql.trim() }
+    }),
+)
+
 /** Install runs each step that is new, or whose object was missing, so the same steps create, upgrade and repair a trail. */
 export function stepsOf(names: Names): Step[] {
-  // The schema's name could hold anything that the patterns look for.
-  const marker = '\0'
-  return [...MIGRATIONS].flatMap(([version, migration]) =>
-    migration({ ...names, s: marker })
-      .split(/;\n/)
-      .filter((sql) => sql.trim())
-      .map((sql) => {
-        const [, kind, name = ''] = /^(?:create|alter) (table|index|sequence) (?:\0\.)?(\w+)/m.exec(sql) ?? []
-        return { version, kind: kind as Step['kind'], name, sql: sql.trim().replaceAll(marker, () => names.s) }
-      }),
-  )
+  return STEPS.map((step) => ({ ...step, sql: withSchema(step.sql, names) }))
 }
 
-export const TRAIL_TABLES = stepsOf({ schema: '', s: '', tag: '' }).flatMap((step) =>
-  step.kind === 'table' ? step.name : [],
-)
+export const TRAIL_TABLES = STEPS.flatMap((step) => (step.kind === 'table' ? step.name : []))

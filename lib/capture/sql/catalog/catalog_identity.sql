@@ -1,0 +1,8 @@
+-- Tells whether stored OIDs and column numbers still hold. It changes with every dump and restore, as OIDs and column
+-- numbers do: a restore makes functions before tables.
+create function @schema@.catalog_identity()
+returns text
+language sql stable
+as $$
+  select '@schema@.changes'::regclass::oid::text || ':' || '@schema@.guard'::regproc::oid::text
+$$;

@@ -1,0 +1,21 @@
+-- Reads depend on the rows of "tables", "gaps", "purges" and "known_tables", so each change to one is filed as a fact
+-- under the action that made it. These are those rows, in a form that a dump and restore keeps. What ties an entry to
+-- the live catalog is left out.
+create function @schema@.present_facts()
+returns table (kind text, id int, table_id int, body jsonb)
+language sql stable
+as $$
+  select 'table', id, id, jsonb_build_object('names', names, 'keys', keys, 'keyTypes', key_types, 'policy', policy)
+  from @schema@.tables
+  union all
+  select 'gap', id, table_id, jsonb_build_object(
+    'table', table_id, 'since', @schema@.time_text(since), 'until', @schema@.time_text(until)
+  ) from @schema@.gaps
+  union all
+  select 'purge', id, 0, jsonb_build_object('before', @schema@.time_text(before)) from @schema@.purges
+  union all
+  select 'known', id, table_id, jsonb_build_object(
+    'table', table_id, 'since', @schema@.time_text(since), 'at', @schema@.time_text(at),
+    'reliesFrom', @schema@.time_text(relies_from), 'lastPurge', last_purge
+  ) from @schema@.known_tables
+$$;

@@ -1,0 +1,27 @@
+-- The trigger function that keeps the trail's own tables append-only.
+create function @schema@.guard()
+returns trigger
+language plpgsql
+set search_path = pg_catalog, pg_temp
+as $$
+declare
+  work text := current_setting('threadline.maintenance', true);
+begin
+  -- A sealer need not be the owner.
+  if work <> '' and tg_op = 'UPDATE' and tg_table_name in ('ledger_queue', 'checkpoints') then
+    return null;
+  elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
+    when 'UPDATE' then tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps')
+    when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
+    when 'ERASE' then tg_op in ('UPDATE', 'DELETE')
+  end) then
+    return null;
+  end if;
+  raise exception 'The audit trail is append-only: % on %.% is refused', tg_op, tg_table_schema, tg_table_name
+    using errcode = 'insufficient_privilege',
+      hint = 'Use purge to remove old changes, and erase to remove values.' || case tg_op
+      when 'TRUNCATE' then format(' To clean up between tests, leave schema %I out of the tables that you truncate.',
+        tg_table_schema)
+      else '' end;
+end
+$$;

@@ -1,0 +1,50 @@
+-- Why a table cannot be captured safely.
+create function @schema@.policy_faults(root oid, policy jsonb, clear text[], previous @schema@.tables)
+returns setof text
+language plpgsql
+as $$
+declare
+  columns text[] := array_remove(@schema@.column_names(root), '');
+  key_columns text[] := @schema@.policy_key(policy, root);
+  secrets text[] := @schema@.secrets_of(policy);
+  r record;
+begin
+  return query select 'expected a table, got ' || case c.relkind when 'v' then 'a view'
+    when 'm' then 'a materialized view' when 'f' then 'a foreign table' else 'another kind of relation' end
+  from pg_class c where c.oid = root and c.relkind not in ('r', 'p')
+  union all select 'it is temporary or part of the trail'
+  from pg_class c where c.oid = root and (c.relpersistence = 't' or exists (
+    select from pg_trigger where tgrelid = root and tgfoid = '@schema@.guard'::regproc
+  ));
+  if found then
+    return;
+  end if;
+
+  for r in select p.key as rule, jsonb_typeof(entry) = 'array' as is_path,
+      case jsonb_typeof(entry) when 'array' then entry ->> 0 else entry #>> '{}' end as name
+    from jsonb_each(policy - 'requireActor') p, jsonb_array_elements(p.value) entry
+  loop
+    if r.name <> all(columns) then
+      return next format('%s names column "%s", expected one of %s', r.rule, r.name, array_to_string(columns, ', '));
+    elsif r.rule not in ('key', 'search') and r.name = any(key_columns) then
+      return next format('key column "%s" cannot be in %s. Name another key, or leave the table out with false', r.name,
+        r.rule);
+    elsif r.is_path then
+      return query select format('%s has a path into column "%s", expected json or jsonb, got %s', r.rule, r.name,
+        atttypid::regtype)
+      from pg_attribute
+      where attrelid = root and attname = r.name::name and @schema@.json_kind_of(atttypid) not in ('json', 'jsonb');
+    end if;
+  end loop;
+
+  return query select format('key column "%s" is a virtual generated column, whose value no trigger sees', attname)
+  from pg_attribute where attrelid = root and attgenerated = 'v' and attname::text = any(key_columns);
+
+  -- A path does not hide a secret that was a whole column.
+  return query select format(
+    'column "%s" was redacted as "%s". List it in exclude or mask, or in clear to store it', name, was)
+  from @schema@.renamed_secrets(previous, root)
+  where name <> all(clear) and (name <> all(secrets) or @schema@.redacts_whole(previous.policy, was)
+    and not @schema@.redacts_whole(policy, name));
+end
+$$;

@@ -1,0 +1,83 @@
+-- Makes a trail whole: one that is new or upgraded, that is a copy of the schema alone, or that has lost tables.
+-- "made" names the objects that were just created, and "lost" those of them that the trail had before.
+create function @schema@.repair_trail(made text[], lost text[])
+returns void
+language plpgsql
+set search_path = pg_catalog, pg_temp
+set lock_timeout = '2s'
+as $$
+declare
+  r record;
+  facts jsonb;
+begin
+  perform @schema@.give_to_trail_owner('table', oid::regclass::text) from pg_class
+  where relname = any(made::name[]) and relnamespace = '@schema@'::regnamespace and relkind in ('r', 'S');
+  perform @schema@.give_to_trail_owner('function', oid::regprocedure::text) from pg_proc
+  where proname = any(made::name[]) and pronamespace = '@schema@'::regnamespace;
+
+  for r in select name, relid from @schema@.unguarded() loop
+    execute format('create or replace trigger guard before update or delete or truncate on %1$s
+      execute function %2$s.guard();
+      alter table %1$s enable always trigger guard', r.relid::regclass, '@schema@');
+    if r.name <> all(made) then
+      lost := lost || ('the guard of ' || r.name);
+    end if;
+  end loop;
+
+  -- Whoever could read the changes can read a new table too.
+  for r in select c.oid, a.grantee from pg_class c, pg_class changes, aclexplode(changes.relacl) a
+    where changes.oid = '@schema@.changes'::regclass and a.privilege_type = 'SELECT'
+      and c.relname = any(made::name[]) and c.relnamespace = changes.relnamespace and c.relkind = 'r'
+  loop
+    execute format('grant select on %s to %s', r.oid::regclass, case r.grantee when 0 then 'public'
+      else r.grantee::regrole::text end);
+  end loop;
+
+  -- Any row of "label_sets" leads to a transaction that its actor's label finds, unless the hash has changed.
+  if exists (
+    select from (select * from @schema@.label_sets limit 1) l join @schema@.transactions t on t.id = l.transaction_id
+    where not exists (
+      select from @schema@.label_sets
+      where a = @schema@.label_bits(concat('actor:', t.actor_type, ':', t.actor_id)) | (l.a & ((1::bigint << 36) - 1))
+        and transaction_id = t.id
+    )
+  ) then
+    lost := lost || 'label_sets'::text;
+  end if;
+
+  if lost = '{}' and exists (select from @schema@.migrations) then
+    return;
+  end if;
+  facts := @schema@.facts_of(null);
+  insert into @schema@.tables overriding system value select * from @schema@.unregistered_entries();
+  insert into @schema@.tables overriding system value
+  select distinct on (g.table_id) t.* from @schema@.triggers() g, @schema@.entry_from_trigger(g.relid, g.args) t
+  where g.kind = 'row' and g.is_root and g.table_id not in (select id from @schema@.tables)
+    and (select tgfoid from pg_trigger where tgrelid = g.relid and tgname = g.name::name) = '@schema@.capture'::regproc
+  order by g.table_id, g.relid;
+
+  -- No id may be given out twice. A sequence that is ahead stays where it is, for it may be in use.
+  perform setval(ids, last) from (values
+    (pg_get_serial_sequence('@schema@.tables', 'id')::regclass,
+      greatest((select max(id) from @schema@.tables), (select max(table_id) from @schema@.changes),
+        (select max(table_id) from @schema@.gaps))),
+    ('@schema@.baseline_ids'::regclass, case
+      when 'baseline_ids' = any(made) then (select max(id) from @schema@.baselines) end),
+    ('@schema@.change_ids'::regclass, case
+      when 'change_ids' = any(made) then (select max(id) from @schema@.changes) end),
+    ('@schema@.transaction_ids'::regclass, case when 'transaction_ids' = any(made) then
+      greatest((select max(id) from @schema@.transactions), (select max(transaction_id) from @schema@.changes)) end)
+  ) v(ids, last) where last > coalesce(pg_sequence_last_value(ids), 0);
+
+  if lost && '{labels,label_sets}' then
+    perform @schema@.file_under_labels(t) from @schema@.transactions t;
+  end if;
+  if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
+    insert into @schema@.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from @schema@.tables;
+  end if;
+  if lost <> '{}' then
+    perform @schema@.log('threadline.trail.repaired', 'lost ' || array_to_string(lost, ', '), '{}');
+    perform @schema@.file_facts(null, facts);
+  end if;
+end
+$$;

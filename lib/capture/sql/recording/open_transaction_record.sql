@@ -1,0 +1,42 @@
+-- Gives the time, and makes sure that the transaction has its record and its labels for that time. The record's id
+-- is then the sequence's current value. A new record starts whenever the context changes.
+create function @schema@.open_transaction_record()
+returns timestamptz
+language plpgsql
+as $$
+declare
+  setting text := current_setting('threadline.context', true);
+  context jsonb := coalesce(nullif(setting, ''), '{}');
+  marked text := current_setting(@schema@.open_record_setting(), true);
+  moment timestamptz := clock_timestamp();
+  tx bigint;
+begin
+  if (case when marked <> '' then
+    substr(marked, strpos(marked, '|')) = concat('|', currval('@schema@.transaction_ids'), '|', setting)
+  end) then
+    tx := currval('@schema@.transaction_ids');
+    -- Not twice for one slot.
+    if split_part(marked, '|', 1) = @schema@.slot_number(moment)::text then
+      return moment;
+    end if;
+  else
+    -- PGlite's clock ticks in milliseconds. Waiting for a tick keeps transactions apart in time.
+    if moment <= now() then
+      for spin in 1..100000 loop
+        moment := clock_timestamp();
+        exit when moment > now();
+      end loop;
+    end if;
+    -- A sealer waits for a missing id only while a transaction that had its xid by then still runs.
+    tx := case when pg_current_xact_id() is not null then nextval('@schema@.transaction_ids') end;
+    insert into @schema@.transactions values (
+      tx, moment, context #>> '{actor,type}', context #>> '{actor,id}', context ->> 'requestId',
+      context ->> 'correlationId', context ->> 'remoteIp', coalesce(nullif(context -> 'meta', 'null'), '{}'),
+      context #>> '{action,name}', context #>> '{action,status}', context #>> '{action,reason}', session_user
+    );
+  end if;
+  marked := set_config(@schema@.open_record_setting(),
+    concat(@schema@.add_labels(tx, moment, context), '|', tx, '|', setting), true);
+  return moment;
+end
+$$;

@@ -1,0 +1,13 @@
+-- For an install inside one transaction, where a build would hold every writer up. On an empty trail it takes no time.
+create function @schema@.build_search_indexes_if_empty()
+returns void
+language plpgsql
+as $$
+declare
+  work text;
+begin
+  for work in select * from @schema@.search_work('') where not exists (select from @schema@.changes) loop
+    execute work;
+  end loop;
+end
+$$;

@@ -1,0 +1,73 @@
+-- Brings the trail's own tables and functions up to date. It is the body of one DO statement, and so it is atomic.
+declare
+  schema_name text := (parse_ident('@schema@'))[1];
+  space oid;
+  installed int := 0;
+  made text[] := '{}';
+  lost text[] := '{}';
+  checks text := current_setting('check_function_bodies');
+  r record;
+begin
+  perform {{lock}};
+  {{refuse_padded_schema}}
+  -- CREATE SCHEMA IF NOT EXISTS would need the right to create schemas even when this one exists.
+  if not exists (select from pg_namespace where nspname = schema_name) then
+    create schema @schema@;
+  end if;
+  select oid into space from pg_namespace where nspname = schema_name;
+
+  -- A copy of the schema alone has no rows in "migrations", and a schema tool may have dropped that. So each version
+  -- is also known by a function that it was the first to have.
+  select coalesce(max(version), 0) into installed
+  from (values
+    (5, 'capture_truncate'), (6, 'record_row'), (7, 'file_facts'), (8, 'live_table'), (9, 'open_transaction_record')
+  ) signs(version, name)
+  where exists (select from pg_proc where proname = name::name and pronamespace = space);
+  if installed > 0 and to_regclass('@schema@.migrations') is not null then
+    select greatest(max(version), installed) into installed from @schema@.migrations;
+  end if;
+  if installed > {{format_version}} then
+    raise exception 'Expected a trail of version % or older, got version %. Upgrade fastify-threadline.',
+      {{format_version}}, installed using errcode = 'TL002';
+  end if;
+
+  -- Each statement of the migrations runs if it is new, or if what it makes is missing.
+  for r in select * from (values
+{{steps}}
+  ) steps(version, kind, name, sql) loop
+    if r.version > installed or r.name = any(made) or to_regclass('@schema@.' || r.name) is null then
+      execute r.sql;
+      made := made || r.name;
+      if r.version <= installed and r.kind <> 'index' then
+        lost := lost || r.name;
+      end if;
+    end if;
+  end loop;
+
+  -- Each function is replaced if it differs. Its comment is a hash of all that comes before its body.
+  perform set_config('check_function_bodies', 'off', true);
+  for r in select * from (values
+{{functions}}
+  ) functions(name, version, head, body) loop
+    continue when exists (
+      select from pg_proc p where p.proname = r.name::name and p.pronamespace = space and p.prosrc = r.body
+        and obj_description(p.oid, 'pg_proc') = r.version
+        and (r.name <> 'in_bulk' or has_function_privilege('public', p.oid, 'execute'))
+    );
+    execute format('create or replace function %s.%s%s%L', '@schema@', r.name, r.head, r.body);
+    execute format('comment on function %s.%s is %L', '@schema@', r.name, r.version);
+    execute format(case
+      -- These write with the owner's rights. Anybody may call the others, and every writer calls in_bulk.
+      when r.name in ('capture', 'capture_truncate', 'record_action')
+        then 'revoke execute on function %s.%s from public'
+      else 'grant execute on function %s.%s to public'
+    end, '@schema@', r.name);
+    made := made || r.name;
+  end loop;
+  perform set_config('check_function_bodies', checks, true);
+
+  perform @schema@.repair_trail(made, lost);
+  insert into @schema@.migrations (version) select generate_series(1, {{format_version}}) on conflict do nothing;
+  perform @schema@.drop_retired_functions() where installed = {{format_version}};
+  {{then}}
+end

@@ -1,0 +1,12 @@
+-- Whether a table and the trail are as they were when the table's trigger function was written. It is not immutable at
+-- all. So marked, it runs when a trigger's test is planned, and costs a row nothing. PostgreSQL plans the test again
+-- whenever a relation that it names as a regclass is altered or dropped.
+create function @schema@.layout_is_unchanged(shape text, captured regclass, variadic trail regclass[])
+returns boolean
+language plpgsql immutable
+as $$
+begin
+  return shape is not distinct from @schema@.table_layout(captured) and shape is not null
+    and trail = @schema@.written_tables();
+end
+$$;

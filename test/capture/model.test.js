@@ -1,7 +1,7 @@
 import { deepStrictEqual, doesNotMatch } from 'node:assert'
 import fc from 'fast-check'
 import t from 'tap'
-import { openTrail, storedText } from '../helpers/database.js'
+import { openTrail, slow, storedText } from '../helpers/database.js'
 
 /** Values that are equal by "=" and not identical, as PostgreSQL prints them. From one to the other is a change. */
 const TWINS = {
@@ -86,7 +86,7 @@ const plans = fc.array(fc.oneof(step(7, WRITES), step(1, [respell]), step(3, CHA
   maxLength: 30,
 })
 
-t.test('under random writes and schema changes, the trail holds what a simple model says', async (t) => {
+t.test('under random writes and schema changes, the trail holds what a simple model says', slow, async (t) => {
   let compared = 0
   const respelled = new Set()
   const property = fc.asyncProperty(plans, fc.constantFrom(...Object.keys(TWINS)), async (plan, type) => {

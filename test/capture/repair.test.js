@@ -1,5 +1,5 @@
 import t from 'tap'
-import { brief, openTrail, problems, storedText, user } from '../helpers/database.js'
+import { brief, openTrail, problems, slow, storedText, user } from '../helpers/database.js'
 import { docCode } from '../helpers/docs.js'
 
 const trailTables = async (rows) =>
@@ -34,7 +34,7 @@ t.test(
   },
 )
 
-t.test('any one of its tables or sequences can be lost, and the rest is kept', async (t) => {
+t.test('any one of its tables or sequences can be lost, and the rest is kept', slow, async (t) => {
   const names = await trailTables((await openTrail(t)).rows)
   for (const [kind, name] of [
     ...names.map((name) => ['table', name]),

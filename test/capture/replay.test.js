@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert'
 import fc from 'fast-check'
 import t from 'tap'
-import { openTrail, user } from '../helpers/database.js'
+import { openTrail, slow, user } from '../helpers/database.js'
 
 const KEYS = [1, 2, 3, 4]
 const id = fc.constantFrom(...KEYS)
@@ -33,7 +33,7 @@ function replay(changes) {
   return [...table.values()].sort((a, b) => a.id - b.id)
 }
 
-t.test('after random writes, savepoints and rollbacks, the trail replays to the table', async (t) => {
+t.test('after random writes, savepoints and rollbacks, the trail replays to the table', slow, async (t) => {
   const ddl = 'create table t (id int primary key, note text, n int)'
   const { trail, exec, rows, changes, now } = await openTrail(t, { ddl, tables: { t: {} } })
   const ROLLBACK = new Error('rollback')

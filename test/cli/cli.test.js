@@ -7,7 +7,7 @@ import { freePort } from '../servers/process.js'
 
 const CONFIG = JSON.stringify({ schema: 'audit', tables: { tickets: { mask: ['status'] } } }, null, 2)
 
-t.test('install, status, export and purge', needsServer, async (t) => {
+t.test('install, status, export and purge', async (t) => {
   const { db, url, exec } = await openServer(t)
   const cwd = t.testdir({ 'threadline.config.json': CONFIG })
   const run = (...args) => threadline(cwd, args, { DATABASE_URL: url })

@@ -28,7 +28,7 @@ async function open(t) {
   }
 }
 
-t.test('keygen, seal, verify and prove', needsServer, async (t) => {
+t.test('keygen, seal, verify and prove', async (t) => {
   const { exec, cwd, run, read, write } = await open(t)
   write('public', edited((await run('keygen --name example.com/audit --key-file key')).stdout))
   t.equal(statSync(join(cwd, 'key')).mode & 0o77, 0)

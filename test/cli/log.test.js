@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import t from 'tap'
-import { BIN, threadline } from '../helpers/command.js'
+import { BIN, helpTexts, threadline } from '../helpers/command.js'
 import { needs, openTrail } from '../helpers/database.js'
 
 const ddl = `create table orders (id int primary key, note text, total numeric, doc jsonb);
@@ -70,13 +70,10 @@ t.test('log and history', needs('initdb', 'script'), async (t) => {
 
 t.test('each command has its help, and a slip gets the nearest name', async (t) => {
   const cwd = t.testdir()
-  const names = [...(await threadline(cwd, ['--help'])).stdout.matchAll(/^ {2}(\S+)/gm)].map(([, name]) => name)
-  t.equal(names.length, 18)
-  for (const name of names) {
-    t.match(
-      (await threadline(cwd, [name, '--help'])).stdout,
-      new RegExp(`^Usage: threadline ${name} .*Example:\n {2}threadline ${name} `, 's'),
-    )
+  const help = await helpTexts()
+  t.equal(help.size, 18)
+  for (const [name, text] of help) {
+    t.match(text, new RegExp(`^Usage: threadline ${name} .*Example:\n {2}threadline ${name} `, 's'))
   }
   for (const [args, message] of [
     [['stauts'], /Did you mean status\?/],

@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
-import { needsServer, TICKETS } from '../helpers/database.js'
+import { TICKETS } from '../helpers/database.js'
 import { mount, textOf } from '../helpers/operator.js'
 import { openRewind } from '../helpers/rewind.js'
 
-t.test('baseline, as-of and revert', needsServer, async (t) => {
+t.test('baseline, as-of and revert', async (t) => {
   const nasty = `it's $(echo x) \`y\` "z"`
   const ddl = `${TICKETS.replace('status', 'state')}; insert into tickets values (1, '=1+1', 'open'), (2, $t$${nasty}$t$, null)`
   const { db, url, now, write, copy } = await openRewind(t, { ddl, server: true })

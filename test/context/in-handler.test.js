@@ -63,7 +63,7 @@ t.test(
   },
 )
 
-t.test('refresh waits for an async actorFn, and replaces nothing', needsServer, async (t) => {
+t.test('refresh waits for an async actorFn, and replaces nothing', async (t) => {
   const { app, pool, writers } = await openApp(t, { actorFn: async (request) => actorFn(request) })
   app.get('/', async (request) => {
     request.user = { id: 'ada' }
@@ -80,7 +80,7 @@ t.test('refresh waits for an async actorFn, and replaces nothing', needsServer, 
   await t.rejects(app.threadline.refresh({}), { code: 'FST_THREADLINE_INVALID_OPTIONS', message: /a Fastify request/ })
 })
 
-t.test('signing in as B with the session of A names B', needsServer, async (t) => {
+t.test('signing in as B with the session of A names B', async (t) => {
   const { app, pool, changes } = await openApp(t, { actorFn: fromHeader, metaFn: () => ({ organizationId: 'of A' }) })
   const createSession = async () => void (await pool.query(INSERT, [1]))
   await runDoc('docs/context.md', 'Signing in', {
@@ -98,7 +98,7 @@ t.test('signing in as B with the session of A names B', needsServer, async (t) =
   t.strictSame([transaction.actor.id, transaction.requestId, transaction.meta], ['B', 'r', {}])
 })
 
-t.test('a job’s write keeps the correlation id of the request that queued it', needsServer, async (t) => {
+t.test('a job’s write keeps the correlation id of the request that queued it', async (t) => {
   const { app, pool, changes } = await openApp(t, { actorFn: fromHeader })
   await pool.query(INSERT, [1])
   const queue = []

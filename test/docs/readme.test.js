@@ -2,16 +2,17 @@ import { join } from 'node:path'
 import Fastify from 'fastify'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
-import { needsServer, openServer, TICKETS } from '../helpers/database.js'
+import { openServer, TICKETS } from '../helpers/database.js'
 import { runDoc } from '../helpers/docs.js'
 import { textOf } from '../helpers/operator.js'
 
-t.test('the README’s code attributes a write and shows it to admins only', needsServer, async (t) => {
+t.test('the README’s code attributes a write and shows it to admins only', async (t) => {
   const { url, exec } = await openServer(t)
   await exec(
     `${TICKETS}; insert into tickets values (7, 'Printer', 'open'); create table users (id int primary key, password text)`,
   )
   process.env.DATABASE_URL = url
+  t.teardown(() => delete process.env.DATABASE_URL)
   const app = Fastify()
   app.addHook('preHandler', async (request) => {
     request.user = request.headers.user && { id: request.headers.user, isAdmin: request.headers.user === 'ada' }

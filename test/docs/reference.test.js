@@ -5,7 +5,7 @@ import core from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
 import postgres, { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { threadline } from '../helpers/command.js'
+import { helpTexts } from '../helpers/command.js'
 import { pages } from '../helpers/docs.js'
 
 const docs = pages()
@@ -23,9 +23,9 @@ function allIn(t, text, names) {
 
 t.test('every command and flag', async (t) => {
   const page = docs.get('docs/command.md')
-  const names = found((await threadline('.', ['--help'])).stdout, /^ {2}(\S+)/gm)
-  t.same(found(page, /^\| `([a-z-]+)`/gm), names)
-  for (const name of names) allIn(t, page, found((await threadline('.', [name, '--help'])).stdout, /^ {2}(--\S+)/gm))
+  const help = await helpTexts()
+  t.same(found(page, /^\| `([a-z-]+)`/gm), [...help.keys()])
+  for (const text of help.values()) allIn(t, page, found(text, /^ {2}(--\S+)/gm))
 })
 
 t.test('every error code', async (t) => {

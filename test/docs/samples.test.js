@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
 import t from 'tap'
-import { BIN } from '../helpers/command.js'
+import { BIN, helpTexts } from '../helpers/command.js'
+import { slow } from '../helpers/database.js'
 import { samples } from '../helpers/docs.js'
 
 const run = promisify(execFile)
@@ -26,7 +27,7 @@ declare global {
   const sql: string, cursor: string, publicKey: string, checkpoint: string, transactionId: string, values: unknown[], onProgress: () => void
 }`
 
-t.test('a sample that no test runs is type-checked', async (t) => {
+t.test('a sample that no test runs is type-checked', slow, async (t) => {
   const files = { 'given.ts': GIVEN, 'my-sigra-layer.ts': 'export class Session {}' }
   for (const { file, heading, language, code } of samples().filter((sample) => !isRun(sample))) {
     if (language === 'js') {
@@ -48,15 +49,14 @@ t.test('a sample that no test runs is type-checked', async (t) => {
   t.equal(stdout, '')
 })
 
-t.test('the command takes each line that the docs and its help show', async (t) => {
+t.test('the command takes each line that the docs and its help show', slow, async (t) => {
   const cwd = t.testdir()
   const shell = (line) =>
     run('/bin/sh', ['-c', `threadline() { "${process.execPath}" "${BIN}" "$@"; }; ${line}`], { cwd, env: {} }).catch(
       (error) => error,
     )
-  const names = [...(await shell('threadline --help')).stdout.matchAll(/^ {2}(\S+)/gm)].map(([, name]) => name)
   const texts = samples().flatMap(({ language, code }) => (language === 'sh' ? code : []))
-  for (const name of names) texts.push((await shell(`threadline ${name} --help`)).stdout.split('Example:')[1])
+  for (const help of (await helpTexts()).values()) texts.push(help.split('Example:')[1])
   for (const [line] of texts.join('\n').matchAll(/threadline [a-z].*/g)) {
     // With no database, it gets as far as asking for one, or for a file.
     t.match((await shell(line)).stderr, /^$|DATABASE_URL|no such file|THREADLINE_SEAL_KEY/, line)

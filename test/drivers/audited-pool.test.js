@@ -35,7 +35,7 @@ t.test('no actor leaks behind PgBouncer in transaction mode', needs('initdb', 'p
   t.strictSame(await writers(), expected)
 })
 
-t.test('in one transaction, each query has the context of the code that issued it', needsServer, async (t) => {
+t.test('in one transaction, each query has the context of the code that issued it', async (t) => {
   const { pool, db, trail, writers } = await openPool(t)
   await withClient(pool, async (client) => {
     await as('opener', () => client.query('begin'))
@@ -53,7 +53,7 @@ t.test('in one transaction, each query has the context of the code that issued i
   t.equal((await trail.transactions(user('opener'))).items.length, 0)
 })
 
-t.test('isolation levels, savepoints and failures behave as on the plain pool', needsServer, async (t) => {
+t.test('isolation levels, savepoints and failures behave as on the plain pool', async (t) => {
   const { pool, changes, writers } = await openPool(t)
   await as('ada', () =>
     withClient(pool, async (client) => {
@@ -79,7 +79,7 @@ t.test('isolation levels, savepoints and failures behave as on the plain pool', 
   t.equal(new Set((await changes()).map(({ transaction }) => transaction.id)).size, 1)
 })
 
-t.test('a write that a deferred trigger makes at commit is attributed', needsServer, async (t) => {
+t.test('a write that a deferred trigger makes at commit is attributed', async (t) => {
   const { pool, exec, writers } = await openPool(t)
   await exec(`create table inbox (id int);
     create function file() returns trigger language plpgsql as $$ begin insert into tickets values (new.id); return null; end $$;
@@ -181,7 +181,7 @@ t.test('neither a read nor an autocommit write takes an extra round trip', needs
   t.equal((await cost(pool, literal(2))).trips, 1)
 })
 
-t.test('withAction names a transaction, and any text is safe in a context', needsServer, async (t) => {
+t.test('withAction names a transaction, and any text is safe in a context', async (t) => {
   const { pool, changes } = await openPool(t)
   const id = `'; $c$ \\ 🧵 --`
   await as(id, async () => {

@@ -12,7 +12,7 @@ function closing(t, pool) {
   return pool.on('error', () => {})
 }
 
-t.test('a subclass keeps its private fields, accessors and methods', needsServer, async (t) => {
+t.test('a subclass keeps its private fields, accessors and methods', async (t) => {
   class Counting extends pg.Pool {
     #checkouts = 0
     get checkouts() {
@@ -68,7 +68,7 @@ t.test('a library may wrap the methods of the audited pool', needsServer, async 
   t.strictSame(await writers(), { 1: 'ada', 2: null, 3: 'cy' })
 })
 
-t.test('callbacks run as their caller, on the plain pool that shares the connections too', needsServer, async (t) => {
+t.test('callbacks run as their caller, on the plain pool that shares the connections too', async (t) => {
   const { pool, db } = await openPool(t)
   const seenBy = (target, id) =>
     as(id, () => new Promise((resolve) => target.query('select', () => resolve(currentContext()?.actor.id))))

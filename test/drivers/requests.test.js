@@ -18,46 +18,42 @@ async function setUp(t, actorFn) {
   return { ...database, app }
 }
 
-t.test(
-  'writes in hooks, in the handler and after the reply survive a slow body on a reused socket',
-  needsServer,
-  async (t) => {
-    const { app, pool, writers } = await setUp(t, fromHeader)
-    const writes = []
-    const write = (step) => async (request) => {
-      writes.push(pool.query(INSERT, [Number(request.query.base) + step]))
-      await writes.at(-1)
-    }
-    const hooks = ['onRequest', 'preValidation', 'preHandler', 'onSend', 'onResponse']
-    app.post('/', Object.fromEntries(hooks.map((hook, step) => [hook, write(step)])), async (request) => {
-      await write(5)(request)
-      writes.push(sleep(30).then(() => write(6)(request)))
-      return 'ok'
-    })
-    const url = await app.listen({ host: '127.0.0.1', port: 0 })
-    const agent = new Agent({ keepAlive: true, maxSockets: 1 })
-    t.teardown(() => agent.destroy())
+t.test('writes in hooks, in the handler and after the reply survive a slow body on a reused socket', async (t) => {
+  const { app, pool, writers } = await setUp(t, fromHeader)
+  const writes = []
+  const write = (step) => async (request) => {
+    writes.push(pool.query(INSERT, [Number(request.query.base) + step]))
+    await writes.at(-1)
+  }
+  const hooks = ['onRequest', 'preValidation', 'preHandler', 'onSend', 'onResponse']
+  app.post('/', Object.fromEntries(hooks.map((hook, step) => [hook, write(step)])), async (request) => {
+    await write(5)(request)
+    writes.push(sleep(30).then(() => write(6)(request)))
+    return 'ok'
+  })
+  const url = await app.listen({ host: '127.0.0.1', port: 0 })
+  const agent = new Agent({ keepAlive: true, maxSockets: 1 })
+  t.teardown(() => agent.destroy())
 
-    const expected = {}
-    for (const [base, user] of [
-      [10, 'ada'],
-      [20, null],
-      [30, 'bob'],
-    ]) {
-      const headers = { 'content-type': 'application/json', ...(user && { user }) }
-      const request = httpRequest(`${url}/?base=${base}`, { method: 'POST', agent, headers })
-      request.write('{"slow":')
-      await sleep(50)
-      request.end('true}')
-      await text((await once(request, 'response'))[0])
-      for (let step = 0; step < 7; step++) expected[base + step] = user
-    }
-    await Promise.all(writes)
-    t.strictSame(await writers(), expected)
-  },
-)
+  const expected = {}
+  for (const [base, user] of [
+    [10, 'ada'],
+    [20, null],
+    [30, 'bob'],
+  ]) {
+    const headers = { 'content-type': 'application/json', ...(user && { user }) }
+    const request = httpRequest(`${url}/?base=${base}`, { method: 'POST', agent, headers })
+    request.write('{"slow":')
+    await sleep(50)
+    request.end('true}')
+    await text((await once(request, 'response'))[0])
+    for (let step = 0; step < 7; step++) expected[base + step] = user
+  }
+  await Promise.all(writes)
+  t.strictSame(await writers(), expected)
+})
 
-t.test('with route-level auth, writes from then on have the actor', needsServer, async (t) => {
+t.test('with route-level auth, writes from then on have the actor', async (t) => {
   // An async callback is not awaited again until just before the handler.
   for (const [actorFn, inHook] of [
     [(request) => request.user, 'ada'],
@@ -92,7 +88,7 @@ t.test(
   },
 )
 
-t.test('nor does it lend it to later hooks or to the error handler', needsServer, async (t) => {
+t.test('nor does it lend it to later hooks or to the error handler', async (t) => {
   const { app, pool, url, writers } = await setUp(t, fromHeader)
   // Its one socket keeps the async context of the request that opened it.
   const store = poolFor(t, url, { max: 1 })
@@ -113,7 +109,7 @@ t.test('nor does it lend it to later hooks or to the error handler', needsServer
   t.strictSame(await writers(), { 10: 'ada', 11: 'ada', 12: 'ada', 20: 'bob', 21: 'bob', 22: 'bob' })
 })
 
-t.test('a callback that queries the audited pool is not asked again by its own queries', needsServer, async (t) => {
+t.test('a callback that queries the audited pool is not asked again by its own queries', async (t) => {
   let asked = 0
   const { app, pool } = await setUp(t, () => pool.query('select abs($1::int)', [++asked]).then(() => null))
   app.get('/', { preHandler: async () => void (await pool.query(INSERT, [1])) }, async () => 'ok')

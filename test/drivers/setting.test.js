@@ -5,30 +5,26 @@ import { docCode } from '../helpers/docs.js'
 import { as, INSERT, openPool } from '../helpers/pool.js'
 import { inOrder, literal } from '../helpers/query-styles.js'
 
-t.test(
-  'contextQuery gives one transaction the ambient context and action, or a given context',
-  needsServer,
-  async (t) => {
-    const { db, changes } = await openPool(t)
-    const write = (id, query) => inOrder(db, 'begin', query, literal(id), 'commit', literal(id + 1))
-    await write(
-      10,
-      as('ada', () => withAction('opened', contextQuery)),
-    )
-    await write(
-      20,
-      as('ada', () => contextQuery(user('bob'))),
-    )
-    await write(30, contextQuery())
-    t.same(
-      (await changes()).map(({ transaction }) => [transaction.actor?.id, transaction.action?.name].join(' ').trim()),
-      ['ada opened', '', 'bob', '', '', ''],
-    )
-    t.throws(() => contextQuery({ actor: 'ada' }), { code: 'FST_THREADLINE_INVALID_CONTEXT' })
-  },
-)
+t.test('contextQuery gives one transaction the ambient context and action, or a given context', async (t) => {
+  const { db, changes } = await openPool(t)
+  const write = (id, query) => inOrder(db, 'begin', query, literal(id), 'commit', literal(id + 1))
+  await write(
+    10,
+    as('ada', () => withAction('opened', contextQuery)),
+  )
+  await write(
+    20,
+    as('ada', () => contextQuery(user('bob'))),
+  )
+  await write(30, contextQuery())
+  t.same(
+    (await changes()).map(({ transaction }) => [transaction.actor?.id, transaction.action?.name].join(' ').trim()),
+    ['ada opened', '', 'bob', '', '', ''],
+  )
+  t.throws(() => contextQuery({ actor: 'ada' }), { code: 'FST_THREADLINE_INVALID_CONTEXT' })
+})
 
-t.test('on an audited pool, a transaction keeps the context that it chose', needsServer, async (t) => {
+t.test('on an audited pool, a transaction keeps the context that it chose', async (t) => {
   const { pool, writers } = await openPool(t)
   await as('ada', () =>
     inOrder(pool, 'begin', contextQuery(user('bob')), literal(1), { text: INSERT, values: [2] }, 'commit', literal(3)),
@@ -36,7 +32,7 @@ t.test('on an audited pool, a transaction keeps the context that it chose', need
   t.strictSame(await writers(), { 1: 'bob', 2: 'bob', 3: 'ada' })
 })
 
-t.test('a service in another language attributes its writes in plain SQL', needsServer, async (t) => {
+t.test('a service in another language attributes its writes in plain SQL', async (t) => {
   const { exec, rows, changes } = await openTrail(t, { server: true })
   await exec(literal(7))
   await exec(docCode('docs/databases.md', 'Another language'))

@@ -12,7 +12,7 @@ import { docCode } from '../helpers/docs.js'
 const root = mkdtempSync(join(tmpdir(), 'threadline-package-'))
 t.teardown(() => rmSync(root, { recursive: true, force: true }))
 
-// Without tap's loaders, and without the npm_ variables that point at this checkout.
+// Without loaders, and without the npm_ variables that point at this checkout.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(NODE_OPTIONS|NODE_V8|_?TAP|npm_config_local_prefix)/.test(name)),
 )
@@ -32,6 +32,7 @@ for (const name of [
   'lib',
   'docs',
   '.gitignore',
+  'embed-sql.js',
   'LICENSE',
   'README.md',
   'package.json',

@@ -1,5 +1,5 @@
-import { chromium } from 'playwright-core'
 import { findProgram } from '../servers/process.js'
+import { needsServer } from './database.js'
 
 const executablePath =
   process.env.CHROMIUM ?? ['chromium', 'chromium-browser', 'google-chrome'].map(findProgram).find(Boolean)
@@ -11,5 +11,10 @@ const QUIET = [
   '--no-first-run',
 ]
 
-export const needsBrowser = { skip: !executablePath && 'needs chromium' }
-export const launchBrowser = () => chromium.launch({ executablePath, args: QUIET })
+/** Browsers are slow, so they run only in the suite that has a server. */
+export const needsBrowser = { skip: needsServer.skip || (!executablePath && 'needs chromium') }
+
+export async function launchBrowser() {
+  const { chromium } = await import('playwright-core')
+  return chromium.launch({ executablePath, args: QUIET })
+}

@@ -10,3 +10,14 @@ export const threadline = (cwd, args, env = {}) =>
       done({ code: error?.code ?? 0, stdout, stderr }),
     )
   })
+
+let help
+async function readHelp() {
+  const names = [...(await threadline('.', ['--help'])).stdout.matchAll(/^ {2}(\S+)/gm)].map(([, name]) => name)
+  const texts = new Map()
+  for (const name of names) texts.set(name, (await threadline('.', [name, '--help'])).stdout)
+  return texts
+}
+
+/** The help of each command that the overview lists, by its name. It is read once, since each run costs a process. */
+export const helpTexts = () => (help ??= readHelp())

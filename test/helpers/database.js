@@ -1,36 +1,25 @@
 import { randomUUID } from 'node:crypto'
 import { createTrail } from 'fastify-threadline/postgres'
 import pg from 'pg'
-import tap from 'tap'
-import { startPostgres } from '../servers/postgres.js'
 import { findProgram } from '../servers/process.js'
-import { startPGlite } from './pglite.js'
+import { emptyPGlite } from './pglite.js'
+import { servePGlite } from './pglite-socket.js'
 
-const { TEST_DATABASE_URL } = process.env
+const { TEST_DATABASE_URL, TEST_SLOW } = process.env
 
-/** Test options that skip, visibly, when a program is missing. */
-export const needs = (...programs) => {
+/** Test options for a test that takes many seconds. It runs on a server, and on PGlite only under `--slow`. */
+export const slow = { skip: !TEST_DATABASE_URL && !TEST_SLOW && 'is slow (npm test -- --slow)' }
+
+/** Test options for what PGlite cannot do, such as two transactions at once or a second login. */
+export const needsServer = { skip: !TEST_DATABASE_URL && 'needs a server (npm run test:postgres)' }
+
+/** `needsServer`, and these programs too. */
+export function needs(...programs) {
+  if (needsServer.skip) return needsServer
   const missing = programs.filter((name) => !findProgram(name))
   return { skip: missing.length > 0 && `needs ${missing.join(' and ')}` }
 }
-export const needsServer = TEST_DATABASE_URL ? {} : needs('initdb')
 export const needsDump = needs('initdb', 'pg_dump', 'psql')
-
-let embedded
-let cluster
-const closers = []
-tap.teardown(async () => {
-  for (const close of closers) await close()
-})
-
-async function serverUrl() {
-  if (TEST_DATABASE_URL) return TEST_DATABASE_URL
-  if (!cluster) {
-    cluster = await startPostgres()
-    closers.push(cluster.stop)
-  }
-  return cluster.url
-}
 
 export async function once(url, sql) {
   const client = new pg.Client(url)
@@ -44,7 +33,7 @@ export async function once(url, sql) {
  */
 export async function needsExtension(name) {
   if (needsServer.skip) return needsServer
-  const { rowCount } = await once(await serverUrl(), `select from pg_available_extensions where name = '${name}'`)
+  const { rowCount } = await once(TEST_DATABASE_URL, `select from pg_available_extensions where name = '${name}'`)
   return { skip: rowCount === 0 && `needs the ${name} extension` }
 }
 
@@ -55,13 +44,16 @@ export function poolFor(t, url, options) {
   return pool
 }
 
-/** An empty database on a real server. */
-export async function openServer(t, poolOptions) {
-  const admin = await serverUrl()
+async function createDatabase(t) {
   const name = `test_${randomUUID().replaceAll('-', '')}`
-  await once(admin, `create database ${name}`)
-  t.teardown(() => once(admin, `drop database ${name} with (force)`))
-  const url = Object.assign(new URL(admin), { pathname: `/${name}` }).href
+  await once(TEST_DATABASE_URL, `create database ${name}`)
+  t.teardown(() => once(TEST_DATABASE_URL, `drop database ${name} with (force)`))
+  return Object.assign(new URL(TEST_DATABASE_URL), { pathname: `/${name}` }).href
+}
+
+/** An empty database with a URL and a `pg` pool: on the server at TEST_DATABASE_URL, or else in PGlite behind a socket. */
+export async function openServer(t, poolOptions) {
+  const url = await (TEST_DATABASE_URL ? createDatabase(t) : servePGlite(t, await emptyPGlite()))
   const db = poolFor(t, url, poolOptions)
   return { db, url, exec: (sql) => db.query(sql), rows: async (...args) => (await db.query(...args)).rows }
 }
@@ -69,16 +61,7 @@ export async function openServer(t, poolOptions) {
 /** An empty database: on the server at TEST_DATABASE_URL, or else in PGlite. */
 export async function openDatabase(t) {
   if (TEST_DATABASE_URL) return openServer(t)
-  if (!embedded) {
-    embedded = await startPGlite()
-    closers.push(() => embedded.close())
-  }
-  const db = embedded
-  await db.exec('rollback; reset session authorization; reset all')
-  const { rows } = await db.query(
-    `select quote_ident(nspname) as name from pg_namespace where nspname !~ '^pg_' and nspname <> 'information_schema'`,
-  )
-  await db.exec(`${rows.map(({ name }) => `drop schema ${name} cascade;`).join('')} create schema public`)
+  const db = await emptyPGlite()
   return { db, exec: (sql) => db.exec(sql), rows: async (...args) => (await db.query(...args)).rows }
 }
 

@@ -20,7 +20,7 @@ import { drain, failure, key, lastTransaction, openLedger, publicKey, withSealin
 import { startPgBouncer } from '../servers/pgbouncer.js'
 import { startPostgres } from '../servers/postgres.js'
 import { program } from '../servers/process.js'
-import { TABLES } from '../upgrade/answers.js'
+import { TABLES } from '../upgrade/scenarios/format-5.js'
 
 const reason = 'asked'
 const dump = (url) => execFileSync(program('pg_dump'), [url])

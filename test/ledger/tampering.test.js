@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers'
 import fc from 'fast-check'
 import t from 'tap'
-import { TICKETS, user } from '../helpers/database.js'
+import { slow, TICKETS, user } from '../helpers/database.js'
 import { drain, openLedger, unguarded } from '../helpers/ledger.js'
 
 const SEED = Number(process.env.SEED ?? 11)
@@ -120,7 +120,8 @@ const OTHERS = [
 ]
 
 for (const seed of [SEED, SEED + 1]) {
-  t.test(`whatever one cell or row is altered, verify fails or every read is unchanged (seed ${seed})`, async (t) => {
+  const name = `whatever one cell or row is altered, verify fails or every read is unchanged (seed ${seed})`
+  t.test(name, slow, async (t) => {
     const database = await openLedger(t, { ddl, tables: { tickets: {}, notes: {} } })
     const { trail, exec, rows, verify } = database
     const times = await makeTrail(database, fc.sample(step, { seed, numRuns: 70 }))

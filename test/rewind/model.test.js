@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { user } from '../helpers/database.js'
+import { slow, user } from '../helpers/database.js'
 import { collect, openRewind } from '../helpers/rewind.js'
 
 const SEED = Number(process.env.SEED ?? 13)
@@ -32,7 +32,8 @@ const history = fc.array(
 for (const [run, transactions] of fc
   .sample(history, { seed: SEED, numRuns: Number(process.env.RUNS ?? 8), unbiased: true })
   .entries()) {
-  t.test(`rowsAsOf gives each commit, and a revert goes back to it (seed ${SEED}, run ${run})`, async (t) => {
+  const name = `rowsAsOf gives each commit, and a revert goes back to it (seed ${SEED}, run ${run})`
+  t.test(name, run === 0 ? {} : slow, async (t) => {
     const { trail, rows, now, copy, revert } = await openRewind(t, {
       ddl,
       tables: { teams: {}, members: {}, tags: {} },

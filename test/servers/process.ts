@@ -75,14 +75,14 @@ export async function startServer(
   process.prependOnceListener('exit', end)
   child.once('exit', () => process.off('exit', end))
 
-  for (let attempt = 0; attempt < 1200 && child.exitCode === null; attempt++) {
+  for (let attempt = 0; attempt < 4800 && child.exitCode === null; attempt++) {
     const client = new pg.Client(url).on('error', () => {})
     try {
       await client.connect()
       await client.query('select')
       return child
     } catch {
-      await sleep(100)
+      await sleep(25)
     } finally {
       await client.end()
     }

@@ -47,12 +47,7 @@ export async function sendPage<Data extends object>(
   namesFn: OperatorOptions['namesFn'],
 ): Promise<FastifyReply> {
   const data: Data & Records = await page.load(visit)
-  const transactions = transactionsIn(data)
-  for (const { action } of visit.within ? transactions : []) {
-    // The reason of one of the trail's own actions, such as an export's filter, may name another tenant.
-    if (action?.name.startsWith('threadline.')) Object.assign(action, { reason: null })
-  }
-  const names = await namesOf(namesFn, transactions, reply.request)
+  const names = await namesOf(namesFn, transactionsIn(data), reply.request)
   if (wantsJson(reply)) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
   const elsewhere = page.redirect?.(data)
   if (elsewhere) return reply.redirect(elsewhere, 303)

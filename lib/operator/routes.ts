@@ -62,7 +62,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
       )
       const visit: Visit = {
         ...access,
-        reader: access.within ? everything.narrow(access.within) : everything,
+        reader: access.within ? everything.within(access.within) : everything,
         links: new Links(request.originalUrl, path),
         path,
         params,

@@ -3,11 +3,12 @@ import { timeText } from '../store/time.js'
 import type { RowState } from '../store/types.js'
 import { type Conditions, Where } from './conditions.js'
 import { erasedColumns, marksIfAny } from './erased.js'
-import { type RowRef, rowChanges, truncates } from './history.js'
+import { history, type RowRef, rowChanges, truncates } from './history.js'
 import type { Position } from './paging.js'
 import { decodeToShow, loadChanges } from './records.js'
 import { keepSpelling, parseRow } from './row-json.js'
 import { decisiveStep, type Step, sameState, stepOf, WINDOW } from './row-steps.js'
+import { hidesRows } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 
 const UNKNOWN: RowState = { state: 'unknown' }
@@ -121,6 +122,11 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
   const proof = step?.change ?? base ?? truncate
   const state = step ? step.to : base ? parseRow(base.row) : null
   if (!proof || !(await holds(proof, state !== null))) return UNKNOWN
+  if (proof === truncate && hidesRows(snapshot)) {
+    // Otherwise every made-up key would be `deleted`, and `unknown` would give away those that others have used since.
+    const until = { ...conditions, to: at < conditions.to ? at : conditions.to }
+    if ((await history(snapshot, refs, until, { limit: 1 })).stored.length === 0) return UNKNOWN
+  }
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
   if (!state) return { state: 'deleted' }
   if (!step && base) keepSpelling({ before: null, after: state }, { before: null, after: base.row })

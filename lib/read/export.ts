@@ -3,14 +3,12 @@ import { setImmediate } from 'node:timers/promises'
 import { stringify } from 'csv-stringify/sync'
 import { ExportIncomplete } from '../errors.js'
 import type { Database } from '../store/db.js'
-import type { Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import type { Change } from '../store/types.js'
-import { conditionsOf } from './conditions.js'
-import type { ParsedFilter } from './filter.js'
+import type { Conditions } from './conditions.js'
 import type { Position } from './paging.js'
 import type { Batch } from './records.js'
-import { read } from './snapshot.js'
+import type { Snapshot } from './snapshot.js'
 import { timeline } from './timeline.js'
 
 export const FORMATS = ['csv', 'ndjson', 'json'] as const
@@ -82,12 +80,14 @@ function takeTurn<Result>(db: Database, fn: () => Promise<Result>): Promise<Resu
   return result
 }
 
-async function* batches(store: Store, filters: ParsedFilter[]): AsyncGenerator<Batch> {
+/** Runs `fn` on a new view of the trail. */
+type Read = (fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Batch>) => Promise<Batch>
+
+async function* batches(db: Database, read: Read): AsyncGenerator<Batch> {
   let oldestAtStart: string | undefined
   const fetch = (after?: Position): Promise<Batch> =>
-    takeTurn(store.db, () =>
-      read(store, async (snapshot) => {
-        const conditions = await conditionsOf(snapshot, filters)
+    takeTurn(db, () =>
+      read(async (snapshot, conditions) => {
         const batch = await timeline(snapshot, conditions, { ...BATCH, after })
         if (after && batch.hasMore) return batch
         const [found] = await snapshot.rows<{ at: string | null }>(
@@ -108,12 +108,12 @@ async function* batches(store: Store, filters: ParsedFilter[]): AsyncGenerator<B
 }
 
 /** Streams the matching changes, newest first. No connection is held while the reader is slow. */
-export function exportChanges(store: Store, filters: ParsedFilter[], format: Format): Readable {
+export function exportChanges(db: Database, read: Read, format: Format): Readable {
   const { head, body, between, tail } = WRITERS[format]
   async function* chunks(): AsyncGenerator<string> {
     // The head waits for the first batch, so that an early failure can still be a proper error reply.
     let first = true
-    for await (const { stored, decode } of batches(store, filters)) {
+    for await (const { stored, decode } of batches(db, read)) {
       for (let start = 0; start < stored.length; start += CHUNK) {
         yield (first ? head : between) + body(stored.slice(start, start + CHUNK).map(decode))
         first = false

@@ -6,6 +6,7 @@ import { TableName } from './filter.js'
 import { Key, keyPart } from './keys.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
+import { isVisible } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 
@@ -109,21 +110,26 @@ export function truncates(s: string, tableId: number): string {
   return `select * from ${s}.changes c where c.table_id = ${tableId} and c.op = 't' and c.key = chr(1)`
 }
 
-/** A query that includes the newest `count` changes of a row. A truncate belongs to the history of the rows that it removed. */
+/**
+ * A query that includes the newest `count` changes of a row. A truncate belongs to the history of the rows that it removed,
+ * as far as the changes that the caller may see tell.
+ */
 export function changesOfRow(
-  s: string,
+  snapshot: Snapshot,
   refs: RowRef[],
   param: Param,
   options: { id: string; where: string; count: number },
 ): string {
+  const { s } = snapshot
   const { id, where, count } = options
+  const visible = isVisible(snapshot, param)
   const each = refs.map((row) => {
-    const previous = rowChanges(s, row, param, { id: '< emptied.id', where: 'true', direction: 'desc', count: 1 })
+    const previous = rowChanges(s, row, param, { id: '< emptied.id', where: visible, direction: 'desc', count: 1 })
     return `${rowChanges(s, row, param, { ...options, direction: 'desc' })} union all (
       select emptied.* from (${truncates(s, row.table.id)} and c.id ${id} and ${where}) emptied,
         lateral (select * from (${previous}) p order by id desc limit 1) last
       where last.op <> 'd' and last.key = ${param(row.key)}
-        and not exists (${truncates(s, row.table.id)} and c.id > last.id and c.id < emptied.id)
+        and not exists (${truncates(s, row.table.id)} and c.id > last.id and c.id < emptied.id and ${visible})
       order by emptied.id desc limit ${count}
     )`
   })
@@ -133,7 +139,7 @@ export function changesOfRow(
 export function history(snapshot: Snapshot, refs: RowRef[], conditions: Conditions, paging: Paging): Promise<Batch> {
   const { s } = snapshot
   const query = (param: Param): string =>
-    changesOfRow(s, refs, param, {
+    changesOfRow(snapshot, refs, param, {
       id: paging.after ? `< ${param(paging.after.id)}::bigint` : '> 0',
       where: new Where(s, conditions, param).change(),
       count: paging.limit + 1,

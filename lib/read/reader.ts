@@ -22,20 +22,29 @@ function pageOf({ stored, hasMore, decode }: Batch): Page<Change> {
   return { items: stored.map(decode), nextCursor: hasMore ? cursorOf(stored.at(-1) as Position) : null }
 }
 
-/** Reads a trail. Its filters hold for every read, and `narrow` can only add to them. */
+/** Reads a trail. Its scope and its filters hold for every read, and `narrow` can only add to them. */
 export class Reader {
   constructor(
     private readonly store: Store,
     private readonly filters: ParsedFilter[] = [],
+    private readonly scope?: ParsedFilter,
   ) {}
 
   narrow(filter: ParsedFilter): Reader {
-    return new Reader(this.store, [...this.filters, filter])
+    return new Reader(this.store, [...this.filters, filter], this.scope)
+  }
+
+  /** A reader for a caller who may see only what `scope` matches. A scope that it had before stays as a filter. */
+  within(scope: ParsedFilter): Reader {
+    return new Reader(this.store, this.scope ? [...this.filters, this.scope] : this.filters, scope)
   }
 
   /** Runs `fn` on one view of the trail. It must hold every read that it makes to the conditions. */
   read<Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>): Promise<Result> {
-    return read(this.store, async (snapshot) => fn(snapshot, await conditionsOf(snapshot, this.filters)))
+    return read(this.store, async (whole) => {
+      const scope = this.scope && { filter: this.scope, conditions: await conditionsOf(whole, [this.scope]) }
+      return fn({ ...whole, scope }, await conditionsOf(whole, this.filters, scope?.conditions))
+    })
   }
 
   timeline(paging: Paging): Promise<Page<Change>> {
@@ -69,7 +78,7 @@ export class Reader {
   }
 
   export(format: Format): Readable {
-    return exportChanges(this.store, this.filters, format)
+    return exportChanges(this.store.db, (fn) => this.read(fn), format)
   }
 
   /** See `resolveFilter`. */

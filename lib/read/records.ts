@@ -5,6 +5,7 @@ import type { Change, Op, Row, Transaction } from '../store/types.js'
 import { erasedColumns, erasedPaths, marksIfAny } from './erased.js'
 import type { Paging } from './paging.js'
 import { keepSpelling, parseRow, textOf } from './row-json.js'
+import { visibleContext } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, lostTable, tablesById } from './tables.js'
 
@@ -100,7 +101,8 @@ export function decodeTransaction(t: StoredTransaction): Transaction {
 }
 
 /** Runs `query`, which gives rows of the transactions table. */
-export async function loadTransactions({ s, rows }: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
+export async function loadTransactions(snapshot: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
+  const { s, rows } = snapshot
   const erasable = 'concat(actor_id, request_id, correlation_id, remote_ip, meta, action_reason)'
   const found = await rows<StoredTransaction>(
     (param) => `
@@ -110,7 +112,7 @@ export async function loadTransactions({ s, rows }: Snapshot, query: (param: Par
       ${marksIfAny(s, 't.id', CONTEXT_ID, erasable)} as erased
     from (${query(param)}) t order by t.at desc, t.id desc`,
   )
-  return found.map(decodeTransaction)
+  return found.map((stored) => visibleContext(snapshot, decodeTransaction(stored)))
 }
 
 /** A writer who tampers with the trigger's settings can part a change from its record, but must not hide it. */

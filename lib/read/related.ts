@@ -86,7 +86,7 @@ export async function relatedHistory(
       const where = (param: Param): string => new Where(s, since(conditions, from), param, after).change()
       return spotsIn(
         snapshot,
-        (param) => changesOfRow(s, refs, param, { id: '> 0', where: where(param), count }),
+        (param) => changesOfRow(snapshot, refs, param, { id: '> 0', where: where(param), count }),
         count,
       )
     },

@@ -37,6 +37,8 @@ try {
 }
 
 if (options.slow) process.env.TEST_SLOW = '1'
+// tap takes a pattern for each level: the worker, the file and the test.
+if (options.grep) process.env.TAP_GREP = `/./\n/./\n/${options.grep}/`
 const { queue } = options
 const totals = { pass: 0, fail: 0, skip: 0 }
 const skipReasons = new Set()
@@ -82,7 +84,7 @@ function runWorker() {
     output = ''
     clearTimeout(timer)
     timer = setTimeout(() => worker.kill('SIGKILL'), (file ? FILE_TIMEOUT : 0) + EXIT_TIMEOUT)
-    worker.send({ file, timeout: FILE_TIMEOUT, grep: options.grep })
+    worker.send({ file, timeout: FILE_TIMEOUT })
   })
 
   return new Promise((resolve) => {

@@ -30,8 +30,8 @@ async function ask(message) {
 tap.test('worker', async (t) => {
   let job = await ask({ ready: true })
   while (job.file) {
-    const { file, timeout, grep } = job
-    const test = t.test(file, { timeout, grep: grep ? [new RegExp(grep)] : [] }, async (t) => {
+    const { file, timeout } = job
+    const test = t.test(file, { timeout, at: null, stack: '' }, async (t) => {
       globalThis[Symbol.for('threadline.fileTest')] = t
       await import(pathToFileURL(file))
     })

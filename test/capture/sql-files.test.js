@@ -26,7 +26,9 @@ for (const schema of [`it's "100%s" \\`, '{{spec}} @schema@\n-- é']) {
     await exec('create table notes (id text primary key, "{{old_row}}" json, secret jsonb, body text)')
     const trail = createTrail({ db, schema, tables: { notes: { mask: [['secret', 'pin']], digest: ['body'] } } })
     await trail.install()
-    await exec('set standard_conforming_strings = off')
+    // PostgreSQL 19 no longer lets this be turned off.
+    await exec(`select set_config('standard_conforming_strings', 'off', false)
+      where current_setting('server_version_num')::int < 190000`)
     await trail.transaction(user(1), (tx) => tx.query(`insert into notes values ('a', 'null', '{"pin": 1}', 'x')`))
     await exec(`insert into notes (id) values ('b'), ('c')`)
     await exec(`update notes set secret = '{"pin": 2}' where id = 'a'; reset standard_conforming_strings`)

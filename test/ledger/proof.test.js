@@ -60,13 +60,14 @@ t.test('any change to a proof is refused', async (t) => {
   const proof = sent(await trail.prove(id))
   const accepted = []
   let tried = 0
+  // The digit before a "=" is left alone: base64 has spare bits there, so another digit may mean the same bytes.
   const alter = (holder, path) => {
     for (const [name, value] of Object.entries(holder)) {
       const others =
         typeof value === 'number'
           ? [value + 1]
           : typeof value === 'string'
-            ? [value.replace(/\d(?=\D*$)|$/, (digit) => (digit === '1' ? '2' : '1'))]
+            ? [value.replace(/\d(?!=)(?=\D*$)|$/, (digit) => (digit === '1' ? '2' : '1'))]
             : Array.isArray(value) && value.length > 0
               ? [value.slice(1), [...value, value[0]]]
               : []

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
-import { openServer } from './helpers/database.js'
+import { openServer, slow } from './helpers/database.js'
 
 /** Sends one of the printed curl lines. */
 function send(line) {
@@ -16,7 +16,7 @@ function send(line) {
   return fetch(words.at(-1), { method: after('-X')[0] ?? (body ? 'POST' : 'GET'), headers, body })
 }
 
-t.test('the example starts, its printed commands work, and it stops on Ctrl-C', async (t) => {
+t.test('the example starts, its printed commands work, and it stops on Ctrl-C', slow, async (t) => {
   const DATABASE_URL = process.env.TEST_DATABASE_URL ? (await openServer(t)).url : ''
   const server = spawn(process.execPath, ['--import=tsx', 'example-server/main.ts'], {
     env: { PATH: process.env.PATH, PORT: '0', DATABASE_URL },

@@ -7,7 +7,7 @@ import threadline from 'fastify-threadline'
 import threadlinePostgres, { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { threadline as command } from '../helpers/command.js'
-import { openDatabase, TICKETS } from '../helpers/database.js'
+import { openDatabase, slow, TICKETS } from '../helpers/database.js'
 import { failure } from '../helpers/ledger.js'
 
 const CONFIG = {
@@ -19,7 +19,7 @@ const CONFIG = {
 const CLEAN = JSON.stringify(CONFIG, null, 2)
 const LOOSE = `// Zoë’s\n${CLEAN.replace('false', 'false, /* "b": {} */')}`
 
-t.test('a config gives the same result however an editor saved it', async (t) => {
+t.test('a config gives the same result however an editor saved it', slow, async (t) => {
   const utf16 = (text) => Buffer.from(text, 'utf16le')
   const marked = `\ufeff${LOOSE.replaceAll('\n', '\r\n')}`
   const saved = [

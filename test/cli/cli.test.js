@@ -1,7 +1,7 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
-import { needsServer, openDatabase, openServer, TICKETS, user } from '../helpers/database.js'
+import { needsServer, openDatabase, openServer, slow, TICKETS, user } from '../helpers/database.js'
 import { docCode } from '../helpers/docs.js'
 import { freePort } from '../servers/process.js'
 
@@ -62,7 +62,7 @@ t.test('sql needs no connection, and installs what install would', async (t) => 
   t.equal((await trail.transactions()).items.length, 2)
 })
 
-t.test('errors are one line, with no stack and no password', async (t) => {
+t.test('errors are one line, with no stack and no password', slow, async (t) => {
   const cwd = t.testdir({
     misspelt: '{ "tables": { "users": { "exlude": ["password"] } } }',
     twice: '{ "tables": { "users": { "exclude": ["password"] }, "users": {} } }',

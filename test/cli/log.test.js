@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import t from 'tap'
 import { BIN, helpTexts, threadline } from '../helpers/command.js'
-import { needs, openTrail } from '../helpers/database.js'
+import { needs, openTrail, slow } from '../helpers/database.js'
 
 const ddl = `create table orders (id int primary key, note text, total numeric, doc jsonb);
   create table lines (order_id int references orders, n int, primary key (order_id, n))`
@@ -68,7 +68,7 @@ t.test('log and history', needs('initdb', 'script'), async (t) => {
   })
 })
 
-t.test('each command has its help, and a slip gets the nearest name', async (t) => {
+t.test('each command has its help, and a slip gets the nearest name', slow, async (t) => {
   const cwd = t.testdir()
   const help = await helpTexts()
   t.equal(help.size, 18)

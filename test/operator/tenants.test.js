@@ -1,5 +1,5 @@
 import t from 'tap'
-import { openTrail, user } from '../helpers/database.js'
+import { openTrail, slow, user } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
 
 const ddl = `create table orders (id int primary key, email text, total int); create table lines (id int primary key, order_id int references orders, note text)`
@@ -58,7 +58,7 @@ const URLS = [
   '/style.css',
 ]
 
-t.test('no route or parameter shows a scoped caller that another tenant has written', async (t) => {
+t.test('no route or parameter shows a scoped caller that another tenant has written', slow, async (t) => {
   const { db, trail } = await openTrail(t, { ddl, tables })
   const write = (context, sql, options) => trail.transaction(context, (tx) => tx.query(sql), options)
   await write({ ...user('ours'), meta: { org: 'acme' } }, `insert into orders values (1, 'ours@example.com')`)

@@ -37,8 +37,8 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, stri
       warnings = plan.warnings
       return applySome(tx, plan.work)
     })
-    const first = `${maintenance().first}; select ${lockOf(names)}`
-    while (work.length > 0) work = await transact(db, { first }, (tx) => applySome(tx, work))
+    const locked = maintenance(`select ${lockOf(names)}`)
+    while (work.length > 0) work = await transact(db, locked, (tx) => applySome(tx, work))
     return warnings
   } catch (error) {
     if (codeOf(error) === SQLSTATE.invalidSchema) throw new InvalidOptions((error as Error).message)

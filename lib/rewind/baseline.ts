@@ -45,7 +45,7 @@ function inTransaction<Result>({ db, names }: Store, fn: (snapshot: Snapshot) =>
   const context = currentContext()
   const first = `set transaction isolation level read committed; set local row_security = off; set local jit = off;
     ${setLocal(settingOf(context && { ...context, meta: NO_META }))}`
-  return transact(db, { first }, (tx) => fn({ s: names.s, rows: rowsOf(tx) }))
+  return transact(db, { first, untimed: true }, (tx) => fn({ s: names.s, rows: rowsOf(tx) }))
 }
 
 async function requireCaptured(snapshot: Snapshot, name: string, id: number): Promise<LiveTable> {

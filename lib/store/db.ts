@@ -1,5 +1,6 @@
 import { withoutAmbient } from '../context/ambient.js'
 import { codeOf, TransactionAborted, TransactionEnded } from '../errors.js'
+import { liftTimeouts } from './timeouts.js'
 
 export interface QueryResult<Row> {
   rows: Row[]
@@ -18,8 +19,8 @@ interface Driver {
 
 interface PoolClient extends Driver {
   release(destroy?: boolean): void
-  on(event: 'error', listener: () => void): unknown
-  off(event: 'error', listener: () => void): unknown
+  on(event: 'error', listener: (error: unknown) => void): unknown
+  off(event: 'error', listener: (error: unknown) => void): unknown
 }
 
 interface Pool extends Driver {
@@ -39,6 +40,8 @@ export interface Envelope {
   /** A function is given the text of the callback's first query. */
   first: string | ((query: unknown) => string)
   last?: string
+  /** For the trail's own long work, which the timeouts that the host has set for its requests must not end. */
+  untimed?: boolean
 }
 
 export async function select<Row>(db: Database, text: string, values: unknown[] = []): Promise<Row[]> {
@@ -70,33 +73,65 @@ function explainAbort(error: unknown): never {
   throw codeOf(error) === '25P02' ? new TransactionAborted() : error
 }
 
-async function onPool<Result>(
+/** The SQLSTATEs with which the server ends a session. */
+const FATAL = /^(?:57P0|25P0[34])/
+
+/** One of a pool's connections, for as long as a function has it. */
+export interface Connection extends Driver {
+  /** The server process that the client was told of when it connected. A pooler makes one up. */
+  processId: unknown
+  /** Has the connection closed afterwards, so that the pool does not get it back. */
+  discard: () => void
+}
+
+/** Once the connection is lost, every query fails with the reason, where `pg` would only say "not queryable". */
+export async function withConnection<Result>(
   pool: Pool,
-  { first, last }: Envelope,
-  fn: (tx: Queryable) => Result,
-): Promise<Awaited<Result>> {
-  // On an audited pool, the ambient context would replace the one that the envelope sets.
+  fn: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  // On an audited pool, the ambient context would replace the one that an envelope sets.
   const client = await withoutAmbient(() => pool.connect())
-  const query: Driver['query'] = (...args) => withoutAmbient(() => client.query(...args))
-  let broken = false
+  let lost: unknown
+  let discarded = false
   // With no listener, a connection that dies between two queries would end the process.
-  const onError = (): void => {
-    broken = true
+  const onError = (error: unknown): void => void (lost ??= error)
+  async function query(...args: Parameters<Driver['query']>): ReturnType<Driver['query']> {
+    try {
+      return await withoutAmbient(() => client.query(...args))
+    } catch (error) {
+      if (FATAL.test(codeOf(error) ?? '')) onError(error)
+      throw lost ?? error
+    }
   }
   client.on('error', onError)
   try {
-    const result = await runCallback({ query }, first, (sql) => query(`begin; ${sql}`), fn)
-    // In a failed transaction COMMIT rolls back and reports no error.
-    const ending = await query(last ? `${last}; commit` : 'commit').catch(explainAbort)
-    if ((ending as { command?: string }).command === 'ROLLBACK') throw new TransactionAborted()
-    return result
-  } catch (error) {
-    await query('rollback').catch(onError)
-    throw error
+    const processId = (client as { processID?: unknown }).processID
+    return await fn({ query, processId, discard: () => void (discarded = true) })
   } finally {
     client.off('error', onError)
-    client.release(broken)
+    client.release(discarded || lost !== undefined)
   }
+}
+
+function onPool<Result>(
+  pool: Pool,
+  { first, last, untimed }: Envelope,
+  fn: (tx: Queryable) => Result,
+): Promise<Awaited<Result>> {
+  return withConnection(pool, async (connection): Promise<Awaited<Result>> => {
+    const send = (sql: string) => connection.query(sql)
+    const begin = (sql: string) => send(`begin; ${sql}`)
+    try {
+      const result = await runCallback(connection, first, untimed ? (sql) => liftTimeouts(begin, send, sql) : begin, fn)
+      // In a failed transaction COMMIT rolls back and reports no error.
+      const ending = await send(last ? `${last}; commit` : 'commit').catch(explainAbort)
+      if ((ending as { command?: string }).command === 'ROLLBACK') throw new TransactionAborted()
+      return result
+    } catch (error) {
+      await send('rollback').catch(connection.discard)
+      throw error
+    }
+  })
 }
 
 /** Runs `fn` in a transaction, and commits it or throws. */
@@ -107,7 +142,9 @@ export function transact<Result>(
 ): Promise<Awaited<Result>> {
   if ('connect' in db) return onPool(db, envelope, fn)
   return db.transaction(async (tx): Promise<Awaited<Result>> => {
-    const result = await runCallback(tx, envelope.first, (sql) => tx.exec(sql), fn)
+    const send = (sql: string) => tx.exec(sql)
+    const begin = envelope.untimed ? (sql: string) => liftTimeouts(send, send, sql) : send
+    const result = await runCallback(tx, envelope.first, begin, fn)
     await tx.exec(envelope.last ?? 'select').catch(explainAbort)
     return result
   })

@@ -1,7 +1,7 @@
 import { currentContext } from '../context/ambient.js'
 import { setLocal, settingOf } from '../drivers/setting.js'
 import { codeOf, NotInstalled } from '../errors.js'
-import { type Database, type Queryable, transact } from './db.js'
+import { type Database, type Envelope, type Queryable, transact } from './db.js'
 import type { Names } from './names.js'
 
 /** Where a trail lives. */
@@ -59,12 +59,25 @@ export function rowsOf(tx: Queryable): Rows {
 }
 
 /** Runs `fn` on one consistent view of the database. */
-export function readOnly<Result>({ db, names }: Store, fn: (rows: Rows) => Promise<Result>): Promise<Result> {
+export function readOnly<Result>(
+  { db, names }: Store,
+  fn: (rows: Rows) => Promise<Result>,
+  { untimed }: Pick<Envelope, 'untimed'> = {},
+): Promise<Result> {
   const first = `${SETTINGS}; select from ${names.s}.registry() limit 0`
-  return transact(db, { first }, (tx) => fn(rowsOf(tx))).catch((error) => explainMissing(names, error))
+  return transact(db, { first, untimed }, (tx) => fn(rowsOf(tx))).catch((error) => explainMissing(names, error))
 }
 
-/** For the trail's own writes. At a stricter level, a process that waited for a lock would not see what it waited for. */
-export function maintenance(): { first: string } {
-  return { first: `set transaction isolation level read committed; ${setLocal(settingOf(currentContext()))}` }
+/**
+ * For the trail's own writes, with `then` as their first statement. At a stricter level, a process that waited for a
+ * lock would not see what it waited for.
+ */
+export function maintenance(then = ''): Envelope {
+  const first = `set transaction isolation level read committed; ${setLocal(settingOf(currentContext()))}; ${then}`
+  return { first, untimed: true }
+}
+
+/** Runs one statement as maintenance. */
+export async function maintain<Row>({ db }: Store, text: string, values: unknown[] = []): Promise<Row[]> {
+  return (await transact(db, maintenance(), (tx) => tx.query<Row>(text, values))).rows
 }

@@ -1,9 +1,9 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { lockOf } from '../../capture/script.js'
 import { InvalidOptions } from '../../errors.js'
-import { select, transact } from '../../store/db.js'
+import { transact } from '../../store/db.js'
 import { MAINTENANCE_SETTING, slotOfPacked } from '../../store/names.js'
-import { explainMissing, maintenance, type Store } from '../../store/store.js'
+import { explainMissing, maintain, maintenance, type Store } from '../../store/store.js'
 import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { PURGE_ACTION } from '../stored/actions.js'
@@ -27,9 +27,10 @@ const checkOptions = validator(PurgeOptions, InvalidOptions)
 
 const BATCH_PAGES = 500
 
-async function count({ db, names: { s } }: Store, before: string): Promise<PurgeResult> {
-  const [found] = await select<Record<keyof PurgeResult, string>>(
-    db,
+async function count(store: Store, before: string): Promise<PurgeResult> {
+  const { s } = store.names
+  const [found] = await maintain<Record<keyof PurgeResult, string>>(
+    store,
     `select (select count(*) from ${s}.changes where at < $1::timestamptz)::text as changes, count(*)::text as transactions
     from ${s}.transactions t where at < $1::timestamptz
       and not exists (select from ${s}.changes c where c.transaction_id = t.id and c.at >= $1::timestamptz)`,
@@ -41,7 +42,7 @@ async function count({ db, names: { s } }: Store, before: string): Promise<Purge
 /** Records the purge before anything is removed, so that `asOf` distrusts what an interrupted purge leaves. */
 function announce({ db, names }: Store, before: string): Promise<string> {
   const { s } = names
-  return transact(db, { first: `${maintenance().first}; select ${lockOf(names)}` }, async (tx) => {
+  return transact(db, maintenance(`select ${lockOf(names)}`), async (tx) => {
     const facts = await tx.query<{ earlier: string | null }>(`select ${s}.facts_of(0)::text as earlier`)
     const { rows } = await tx.query<{ before: string }>(
       `insert into ${s}.purges (before) values (least($1::timestamptz, clock_timestamp()))
@@ -58,15 +59,15 @@ function announce({ db, names }: Store, before: string): Promise<string> {
 /** Removes index entries that lead nowhere, a range of pages at a time, as their tables have no index on time. */
 async function sweep(store: Store, table: string, condition: string, before: string): Promise<void> {
   const name = `${store.names.s}.${table}`
-  const [size] = await select<{ pages: string }>(
-    store.db,
+  const [size] = await maintain<{ pages: string }>(
+    store,
     `select (pg_relation_size($1::text::regclass) / current_setting('block_size')::int)::text as pages`,
     [name],
   )
-  const first = `${maintenance().first}; set local ${MAINTENANCE_SETTING} = 'DELETE'`
+  const envelope = maintenance(`set local ${MAINTENANCE_SETTING} = 'DELETE'`)
   for (let page = 0; page < Number(size?.pages); page += BATCH_PAGES) {
     const range = `ctid >= '(${page},0)' and ctid < '(${page + BATCH_PAGES},0)'`
-    await transact(store.db, { first }, (tx) =>
+    await transact(store.db, envelope, (tx) =>
       tx.query(`delete from ${name} r where ${range} and ${condition}`, [before]),
     )
   }

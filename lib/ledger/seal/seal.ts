@@ -9,7 +9,7 @@ import { type Checkpoint, CheckpointInput, parseCheckpoint } from '../format/che
 import { KeyInput, labelOf, type NoteKey, parseKey } from '../format/keys.js'
 import { type Progress, Reason } from '../options.js'
 import { loadCheckpoints } from '../stored/checkpoints.js'
-import { explainRights, withLedger } from '../stored/lock.js'
+import { explainRights, readLedger, withLedger } from '../stored/lock.js'
 import { ALL_IDS, loadQueue } from '../stored/queue.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
 import { append, type Step } from './append.js'
@@ -79,7 +79,7 @@ export class Sealer {
 
   /** The label of the key that signed last, if any has. */
   async lastSigner(): Promise<string | undefined> {
-    return [...(await read(this.store, loadCheckpoints)).keys()][0]
+    return [...(await readLedger(this.store, loadCheckpoints)).keys()][0]
   }
 
   sealOf(transactionId: string): Promise<Seal | undefined> {
@@ -128,7 +128,7 @@ export class Sealer {
   async #start(): Promise<void> {
     const { db, names } = this.store
     const { s } = names
-    await transact(db, { first: `${maintenance().first}; select ${lockOf(names)}` }, (tx) =>
+    await transact(db, maintenance(`select ${lockOf(names)}`), (tx) =>
       tx.query(
         `with started as (insert into ${s}.ledger_queue (ranges) values ($1::text::json) on conflict do nothing returning 1)
         insert into ${s}.facts select 0, kind, id, null, body::text from started, ${s}.present_facts() on conflict do nothing`,

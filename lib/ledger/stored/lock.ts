@@ -1,10 +1,10 @@
 import { currentContext } from '../../context/ambient.js'
 import { setLocal, settingOf } from '../../drivers/setting.js'
 import { codeOf, NotPermitted } from '../../errors.js'
-import { read, type Snapshot } from '../../read/snapshot.js'
+import type { Snapshot } from '../../read/snapshot.js'
 import { transact } from '../../store/db.js'
 import { MAINTENANCE_SETTING } from '../../store/names.js'
-import { explainMissing, rowsOf, type Store } from '../../store/store.js'
+import { explainMissing, readOnly, rowsOf, type Store } from '../../store/store.js'
 
 // The ledger's queries are look-ups and ranges, on tables whose statistics may be those of a time when they were empty.
 const BY_INDEX = 'set local enable_seqscan = off; set local enable_bitmapscan = off; set local jit = off'
@@ -22,10 +22,7 @@ export function withLedger<Result>(
 ): Promise<Result> {
   const first = [
     'set transaction isolation level repeatable read',
-    'set local statement_timeout = 0',
     `set local lock_timeout = ${patience}`,
-    // A holder that hangs, or whose machine is gone, must let go.
-    "set local idle_in_transaction_session_timeout = '1min'",
     `lock table ${names.s}.ledger_queue in exclusive mode`,
     'set local lock_timeout = 0',
     BY_INDEX,
@@ -34,19 +31,18 @@ export function withLedger<Result>(
     // A crash must not take back a checkpoint that has been handed out.
     "select set_config('synchronous_commit', 'local', true) where current_setting('synchronous_commit') = 'off'",
   ].join('; ')
-  return transact(db, { first }, (tx) => fn({ s: names.s, rows: rowsOf(tx) })).catch((error) =>
+  return transact(db, { first, untimed: true }, (tx) => fn({ s: names.s, rows: rowsOf(tx) })).catch((error) =>
     explainMissing(names, error),
   )
 }
 
 /** The same view with no lock, for reading. */
 export function readLedger<Result>(store: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
-  return read(store, async (snapshot) => {
-    await snapshot.rows(
-      () => "select set_config('enable_seqscan', 'off', true), set_config('statement_timeout', '0', true)",
-    )
-    return fn(snapshot)
-  })
+  async function byIndex(rows: Snapshot['rows']): Promise<Result> {
+    await rows(() => 'set local enable_seqscan = off')
+    return fn({ s: store.names.s, rows })
+  }
+  return readOnly(store, byIndex, { untimed: true })
 }
 
 export const explainRights =

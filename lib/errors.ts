@@ -81,6 +81,11 @@ export const NotPermitted = define(
   'This database role may not %s: %s. See "Rights" in docs/ledger.md.',
 )
 
+export const HiddenByRowSecurity = define(
+  'NOT_PERMITTED',
+  'Cannot take a baseline of "%s": row-level security may hide some of its rows from this database role. Use a role with BYPASSRLS, or as the table\'s owner turn off FORCE ROW LEVEL SECURITY for the baseline.',
+)
+
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 
 /** Tells the host of a set-up that works, but may name nobody or store a secret. */

@@ -1,6 +1,7 @@
 import { ERASED, identifier, quote, openRecordId, readableJson } from '../store/names.js'
 import type { Store } from '../store/store.js'
 import { timeText } from '../store/time.js'
+import { columnsIn, keyOrder, rangesAfter } from './comparison.js'
 import { columnOf, type LiveTable } from './live.js'
 import { trustedSince } from './vanished.js'
 
@@ -14,6 +15,18 @@ export interface Batch {
   last: string | null
 }
 
+/** The rows after the key in $1. A key with no unique index may be shared, and a batch must not end among those rows. */
+function nextRows(table: LiveTable, first: boolean, size: number): string {
+  const { sql, keyColumns, comparisons } = table
+  const row = columnsIn('inserted')
+  const last = (name: string): string => `($1::json ->> ${keyColumns.indexOf(name)})::${columnOf(table, name).type}`
+  const page = (from: string, where = 'true'): string =>
+    `select * from ${from} inserted where ${where} order by ${keyOrder(comparisons, row)} fetch first ${size} rows with ties`
+  if (first) return page(sql)
+  const ranges = rangesAfter(comparisons, row, last).map((range) => `(${page(sql, range)})`)
+  return page(`(${ranges.join(' union all ')})`)
+}
+
 /**
  * Records the next rows, but for those whose latest record can be trusted and holds what they hold. An erased one counts as
  * that, or a baseline would bring its values back. `follows` is the last change that it saw: any other is newer.
@@ -22,13 +35,12 @@ export function batchSql(store: Store, table: LiveTable, first: boolean, size: n
   const { s } = store.names
   const { id, keyColumns } = table
   const key = keyColumns.map((name) => `inserted.${identifier(name)}`)
-  const after = keyColumns.map((name, i) => `($1::json ->> ${i})::${columnOf(table, name).type}`)
   const newest = (columns: string, from: string, order: string): string =>
     `left join lateral (select ${columns} from ${s}.${from} r where r.table_id = ${id} and r.key = live.key order by ${order} desc limit 1)`
   return `with live as materialized (
     select (${table.key}) collate "C" as key, ${table.doc} as doc, json_build_array(${key.map((part) => `${part}::text`).join()}) as place,
       row_number() over () as n
-    from (select * from ${table.sql} inserted where ${first ? 'true' : `(${key.join()}) > (${after.join()})`} order by ${key.join()} limit ${size}) inserted
+    from (${nextRows(table, first, size)}) inserted
   ), whole as materialized (${trustedSince(s, id)}
   ), compared as materialized (
     select live.key, doc, seen.follows, case when latest.at >= since and (

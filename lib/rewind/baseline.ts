@@ -3,7 +3,7 @@ import { lockOf } from '../capture/script.js'
 import { currentContext } from '../context/ambient.js'
 import { NO_META } from '../context/parse.js'
 import { setLocal, settingOf } from '../drivers/setting.js'
-import { InvalidOptions, InvalidTable } from '../errors.js'
+import { HiddenByRowSecurity, InvalidOptions, InvalidTable } from '../errors.js'
 import { explainRights } from '../ledger/stored/lock.js'
 import { requireTables } from '../read/history.js'
 import type { Snapshot } from '../read/snapshot.js'
@@ -53,6 +53,7 @@ async function requireCaptured(snapshot: Snapshot, name: string, id: number): Pr
   const refuse = (why: string): Error => new InvalidTable(`Cannot take a baseline of "${name}": ${why}`)
   if (!table?.healthy) throw refuse('it is not being captured. Run install first')
   if (table.keyColumns.length === 0) throw refuse('it has no key by which to tell its rows apart')
+  if (table.isVeiled) throw new HiddenByRowSecurity(name)
   return table
 }
 
@@ -143,7 +144,7 @@ async function run(store: Store, name: string, { onProgress }: BaselineOptions):
     total.read += batch.read
     if (batch.oldest && batch.oldest < oldest) oldest = batch.oldest
     onProgress?.({ ...total })
-    full = batch.read === size
+    full = batch.read >= size
     last = batch.last
     size = Math.min(MOST_ROWS, Math.ceil((BATCH_BYTES * batch.read) / batch.bytes))
   }

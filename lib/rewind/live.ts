@@ -1,5 +1,6 @@
 import type { StoredPolicy } from '../config/schema.js'
 import type { Snapshot } from '../read/snapshot.js'
+import type { Comparison } from './comparison.js'
 
 export interface LiveColumn {
   name: string
@@ -19,6 +20,7 @@ export interface LiveTable {
   policy: StoredPolicy
   /** Empty if it has lost its key. */
   keyColumns: string[]
+  comparisons: Comparison[]
   doc: string
   key: string
   /** What each column of the last install is called now, or null. */
@@ -27,6 +29,8 @@ export interface LiveTable {
   hasTriggers: boolean
   isVeiled: boolean
   inherited: boolean
+  /** The columns that its inheritance children have added. */
+  childColumns: string[]
   columns: LiveColumn[]
 }
 

@@ -7,10 +7,10 @@ import type { LiveTable } from '../live.js'
 import { lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import { REVERT_ACTION } from './later.js'
+import type { PlacedUndo } from './places.js'
 import { groupBy } from './recordset.js'
 import type { Incoming } from './references.js'
 import { differing, type End } from './tracks.js'
-import type { Undo } from './undo.js'
 
 const MAX_LISTED = 1000
 
@@ -42,7 +42,7 @@ export async function corrections(snapshot: Snapshot, plan: Write[]): Promise<Wr
 /** The captured rows outside the plan that this transaction has deleted, or has made anew beside those that it put back. */
 export async function sideEffects(
   snapshot: Snapshot,
-  undos: Undo[],
+  undos: PlacedUndo[],
   plan: Write[],
   keys: Map<LiveTable, Incoming[]>,
 ): Promise<Conflict[]> {
@@ -52,7 +52,9 @@ export async function sideEffects(
     restored.some((parent) => keys.get(parent)?.some(({ childName }) => childName === name)),
   )
   const planned = JSON.stringify(
-    undos.flatMap(({ table, to, from }) => [to, from].flatMap((key) => (key === null ? [] : `${table.id} ${key}`))),
+    undos.flatMap(({ table, places: { to, from } }) =>
+      [...(to?.spellings ?? []), ...(from?.spellings ?? [])].map((key) => `${table.id} ${key}`),
+    ),
   )
   const found = await rows<{ tableId: string; op: string; key: string; row: string }>(
     (

@@ -17,27 +17,34 @@ export interface Write {
   values: Row
 }
 
-/** The rows that are now under these keys, as the trail would store them. They are locked until the transaction ends. */
+/**
+ * The rows that are now under these keys, as the trail would store them. They are locked until the transaction ends. Each
+ * end learns how its row's key is spelt now.
+ */
 export async function lockRows(snapshot: Snapshot, table: LiveTable, ends: End[]): Promise<Map<string, Row[]>> {
   const key = keyCarrier(table)
   // An erased key is no value of its column's type.
-  const wanted = new Map(
+  const known = new Map(
     ends.filter(({ row }) => !table.keyColumns.some((column) => row.get(column)?.hidden)).map((end) => [end.key, end]),
   )
+  const wanted = [...known.keys()].sort().map((place) => known.get(place) as End)
   const found = await asStored(
     snapshot,
-    `select ${table.key}, (${table.doc})::text from ${recordset('$1', key)},
+    `select json_build_array(r.n, ${table.key})::text, (${table.doc})::text from ${recordset(snapshot.s, '$1', key)},
       lateral (select * from ${table.sql} inserted where ${key.matches('inserted')} for update) inserted`,
-    jsonOf([...wanted.keys()].sort().map((stored) => key.members((wanted.get(stored) as End).row))),
+    jsonOf(wanted.map(({ row }, n) => [...key.members(row), `"n":${n}`])),
   )
   const rows = new Map<string, Row[]>()
-  for (const { a: stored, b: json } of found) {
+  for (const { a, b: json } of found) {
+    const [n, stored] = JSON.parse(a) as [number, string]
+    const end = wanted[n] as End
+    end.spellings.add(stored)
     const row: Row = cellsOf(json)
     for (const { name, rule } of table.columns) {
       if (rule && row.get(name)?.json !== 'null')
         row.set(name, { json: '', hidden: rule === 'digest' ? 'digested' : 'redacted' })
     }
-    rows.set(stored, [...(rows.get(stored) ?? []), row])
+    rows.set(end.key, [...(rows.get(end.key) ?? []), row])
   }
   return rows
 }

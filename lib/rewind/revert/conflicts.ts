@@ -13,6 +13,7 @@ export type ConflictCode =
   | 'truncate'
   | 'cascade'
   | 'constraint'
+  | 'retyped'
 
 export interface Conflict {
   table: string

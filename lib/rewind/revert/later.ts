@@ -22,16 +22,19 @@ export async function laterChanges(
   tracks: Track[],
 ): Promise<Map<string, Later>> {
   const wanted = tracks.flatMap(({ newest, undos: [last] }) =>
-    newest && last ? { key: newest.key, id: String(last.id), tx: last.transactionId } : [],
+    newest && last
+      ? { key: newest.key, spellings: [...newest.spellings], id: String(last.id), tx: last.transactionId }
+      : [],
   )
   const found = await rows<{ key: string; json: string }>((param) => {
-    const after = (from: string, id: string): string =>
-      `${s}.${from} r where r.table_id = ${table.id} and r.key = w.key and r.${id} > w.id`
+    const after = (from: string, id: string): string => `unnest(w.spellings) spelling, lateral (
+      select * from ${s}.${from} r where r.table_id = ${table.id} and r.key = spelling and r.${id} > w.id offset 0
+    ) r`
     return `select w.key, (
       with later as (
         select r.id, r.op, r.before, (select action from ${s}.transactions t where t.id = r.transaction_id) is distinct from '${REVERT_ACTION}' as counts,
-          r.op = 'i' or exists (select from ${s}.former_keys f where f.change_id = r.id) as arrives
-        from ${after('changes', 'id')} and r.transaction_id <> w.tx
+          r.op = 'i' or exists (select from ${s}.former_keys f where f.change_id = r.id and f.key <> all(w.spellings)) as arrives
+        from ${after('changes', 'id')} where r.transaction_id <> w.tx
       ), arrival as (select id, counts from later where arrives order by id desc limit 1)
       select json_build_object(
         'left', case when moved > greatest(last, w.id) then 'moved' when (select op from later where id = last) = 'd' then 'deleted' end,
@@ -45,7 +48,7 @@ export async function laterChanges(
         )
       )
     )::text as json
-    from json_to_recordset(${param(JSON.stringify(wanted))}::text::json) w(key text, id bigint, tx bigint),
+    from json_to_recordset(${param(JSON.stringify(wanted))}::text::json) w(key text, spellings text[], id bigint, tx bigint),
       lateral (select (select max(id) from ${after('changes', 'id')}) as last, (select max(change_id) from ${after('former_keys', 'change_id')}) as moved offset 0) ends
     where last is not null or moved is not null`
   })

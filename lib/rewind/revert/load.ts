@@ -14,7 +14,7 @@ import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { liveTable } from '../live.js'
 import { reshapingsOf } from './columns.js'
-import type { Conflict } from './conflicts.js'
+import type { Untranslated } from './places.js'
 import { type Loaded, type Policies, Translator, type Undo } from './undo.js'
 
 /** A revert is one database transaction, and holds its plan in memory. */
@@ -71,7 +71,7 @@ async function loadPolicies(snapshot: Snapshot): Promise<Policies> {
 export async function loadUndos(
   snapshot: Snapshot,
   conditions: Conditions,
-): Promise<{ undos: Undo[]; conflicts: Conflict[] }> {
+): Promise<{ undos: Undo[]; untranslated: Untranslated[] }> {
   const stored = await loadMatching(snapshot, conditions)
   const ids = [...new Set(stored.map(({ tableId }) => Number(tableId)))]
   const [tables, policies] = [await tablesById(snapshot, ids), await loadPolicies(snapshot)]
@@ -83,7 +83,7 @@ export async function loadUndos(
     translators.set(String(id), new Translator(table, live, own, live ? await reshapingsOf(snapshot, live) : []))
   }
 
-  const result = { undos: [] as Undo[], conflicts: [] as Conflict[] }
+  const result = { undos: [] as Undo[], untranslated: [] as Untranslated[] }
   const translatorOf = ({ tableId }: Loaded): Translator => translators.get(tableId) as Translator
   for (let start = 0, end = 0; start < stored.length; start = end) {
     while (stored[end]?.transactionId === stored[start]?.transactionId) end++
@@ -93,7 +93,7 @@ export async function loadUndos(
     for (const change of inTrueOrder([...records.keys()])) {
       const record = records.get(change) as Loaded
       const undo = translatorOf(record).translate(record, change)
-      if ('code' in undo) result.conflicts.push(undo)
+      if ('code' in undo) result.untranslated.push({ conflict: undo, table: translatorOf(record).live, record })
       else result.undos.push(undo)
     }
   }

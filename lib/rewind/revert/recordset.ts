@@ -1,4 +1,5 @@
-import { identifier } from '../../store/names.js'
+import { quote } from '../../store/names.js'
+import { columnsIn, sameKey } from '../comparison.js'
 import { columnOf, type LiveTable } from '../live.js'
 import type { Cell } from './cells.js'
 
@@ -13,12 +14,17 @@ export class Carrier {
     private readonly prefix: string,
   ) {}
 
-  /** For the recordset's list of columns. */
-  get definitions(): string[] {
+  /** For each column: the members that carry it, the SQL that reads them, and the columns that this gives. */
+  get fields(): { members: string; read: string; result: string }[] {
     const { prefix: p } = this
-    return this.columns.map(
-      (column, i) => `${p}${i} ${columnOf(this.table, column).type}, ${p}x${i} text, ${p}s${i} boolean`,
-    )
+    return this.columns.map((column, i) => {
+      const { type } = columnOf(this.table, column)
+      return {
+        members: `${p}${i} ${type}, ${p}x${i} text, ${p}s${i} boolean`,
+        read: `coalesce(${p}x${i}::${type}, ${p}${i}), ${p}s${i}`,
+        result: `${p}${i} ${type}, ${p}s${i} boolean`,
+      }
+    })
   }
 
   members(cells: Map<string, Cell>): string[] {
@@ -35,25 +41,28 @@ export class Carrier {
 
   /** SQL for a column's value in the recordset `r`, and for whether it was given. */
   value(column: string): string {
-    const [i, p] = [this.columns.indexOf(column), this.prefix]
-    return `coalesce(r.${p}x${i}::${columnOf(this.table, column).type}, r.${p}${i})`
+    return `r.${this.prefix}${this.columns.indexOf(column)}`
   }
 
   isGiven(column: string): string {
     return `r.${this.prefix}s${this.columns.indexOf(column)}`
   }
 
-  /** SQL for whether these columns of the row `alias` hold the values. */
+  /** SQL for whether the row `alias` is under the key that this carries. */
   matches(alias: string): string {
-    return this.columns.map((column) => `${alias}.${identifier(column)} = ${this.value(column)}`).join(' and ')
+    return sameKey(this.table.comparisons, columnsIn(alias), (column) => this.value(column))
   }
 }
 
 export const keyCarrier = (table: LiveTable): Carrier => new Carrier(table, table.keyColumns, 'k')
 
-/** The table `r`, from the JSON in the parameter `json`. */
-export const recordset = (json: string, ...carriers: Pick<Carrier, 'definitions'>[]): string =>
-  `json_to_recordset(${json}::text::json) r(${carriers.flatMap((carrier) => carrier.definitions).join()})`
+/** The table `r`, from the JSON in the parameter `json`. An object may have a number `n`, to know its row by. */
+export function recordset(s: string, json: string, ...carriers: Carrier[]): string {
+  const fields = [{ members: 'n int', read: 'n', result: 'n int' }, ...carriers.flatMap((carrier) => carrier.fields)]
+  const all = (part: keyof (typeof fields)[number]): string => fields.map((field) => field[part]).join()
+  const query = `select ${all('read')} from json_to_recordset($1::json) r(${all('members')})`
+  return `${s}.read_stored(${quote(query)}, ${json}::text) r(${all('result')})`
+}
 
 export const jsonOf = (rows: string[][]): string => `[${rows.map((members) => `{${members.join()}}`).join()}]`
 

@@ -1,7 +1,6 @@
-import { identifier } from '../../store/names.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/text/words.js'
-import { asStored, type LiveTable } from '../live.js'
+import { asStored, columnOf, type LiveTable } from '../live.js'
 import type { Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
@@ -15,6 +14,9 @@ export interface Incoming {
   childName: string
   columns: string[]
   referenced: string[]
+  /** SQL for the table that it names, and for whether the row `inserted` points to the row `p`. */
+  parent: string
+  points: string
   onDelete: string
   onUpdate: string
   /** Whether row-level security may hide some of the child's rows from this role. */
@@ -33,6 +35,7 @@ export async function incomingKeys(snapshot: Snapshot, table: LiveTable): Promis
     `select json_build_object(
       'name', conname, 'child', conrelid::regclass::text, 'childName', ${s}.table_name(coalesce(pg_partition_root(conrelid), conrelid)),
       'columns', ${columnsOf('conrelid', 'conkey')}, 'referenced', ${columnsOf('confrelid', 'confkey')}, 'onDelete', confdeltype, 'onUpdate', confupdtype,
+      'parent', confrelid::regclass::text, 'points', ${s}.reference_sql(oid, 'p', 'inserted'),
       'isVeiled', row_security_active(conrelid), 'isCaptured', exists (select from ${s}.triggers() where relid = conrelid)
     )::text, '' from pg_constraint where contype = 'f' and conparentid = 0 and confrelid in (select ${s}.family($1::regclass)) order by conname`,
     table.sql,
@@ -51,13 +54,11 @@ async function outsiders(
   const [child, childWrites = []] = [...byTable].find(([one]) => one.name === foreign.childName) ?? []
   const leaves = ({ op, track }: Write): boolean =>
     op === 'delete' || (op === 'update' && foreign.columns.some((column) => track.target.has(column)))
-  const leaving = new Set(childWrites.filter(leaves).map(({ track }) => track.newest?.key))
+  const leaving = new Set(childWrites.filter(leaves).flatMap(({ track }) => [...(track.newest as End).spellings]))
   const key = keyCarrier(table)
-  const points = foreign.columns.map(
-    (column, i) => `inserted.${identifier(column)} = p.${identifier(foreign.referenced[i] as string)}`,
-  )
-  const from = `from ${recordset('$1', key, { definitions: ['n int'] })} join ${table.sql} p on ${key.matches('p')}
-    join ${foreign.child} inserted on ${points.join(' and ')}`
+  const parent = foreign.referenced.every((column) => columnOf(table, column)) ? table.sql : foreign.parent
+  const from = `from ${recordset(snapshot.s, '$1', key)} join ${parent} p on ${key.matches('p')}
+    join ${foreign.child} inserted on ${foreign.points}`
   const found = await asStored(
     snapshot,
     child ? `select r.n::text, ${child.key} ${from}` : `select r.n::text, count(*)::text ${from} group by r.n`,

@@ -18,6 +18,7 @@ import type { Conflict, RevertStep } from './conflicts.js'
 import { REVERT_ACTION } from './later.js'
 import { loadUndos } from './load.js'
 import { pathOf } from './parts.js'
+import { place } from './places.js'
 import { checkReferences, type Incoming, incomingKeys } from './references.js'
 import { tracksOf } from './tracks.js'
 import { Writer } from './write.js'
@@ -54,13 +55,18 @@ const stepOf = ({ track: { table, newest, oldest }, op, values }: Write): Revert
 async function run(tx: Queryable, s: string, filter: ParsedFilter): Promise<Omit<RevertResult, 'applied'>> {
   const snapshot = { s, rows: rowsOf(tx) }
   if (filter.table) await requireTables(snapshot, filter.table)
-  const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
+  const { undos, untranslated } = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
+  const loaded = await place(tx, s, undos, untranslated)
   const tracks = tracksOf(loaded.undos)
   const { plan, conflicts: stale } = await check(snapshot, tracks)
   const keys = new Map<LiveTable, Incoming[]>()
   for (const table of new Set(loaded.undos.map((undo) => undo.table)))
     keys.set(table, await incomingKeys(snapshot, table))
-  const conflicts = [...loaded.conflicts, ...stale, ...(await checkReferences(snapshot, plan, keys))]
+  const conflicts = [
+    ...loaded.refused.map(({ conflict }) => conflict),
+    ...stale,
+    ...(await checkReferences(snapshot, plan, keys)),
+  ]
   const writes = plan.filter(hasEffect)
   const steps = writes.map(stepOf)
   if (conflicts.length > 0 || writes.length === 0) return { steps, conflicts }
@@ -89,8 +95,7 @@ export async function revert(
   if (!narrows(filter))
     throw new InvalidFilter('filter: expected at least one condition, since an empty one would undo every change')
   const setting = settingOf(parseContext(context), parseAction({ name: REVERT_ACTION, reason }))
-  // The stored text of an interval is of this style.
-  const first = `set transaction isolation level read committed; set local intervalstyle = postgres; set local jit = off;
+  const first = `set transaction isolation level read committed; set local jit = off;
     select from ${names.s}.registry() limit 0; ${setLocal(setting)}`
   try {
     return await transact(db, { first }, async (tx) => {

@@ -6,7 +6,7 @@ import { Carrier, groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import type { End } from './tracks.js'
 
 /** `after` is a condition that holds once the writes before these are done. */
-function partFor(table: LiveTable, writes: Write[], param: Param, after: string): string {
+function partFor(s: string, table: LiveTable, writes: Write[], param: Param, after: string): string {
   const { op } = writes[0] as Write
   const key = keyCarrier(table)
   const values = new Carrier(table, [...new Set(writes.flatMap((write) => [...write.values.keys()]))], 'v')
@@ -18,7 +18,7 @@ function partFor(table: LiveTable, writes: Write[], param: Param, after: string)
       ]),
     ),
   )
-  const rows = recordset(json, key, values)
+  const rows = recordset(s, json, key, values)
   const { columns } = values
   if (op === 'delete') return `delete from ${table.sql} t using ${rows} where ${key.matches('t')} and ${after}`
   if (op === 'insert') {
@@ -36,7 +36,7 @@ function partFor(table: LiveTable, writes: Write[], param: Param, after: string)
  * All the writes as one statement, at whose end PostgreSQL checks foreign keys, so rows may refer to each other in any way.
  * Unique keys are checked at once, so deletes go first and inserts last. It gives how many rows it `wrote`.
  */
-export function statementFor(writes: Write[], param: Param): string {
+export function statementFor(s: string, writes: Write[], param: Param): string {
   const parts: string[] = []
   for (const op of ['delete', 'update', 'insert']) {
     // A column that an insert leaves out gets its default.
@@ -46,7 +46,7 @@ export function statementFor(writes: Write[], param: Param): string {
     )
     for (const own of groups.values()) {
       const after = parts.length === 0 ? 'true' : `(select count(*) from w${parts.length - 1}) >= 0`
-      parts.push(`w${parts.length} as (${partFor((own[0] as Write).track.table, own, param, after)} returning 1)`)
+      parts.push(`w${parts.length} as (${partFor(s, (own[0] as Write).track.table, own, param, after)} returning 1)`)
     }
   }
   return `with ${parts.join()} select (${parts.map((_, i) => `(select count(*) from w${i})`).join(' + ')})::text as wrote`

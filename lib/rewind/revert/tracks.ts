@@ -1,14 +1,14 @@
 import type { Change } from '../../store/types.js'
 import { columnOf, type LiveTable } from '../live.js'
 import { sameCell } from './cells.js'
-import type { KnownCell, Undo } from './undo.js'
+import type { Place, PlacedUndo } from './places.js'
+import type { KnownCell } from './undo.js'
 
 type Row = Map<string, KnownCell>
 
 /** A row at one end of the changes that are undone. */
-export interface End {
-  /** As stored, and to show. */
-  key: string
+export interface End extends Place {
+  /** Its key, to show. */
   shown: Change['key']
   row: Row
 }
@@ -25,7 +25,7 @@ export interface Track {
   /** Columns that somebody else changed in between. */
   interrupted: Set<string>
   /** Newest first. */
-  undos: Undo[]
+  undos: PlacedUndo[]
 }
 
 /** Whether a column's value says anything about a row: PostgreSQL computes it, or it changes with no record. */
@@ -43,13 +43,14 @@ export function differing(table: LiveTable, a: Row, b: Row): string[] {
 }
 
 /** Where a statement shifts keys, a row arrives under one before another has left it, and only their values tell them apart. */
-function pick(candidates: Track[], undo: Undo): Track | undefined {
+function pick(candidates: Track[], undo: PlacedUndo): Track | undefined {
   const fits = ({ oldest }: Track): boolean => differing(undo.table, (oldest as End).row, undo.after).length === 0
   return candidates.find(fits) ?? candidates.find(({ undos }) => undos.at(-1)?.transactionId !== undo.transactionId)
 }
 
-function rewind(track: Track, undo: Undo): void {
-  const { table, before, after, from, to } = undo
+function rewind(track: Track, undo: PlacedUndo): void {
+  const { table, before, after } = undo
+  const { from, to } = undo.places
   const written =
     from !== null && to !== null
       ? undo.changed.filter((column) => counts(table, column))
@@ -61,7 +62,7 @@ function rewind(track: Track, undo: Undo): void {
       track.interrupted.add(column)
     if (from !== null) track.target.set(column, before.get(column) as KnownCell)
   }
-  track.oldest = from === null ? null : { key: from, shown: undo.keys.from, row: before }
+  track.oldest = from === null ? null : { ...from, shown: undo.keys.from, row: before }
   track.undos.push(undo)
 }
 
@@ -81,21 +82,23 @@ function merged(tracks: Track[]): Track[] {
 }
 
 /** Follows each row back through the changes, which come oldest first. */
-export function tracksOf(undos: Undo[]): Track[] {
+export function tracksOf(undos: PlacedUndo[]): Track[] {
   const tracks: Track[] = []
   const under = new Map<string, Track[]>()
   for (const undo of undos.toReversed()) {
-    const { table, to, from } = undo
-    const candidates = (to !== null && under.get(`${table.id} ${to}`)) || []
+    const { table } = undo
+    const { to, from } = undo.places
+    const candidates = (to !== null && under.get(`${table.id} ${to.key}`)) || []
     let track = pick(candidates, undo)
     if (track) candidates.splice(candidates.indexOf(track), 1)
     else {
-      const newest = to === null ? null : { key: to, shown: undo.keys.to, row: undo.after }
+      const newest = to === null ? null : { ...to, shown: undo.keys.to, row: undo.after }
       track = { table, newest, oldest: null, expected: new Map(), target: new Map(), interrupted: new Set(), undos: [] }
       tracks.push(track)
     }
     rewind(track, undo)
-    if (from !== null && !under.get(`${table.id} ${from}`)?.push(track)) under.set(`${table.id} ${from}`, [track])
+    if (from !== null && !under.get(`${table.id} ${from.key}`)?.push(track))
+      under.set(`${table.id} ${from.key}`, [track])
   }
   return merged(tracks)
 }

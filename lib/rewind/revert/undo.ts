@@ -53,7 +53,7 @@ export class Translator {
 
   constructor(
     readonly captured: CapturedTable,
-    private readonly live: LiveTable | null,
+    readonly live: LiveTable | null,
     private readonly policies: Policies,
     private readonly reshapings: Reshaping[],
   ) {}
@@ -82,6 +82,11 @@ export class Translator {
     const names = this.#names.get(signature) ?? presentNames(since, [...before.keys()], policy.exclude)
     this.#names.set(signature, names)
     const gone = (change.op === 'delete' ? [...before.keys()] : change.changed).find((column) => !names.get(column))
+    if (gone !== undefined && live.childColumns.includes(gone))
+      return refuse(
+        'column_gone',
+        `Only an inheritance child has column "${gone}", and a revert writes through the parent`,
+      )
     if (gone !== undefined)
       return refuse('column_gone', `Column "${gone}" no longer exists, or cannot be told from another of that name`)
 

@@ -7,11 +7,11 @@ import { corrections } from './aftermath.js'
 import { hasEffect, lockRows, type Write } from './check.js'
 import type { Conflict } from './conflicts.js'
 import { startsOf, writesOf } from './parts.js'
+import type { PlacedUndo } from './places.js'
 import { groupBy } from './recordset.js'
 import { checkReferences, type Incoming } from './references.js'
 import { statementFor } from './statement.js'
 import { differing, type End } from './tracks.js'
-import type { Undo } from './undo.js'
 
 /** How many statements may go into finding an order that works, and as many into finding the rows that are refused. */
 const MAX_ATTEMPTS = 2000
@@ -38,7 +38,7 @@ export class Writer {
   ) {}
 
   /** `path` gives the changes to undo in parts, if one statement will not do. */
-  async write(writes: Write[], path: () => Undo[] | undefined): Promise<Conflict[]> {
+  async write(writes: Write[], path: () => PlacedUndo[] | undefined): Promise<Conflict[]> {
     const refusal = await this.#whole(writes, (snapshot) => this.#apply(snapshot, writes))
     if (!refusal) return []
     const undos = this.#mayBeOfOrder(refusal, writes) && path()
@@ -96,10 +96,10 @@ export class Writer {
     })
   }
 
-  async #apply({ rows }: Snapshot, plan: Write[]): Promise<Refusal | undefined> {
+  async #apply({ s, rows }: Snapshot, plan: Write[]): Promise<Refusal | undefined> {
     const writes = plan.filter(hasEffect)
     if (writes.length === 0) return undefined
-    const [found] = await rows<{ wrote: string }>((param) => statementFor(writes, param))
+    const [found] = await rows<{ wrote: string }>((param) => statementFor(s, writes, param))
     if (Number(found?.wrote) === writes.length) return undefined
     return { code: 'skipped', message: "A trigger or a policy of the table's skipped the write" }
   }
@@ -129,7 +129,7 @@ export class Writer {
   }
 
   /** Rows that traded keys or unique values can only go back the way they came. */
-  async #inParts(undos: Undo[]): Promise<Refusal | undefined> {
+  async #inParts(undos: PlacedUndo[]): Promise<Refusal | undefined> {
     for (let end = undos.length, size = end >> 1; end > 0; ) {
       let reached = end
       for (const start of startsOf(undos, end, size)) {

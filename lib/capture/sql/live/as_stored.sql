@@ -8,6 +8,8 @@ set datestyle = 'ISO, YMD'
 set intervalstyle = 'postgres'
 set extra_float_digits = 1
 set bytea_output = 'hex'
+set array_nulls = on
+set xmloption = content
 as $$
 begin
   return query execute query using argument;

@@ -9,6 +9,7 @@ set datestyle = 'ISO, YMD'
 set intervalstyle = 'postgres'
 set extra_float_digits = 1
 set bytea_output = 'hex'
+set quote_all_identifiers = off
 as $$
 declare
   t @schema@.tables := (select r from @schema@.tables r where r.id = table_id and r.policy is not null);
@@ -30,6 +31,7 @@ begin
       'id', t.id, 'name', @schema@.table_name(root), 'sql', root::regclass::text,
       'healthy', @schema@.is_healthy(t.id, root), 'policy', t.policy,
       'keyColumns', coalesce(key_names, '{}'), 'doc', r.whole, 'key', r.key,
+      'comparisons', @schema@.key_comparisons(root, key_names),
       'fates', @schema@.present_column_names(t, root), 'isVeiled', row_security_active(root),
       'hasTriggers', exists (
         select from @schema@.family(root) member join pg_trigger on tgrelid = member
@@ -37,6 +39,10 @@ begin
       ),
       'inherited', exists (
         select from pg_inherits join pg_class c on c.oid = inhrelid where inhparent = root and not c.relispartition
+      ),
+      'childColumns', array(
+        select distinct attname from @schema@.family(root) member join pg_attribute on attrelid = member
+        where member <> root and attnum > 0 and attinhcount = 0 and not attisdropped
       ),
       'columns', (
         select json_agg(json_build_object(

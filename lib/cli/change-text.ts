@@ -3,19 +3,19 @@ import { spell, spelling } from '../read/row-json.js'
 import { excerpt, shorten } from '../read/text/words.js'
 import type { Zone } from '../read/text/zone.js'
 import type { Change, Op, Transaction } from '../store/types.js'
-import { keyText, paint, plain, type Style } from './terminal.js'
+import { keyText, paint, type Style, stored } from './terminal.js'
 
 const MAX_VALUE = 200
 const STYLES: Record<Op, Style> = { insert: 'green', update: 'yellow', delete: 'red', truncate: 'magenta' }
 
-function whoText({ id, actor, meta, action, requestId, dbUser }: Transaction): string {
+function whoParts({ id, actor, meta, action, requestId, dbUser }: Transaction): string[] {
   const who = actor
     ? ['id' in actor ? `${actor.type}:${actor.id}` : actor.type]
     : [`no known actor (database user ${dbUser})`]
   if (meta.impersonatedUserId) who.push(`acting as user:${meta.impersonatedUserId}`)
-  return [who.join(' '), action?.name, requestId && `request ${requestId}`, `transaction ${id}`]
-    .filter(Boolean)
-    .join(', ')
+  return [who.join(' '), action?.name, requestId && `request ${requestId}`, `transaction ${id}`].flatMap(
+    (part) => part || [],
+  )
 }
 
 /** Text is in quotes where it could be taken for something else. */
@@ -28,17 +28,17 @@ function valueText(value: unknown, spelt: string | undefined, other?: string): s
 function fieldLines(change: Change): string[] {
   const { before, after, op } = change
   const remark = remarkOn(change)
-  if (remark) return [plain(remark)]
+  if (remark) return [stored(remark)]
   if (before && after) {
     return differencesOf(change).map((difference) => {
       const [was, is] = spellBoth(difference)
-      const name = plain(difference.column + shorten(pathText(difference.path), MAX_VALUE))
+      const name = stored(difference.column) + stored(shorten(pathText(difference.path), MAX_VALUE))
       return `${name}: ${paint('red', valueText(difference.before, was, is))} → ${paint('green', valueText(difference.after, is, was))}`
     })
   }
   const row = spelling(after ?? before ?? {})
   return Object.keys(after ?? before ?? {}).map(
-    (column) => `${plain(column)}: ${paint(STYLES[op], valueText(row[column], spell(row[column])))}`,
+    (column) => `${stored(column)}: ${paint(STYLES[op], valueText(row[column], spell(row[column])))}`,
   )
 }
 
@@ -46,6 +46,9 @@ function fieldLines(change: Change): string[] {
 export function changeText(change: Change, zone: Zone): string {
   const { at, op, table, key, transaction } = change
   const head = `${paint('dim', zone.label(at))}  ${paint(STYLES[op], op)} ${paint('bold', `${table} ${keyText(key)}`.trim())}`
-  const lines = [paint('cyan', `by ${whoText(transaction)}`), ...fieldLines(change)]
+  const by = whoParts(transaction)
+    .map((part, i) => paint('cyan', i === 0 ? `by ${part}` : part))
+    .join(', ')
+  const lines = [by, ...fieldLines(change)]
   return `${head}\n${lines.map((line) => `  ${line}\n`).join('')}\n`
 }

@@ -1,16 +1,13 @@
 import { pipeline } from 'node:stream/promises'
 import { styleText } from 'node:util'
+import { isolate, plain } from '../read/text/direction.js'
 import { shorten } from '../read/text/words.js'
 import type { Change } from '../store/types.js'
 
-/** Stored text with nothing left in it that a terminal would obey: control codes, line breaks, or a change of direction. */
-export const plain = (text: string): string =>
-  text.replace(
-    /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu,
-    (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
+/** One stored text in a line. The marks that isolate it would be in the way of a program that reads the output. */
+export const stored = (text: string): string => (process.stdout.isTTY ? isolate(text) : plain(text))
 
-/** The same for lines of data, which a file or a pipe gets exactly. */
+/** Lines of data. A terminal gets them plain, and a file or a pipe exactly. */
 export const forOutput = (data: string): string =>
   process.stdout.isTTY ? data.replace(/(?:[^\r\n]|\r(?!\n))+/g, plain) : data
 
@@ -27,8 +24,11 @@ export function writeData(chunks: AsyncIterable<string | Buffer> | Iterable<stri
 
 export const writeJson = (value: unknown): Promise<void> => writeData([JSON.stringify(value, null, 2), '\n'])
 
+/** Right-to-left values on both sides of an arrow would change places. */
+const lineText = (line: string): string => line.split(' → ').map(stored).join(' → ')
+
 /** Lines for a person, on standard output. */
-export const say = (lines: string | string[]): void => console.log([lines].flat().map(plain).join('\n'))
+export const say = (lines: string | string[]): void => console.log([lines].flat().map(lineText).join('\n'))
 
 /** A remark or an error, on standard error. */
 export const tell = (line: string): void => console.error(`threadline: ${plain(line)}`)
@@ -38,7 +38,7 @@ export type Style = Parameters<typeof styleText>[0]
 /** Stored text, made plain, and coloured if a terminal wants that. */
 export function paint(style: Style, text: string): string {
   const { NO_COLOR, TERM } = process.env
-  return process.stdout.isTTY && !NO_COLOR && TERM !== 'dumb' ? styleText(style, plain(text)) : plain(text)
+  return process.stdout.isTTY && !NO_COLOR && TERM !== 'dumb' ? styleText(style, stored(text)) : stored(text)
 }
 
 export const keyText = (key: Change['key']): string =>

@@ -1,5 +1,5 @@
 import type { ActorRef } from '../context/schema.js'
-import { encodeValue, keyToQuery, type Query } from '../read/text/query.js'
+import { actorQuery, encodeColumn, encodeValue, keyToQuery, type Query } from '../read/text/query.js'
 
 /** Fastify's default limit on a path parameter. */
 const MAX_PARAM = 100
@@ -35,7 +35,7 @@ export class Links {
   changed(table: string, column: string): string {
     return this.to('', [
       ['table', encodeValue(table)],
-      ['changed', column.includes(',') ? JSON.stringify(column) : encodeValue(column)],
+      ['changed', encodeColumn(column)],
     ])
   }
 
@@ -53,7 +53,7 @@ export class Links {
   }
 
   actor(actor: ActorRef | null): string {
-    if (!actor || !('id' in actor)) return this.filtered('actor', actor?.type ?? 'none')
+    if (!actor || !('id' in actor)) return this.to('', actorQuery(actor))
     const fitsPath = actor.id.length <= MAX_PARAM && !/^\.\.?$/.test(actor.id)
     return fitsPath ? this.to(`/actors/${actor.type}/${encodeURIComponent(actor.id)}`) : this.to('', actorQuery(actor))
   }
@@ -62,8 +62,4 @@ export class Links {
     const name = table.length <= MAX_PARAM ? table : table.replace(/^(?:"(?:[^"]|"")*"|[^.]*)\./, '')
     return this.to(`/rows/${encodeURIComponent(name)}`, [...keyToQuery(key), ...query])
   }
-}
-
-export function actorQuery({ type, id }: { type: string; id: string }): Query {
-  return [['actor', `${type}:${encodeValue(id)}`]]
 }

@@ -1,6 +1,7 @@
 // What several pages load in the same way.
 import { type Conditions, conditionsOf } from '../read/conditions.js'
-import { activity, exactBars } from '../read/investigate/activity.js'
+import { activity } from '../read/investigate/activity.js'
+import { exactBars } from '../read/investigate/bars.js'
 import { type Counts, countChanges } from '../read/investigate/counts.js'
 import { entries } from '../read/investigate/entries.js'
 import { foreignKeys } from '../read/related.js'

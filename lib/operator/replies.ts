@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify'
 import { h, type VNode } from 'preact'
 import { renderToString } from 'preact-render-to-string'
 import { codeOf, Forbidden } from '../errors.js'
+import { DIRECTION_CONTROL, escaped } from '../read/text/direction.js'
 import { publish, type Records, transactionsIn } from './json/publish.js'
 import { namesOf } from './names.js'
 import type { OperatorOptions } from './options.js'
@@ -30,9 +31,18 @@ const errorJson = ({ statusCode = 500, code, message }: Problem): object => ({
   message,
 })
 
+const FIELD_OR_CONTROL = new RegExp(` value="[^"]*"|(${DIRECTION_CONTROL.source})`, 'g')
+
+/**
+ * Shows the controls of direction as escapes, in a whole page at once, so that no view can forget one. The value of a form's
+ * field has to be sent back as it is, and its box holds it in. Quotes in text are entities, so text cannot pass for one.
+ */
+const disarm = (html: string): string =>
+  html.replace(FIELD_OR_CONTROL, (found, control) => (control ? escaped(found) : found))
+
 function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply {
   const html = renderToString(h(VisitContext.Provider, { value: visit }, page))
-  return reply.type('text/html; charset=utf-8').send(`<!doctype html>${html}`)
+  return reply.type('text/html; charset=utf-8').send(`<!doctype html>${disarm(html)}`)
 }
 
 export function forbid(reply: FastifyReply): FastifyReply {

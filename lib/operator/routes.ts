@@ -3,6 +3,7 @@ import { FORMATS } from '../read/export.js'
 import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
 import { InvalidOptions } from '../errors.js'
+import { lacksIndex } from '../read/scope.js'
 import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
 import { download } from './download.js'
@@ -28,6 +29,9 @@ const HEADERS = {
 }
 /** How long a page searches where no index helps. */
 const SEARCH_MS = 1000
+const NO_INDEX =
+  'fastify-threadline/operator: no index serves this scope, so its pages get slower as the trail grows. ' +
+  'Scope by meta or by actor, or list the column under the policy "search"'
 
 type Respond = (visit: Visit, reply: FastifyReply) => Promise<FastifyReply>
 
@@ -44,6 +48,14 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
     options.timeZone === undefined
       ? Zone.UTC
       : Zone.named(options.timeZone, 'operator options.timeZone', InvalidOptions)
+
+  let isIndexChecked = false
+  async function warnIfUnindexed({ reader, within }: Visit, { log }: FastifyReply): Promise<void> {
+    if (!within || isIndexChecked) return
+    const isSlow = await reader.read(({ scope }) => Promise.resolve(scope && lacksIndex(scope)))
+    isIndexChecked = true
+    if (isSlow) log.warn(NO_INDEX)
+  }
 
   // Every route goes through here. Authorization is in the handler, so that it follows every hook of the host's.
   function route(
@@ -73,6 +85,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         references: [],
       }
       try {
+        if (url === '/') await warnIfUnindexed(visit, reply)
         const query = (await prepare?.(visit)) ?? visit.query
         const tz = valueIn(query, 'tz')
         visit.query = url.startsWith('/rows') ? without(query, 'tz') : withSpan(without(query, 'tz'))

@@ -5,13 +5,14 @@ import { findRow, history } from '../read/history.js'
 import { columnsLike, indexedValues, rowsByKey, type TableColumn, usedFilters } from '../read/investigate/probes.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { type CapturedTable, tablesById } from '../read/tables.js'
+import { isolate } from '../read/text/direction.js'
 import { inAnyCase, nearest } from '../read/text/nearest.js'
 import { decodeValue, encodeValue, type Query, readActor, toObject } from '../read/text/query.js'
 import { tablesNamed } from '../read/text/resolve.js'
 import { shorten } from '../read/text/words.js'
 import { columnTypes } from '../read/values.js'
 import type { Data } from './json/pages.js'
-import { keyLabel } from './views/changes.js'
+import { rowLabel } from './views/changes.js'
 import { actorLabel } from './views/context.js'
 import type { Visit } from './visit.js'
 
@@ -54,13 +55,13 @@ export class Search {
   }
 
   #row({ name }: CapturedTable, key: Record<string, string>): Lead {
-    return { kind: 'Row', label: `${name} · ${keyLabel(key)}`, href: this.visit.links.row(name, key) }
+    return { kind: 'Row', label: rowLabel(name, key), href: this.visit.links.row(name, key) }
   }
 
   #value({ table, column }: TableColumn, value: string): Lead {
     return {
       kind: 'Value',
-      label: `${table} · ${column} ${shorten(value, 60)}`,
+      label: rowLabel(table, { [column]: value }),
       href: this.visit.links.holding(table, { [column]: value }),
     }
   }
@@ -90,7 +91,11 @@ export class Search {
       if (actor !== undefined)
         return { kind: 'Actor', label: actor ? actorLabel(actor) : 'nobody', href: links.actor(actor) }
       const name = Object.keys(IDS).find((name) => name in filter) as keyof typeof IDS
-      return { kind: IDS[name], label: shorten(id, 100), href: links.to('/transactions', [[name, encodeValue(id)]]) }
+      return {
+        kind: IDS[name],
+        label: isolate(shorten(id, 100)),
+        href: links.to('/transactions', [[name, encodeValue(id)]]),
+      }
     })
   }
 
@@ -113,7 +118,7 @@ export class Search {
     return {
       matches: [],
       suggestions: meant
-        ? [{ kind: 'Search', label: meant + rest, href: links.to('/search', [['q', meant + rest]]) }]
+        ? [{ kind: 'Search', label: isolate(meant + rest), href: links.to('/search', [['q', meant + rest]]) }]
         : [],
     }
   }
@@ -122,7 +127,10 @@ export class Search {
     const { snapshot, scope, visit } = this
     const { name } = table
     if (!rest)
-      return { matches: [{ kind: 'Table', label: name, href: visit.links.filtered('table', name) }], suggestions: [] }
+      return {
+        matches: [{ kind: 'Table', label: isolate(name), href: visit.links.filtered('table', name) }],
+        suggestions: [],
+      }
     const columns = [...(await columnTypes(snapshot, table)).keys()]
     const keyColumns = table.keys[0] ?? []
     const pairs = rest.split(/\s*,\s*/).map((part) => {
@@ -132,7 +140,7 @@ export class Search {
     const given = pairs.every(([column]) => column) ? toObject(pairs as Query) : undefined
     if (given && keyColumns.toSorted().join('\0') !== Object.keys(given).sort().join('\0')) {
       return {
-        matches: [{ kind: 'Value', label: `${name} · ${keyLabel(given)}`, href: visit.links.holding(name, given) }],
+        matches: [{ kind: 'Value', label: rowLabel(name, given), href: visit.links.holding(name, given) }],
         suggestions: [],
       }
     }

@@ -3,6 +3,7 @@ import { timeText } from '../store/time.js'
 import { type Conditions, Where } from './conditions.js'
 import type { Paging, Position } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
+import { candidatesOf } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { chooseWalk, newestChanges, steps, type Walk } from './walks.js'
 
@@ -15,6 +16,8 @@ export interface Spot extends Position {
 export interface Source<Item> {
   /** The time that is so many steps back, or nothing if the rest can be read at once. */
   reach: (after: Position | undefined, steps: number) => Promise<string | undefined>
+  /** Whether it is read under a scope. */
+  scoped?: boolean
   /** The newest `count` after that position, back to `from` if that is given. */
   read: (after: Position | undefined, from: string | undefined, count: number) => Promise<Item[]>
 }
@@ -27,6 +30,8 @@ export interface Scanned<Item> {
 
 const FIRST_STEPS = 1000
 const MOST_STEPS = 16_000
+/** Under a scope a search ends after so many steps. How far it gets by a deadline would depend on what others wrote. */
+const SCOPED_STEPS = 50_000
 
 /** The position from which to go on after everything at `at`. */
 export const before = (at: string): Position => {
@@ -46,11 +51,13 @@ export async function scan<Item>(
   deadline?: number,
 ): Promise<Scanned<Item>> {
   const items: Item[] = []
+  let taken = 0
   for (let after = start, size = FIRST_STEPS; ; size = Math.min(4 * size, MOST_STEPS)) {
     const from = deadline === undefined ? undefined : await source.reach(after, size)
     items.push(...(await source.read(after, from, count - items.length)))
     if (from === undefined || items.length >= count) return { items }
-    if (performance.now() > (deadline ?? 0)) return { items, searchedTo: from }
+    taken += size
+    if (source.scoped ? taken >= SCOPED_STEPS : performance.now() > (deadline ?? 0)) return { items, searchedTo: from }
     after = before(from)
   }
 }
@@ -58,6 +65,7 @@ export async function scan<Item>(
 /** Several sources as one. */
 export function merged(sources: Source<Spot>[]): Source<Spot> {
   return {
+    scoped: sources.some(({ scoped }) => scoped),
     reach: async (...args) =>
       (await Promise.all(sources.map(({ reach }) => reach(...args)))).filter(Boolean).sort().at(-1),
     async read(after, from, count) {
@@ -93,6 +101,28 @@ export function spotsIn({ rows }: Snapshot, query: (param: Param) => string, cou
   )
 }
 
+/** Under a scope, a source goes by the caller's own changes in place of the entries of its index. */
+export function withinScope<Item>(snapshot: Snapshot, conditions: Conditions, source: Source<Item>): Source<Item> {
+  if (!snapshot.scope) return source
+  const { s, rows } = snapshot
+  const candidates = candidatesOf(snapshot, conditions)
+  return {
+    scoped: true,
+    read: source.read,
+    async reach(after, count) {
+      if (candidates === conditions) return undefined
+      const walk = await chooseWalk(snapshot, candidates, after)
+      const [found] = await rows<{ at: string }>(
+        (param) => `select ${timeText('c.at')} as at from (
+          select at from (${newestChanges(s, walk, new Where(s, candidates, param, after), count)}) c
+          order by at desc offset ${count - 1} limit 1
+        ) c`,
+      )
+      return found?.at
+    },
+  }
+}
+
 export async function changeSource(
   snapshot: Snapshot,
   conditions: Conditions,
@@ -102,7 +132,7 @@ export async function changeSource(
   let walk = await chooseWalk(snapshot, conditions, start)
   const { columns, meta, hasMeta, changed, values } = conditions
   const isPlain = [columns, meta, hasMeta, changed, values].every((list) => list.length === 0)
-  return {
+  return withinScope(snapshot, conditions, {
     async reach(after, count) {
       if (isPlain) return undefined
       // The last stretch was not enough. Another index may pass what lies ahead, such as a large transaction, sooner.
@@ -115,7 +145,7 @@ export async function changeSource(
         (param) => newestChanges(s, walk, new Where(s, since(conditions, from), param, after), count),
         count,
       ),
-  }
+  })
 }
 
 /** The changes themselves, newest first. */

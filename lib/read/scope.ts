@@ -1,5 +1,6 @@
 // What a scope means beyond a filter. A filter chooses among records. A scope also hides parts of those that it lets
 // through, and a reply must not depend on the others.
+import { isDeepStrictEqual } from 'node:util'
 import type { Param } from '../store/store.js'
 import type { Transaction } from '../store/types.js'
 import { type Conditions, Where } from './conditions.js'
@@ -26,3 +27,29 @@ export const isVisible = ({ s, scope }: Snapshot, param: Param): string =>
 /** Whether a table that the caller may read can have changes that they may not see. */
 export const hidesRows = ({ scope }: Snapshot): boolean =>
   scope !== undefined && narrows({ ...scope.filter, table: undefined })
+
+/**
+ * The changes that a search counts as it goes: those in the scope that meet the conditions which have an index. They are the
+ * same whichever index is walked. An index's own entries are not, and they show when others were at work. It gives
+ * `conditions` itself if every candidate is a match.
+ */
+export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Conditions {
+  if (!scope) return conditions
+  const { hasMeta, changed, values, search, columns } = scope.conditions
+  const hasActor = conditions.labels.some((label) => label.startsWith('actor:'))
+  const candidates = {
+    ...conditions,
+    hasMeta,
+    changed,
+    values: isDeepStrictEqual(conditions.search, search) ? values : conditions.values,
+    columns: conditions.columns.filter(([column], i) => i < columns.length || column !== 'actor_type' || hasActor),
+  }
+  return isDeepStrictEqual(candidates, conditions) ? conditions : candidates
+}
+
+/** Whether a read under the scope may have to pass over all that others wrote. */
+export function lacksIndex({ conditions }: Scope): boolean {
+  const { labels, search, transactionIds, columns, hasMeta, changed, values } = conditions
+  const isIndexed = search !== undefined || labels.length + transactionIds.length > 0
+  return !isIndexed && [columns, hasMeta, changed, values].some((list) => list.length > 0)
+}

@@ -4,7 +4,7 @@ import { ALL_TIME, type Conditions, Where } from './conditions.js'
 import { labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import { loadTransactions } from './records.js'
-import { before, reachOf, type Source, since } from './scan.js'
+import { before, reachOf, type Source, since, withinScope } from './scan.js'
 import type { Snapshot } from './snapshot.js'
 import { chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
@@ -110,7 +110,7 @@ async function walked(snapshot: Snapshot, conditions: Conditions, start?: Positi
   return { reach, read }
 }
 
-export async function transactionSource(
+async function quickest(
   snapshot: Snapshot,
   conditions: Conditions,
   start?: Position,
@@ -122,7 +122,7 @@ export async function transactionSource(
   if (!kinds || !size) return walked(snapshot, conditions, start)
 
   let rest: Promise<Source<Transaction>> | undefined
-  const older = (): Promise<Source<Transaction>> => (rest ??= transactionSource(snapshot, conditions, start, larger))
+  const older = (): Promise<Source<Transaction>> => (rest ??= quickest(snapshot, conditions, start, larger))
   const listed = await listTransactions(snapshot, conditions, kinds, size)
   if (!listed) return older()
   const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
@@ -138,4 +138,22 @@ export async function transactionSource(
       return [...found, ...(await (await older()).read(before(listed.since), from, count - found.length))]
     },
   }
+}
+
+export async function transactionSource(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  start?: Position,
+): Promise<Source<Transaction>> {
+  return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
+}
+
+/** Those of these transactions that the caller may see. */
+export function transactionsById(snapshot: Snapshot, ids: string[]): Promise<Transaction[]> {
+  const { s, scope } = snapshot
+  return loadTransactions(snapshot, (param) => {
+    const where = scope && new Where(s, scope.conditions, param)
+    const visible = where ? `${where.context()} and ${hasKind(s, where)}` : 'true'
+    return `select * from ${s}.transactions t where id = any('{${ids.join()}}') and ${visible}`
+  })
 }

@@ -58,6 +58,8 @@ export function publish(data: Records): object {
   const { items, state } = data
   return {
     ...data,
+    // Only the HTML shows the command.
+    undo: undefined,
     ...(items && { items: items.map(publishChange) }),
     ...(state?.state === 'present' && { state: { ...state, ...cut({ row: state.row }) } }),
   }

@@ -1,8 +1,8 @@
 import { scan } from '../../read/scan.js'
-import { type Query, valueIn, without } from '../../read/text/query.js'
+import { isolate } from '../../read/text/direction.js'
+import { actorQuery, type Query, valueIn, without } from '../../read/text/query.js'
 import { transactionSource } from '../../read/transactions.js'
 import type { Data } from '../json/pages.js'
-import { actorQuery } from '../links.js'
 import { loadTimeline, readFiltered, withCounts } from '../loading.js'
 import { nameIn } from '../names.js'
 import { ChangeList } from '../views/changes.js'
@@ -40,7 +40,11 @@ export const actorPage: Page<Data<'actor'>> = {
     const query = queryOf(visit)
     const name = 'id' in actor && nameIn(names, actor)
     return (
-      <Layout kind={name ? actorLabel(actor) : 'Actor'} title={name || actorLabel(actor)} exported={query}>
+      <Layout
+        kind={name ? actorLabel(actor) : 'Actor'}
+        title={name ? isolate(name) : actorLabel(actor)}
+        exported={query}
+      >
         <p class="buttons">
           <a class="button" href={links.to('', query)}>
             Filter these changes

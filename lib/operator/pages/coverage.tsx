@@ -1,8 +1,10 @@
 import type { VNode } from 'preact'
 import type { TableCoverage } from '../../capture/coverage.js'
 import type { Lag } from '../../ledger/seal/status.js'
+import { isolate } from '../../read/text/direction.js'
 import { count } from '../../read/text/words.js'
 import type { TrailParts } from '../../trail.js'
+import { Label } from '../views/label.js'
 import { Layout, Notice } from '../views/layout.js'
 import { type Page, useVisit } from '../visit.js'
 
@@ -32,7 +34,8 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
           return (
             columns.length > 0 && (
               <p>
-                <span class="quiet">{label}:</span> {columns.map((entry) => [entry].flat().join(' › ')).join(', ')}
+                <span class="quiet">{label}:</span>{' '}
+                <Label text={columns.map((entry) => [entry].flat().map(isolate).join(' › ')).join(', ')} />
               </p>
             )
           )

@@ -6,13 +6,15 @@ import { cursorOf } from '../../read/paging.js'
 import { decodeToShow } from '../../read/records.js'
 import { foreignKeys, relatedHistory } from '../../read/related.js'
 import { before } from '../../read/scan.js'
+import { isolate } from '../../read/text/direction.js'
 import { keyFrom, type Query, valueIn, without } from '../../read/text/query.js'
 import { typedTable } from '../../read/text/resolve.js'
 import { parseTyped } from '../../read/text/times.js'
 import { parseTime } from '../../store/time.js'
 import type { Data } from '../json/pages.js'
 import { loadReferences } from '../loading.js'
-import { ChangeList, keyLabel } from '../views/changes.js'
+import { ChangeList, rowLabel } from '../views/changes.js'
+import { Label, listLabel } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { AsOf, KeyForm } from '../views/row-state.js'
 import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
@@ -69,7 +71,7 @@ function Related({ related, relatedTables }: Data<'row'>): VNode | null {
     <a
       class="button"
       href={links.to(path, related ? rest : [...rest, ['related', '1']])}
-      title={relatedTables.join(', ')}
+      title={listLabel(relatedTables)}
     >
       {related ? 'Only this row' : 'With related rows'}
     </a>
@@ -81,12 +83,12 @@ function View({ data }: { data: Data<'row'> }): VNode {
   const { links, query } = useVisit()
   if (!key || !at || !state) {
     return (
-      <Layout kind="Find a row" title={table}>
+      <Layout kind="Find a row" title={isolate(table)}>
         <KeyForm columns={keyColumns} />
       </Layout>
     )
   }
-  const title = `${table} · ${keyLabel(key)}`
+  const title = rowLabel(table, key)
   if (
     items.length === 0 &&
     state.state === 'unknown' &&
@@ -108,9 +110,11 @@ function View({ data }: { data: Data<'row'> }): VNode {
     <Layout kind="Row history" title={title} actions={<Related {...data} />}>
       <AsOf table={table} rowKey={key} at={at} state={state} kept={kept} />
       <h2>
-        {related
-          ? `Changes, with those of its rows in ${data.relatedTables.join(', ') || 'no other table'}`
-          : 'Changes'}
+        {related ? (
+          <Label text={`Changes, with those of its rows in ${listLabel(data.relatedTables) || 'no other table'}`} />
+        ) : (
+          'Changes'
+        )}
       </h2>
       {items.length > 0 && (
         <ChangeList

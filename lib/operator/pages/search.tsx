@@ -4,6 +4,7 @@ import { valueIn } from '../../read/text/query.js'
 import { Text, validator } from '../../validate.js'
 import type { Data } from '../json/pages.js'
 import { Search } from '../search.js'
+import { Label } from '../views/label.js'
 import { Layout, Notice } from '../views/layout.js'
 import type { Page } from '../visit.js'
 
@@ -19,7 +20,7 @@ function Leads({ title, leads }: { title: string; leads: Data<'search'>['matches
           <li>
             <span class="quiet">{kind}</span>{' '}
             <a href={href}>
-              <bdi>{label}</bdi>
+              <Label text={label} />
             </a>
           </li>
         ))}

@@ -10,20 +10,25 @@ import { transactionSource } from '../../read/transactions.js'
 import { describe } from '../../validate.js'
 import type { Data } from '../json/pages.js'
 import { loadReferences, readFiltered } from '../loading.js'
+import { undoCommand } from '../undo.js'
 import { Context } from '../views/context.js'
 import { Kinds, sizeLabel } from '../views/counts.js'
 import { ChangeDetail } from '../views/fields.js'
+import { Label } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { SealBadge } from '../views/seal.js'
 import { UndoCommand } from '../views/undo.js'
 import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
 
-async function load(visit: Visit): Promise<Omit<Data<'transaction'>, 'seal'>> {
+type Shown = Data<'transaction'> & { undo: string | undefined }
+
+async function load(visit: Visit): Promise<Omit<Shown, 'seal'>> {
   const id = visit.params.id?.trim() ?? ''
   if (!TRANSACTION_ID.test(id)) throw new UnknownTransaction(describe(id))
-  return readFiltered(visit, visit.query, async ({ snapshot, scope, conditions: filtered }) => {
+  return readFiltered(visit, visit.query, async (filtered) => {
+    const { snapshot, scope } = filtered
     const own = [{ transactionId: id, meta: {} }]
-    const conditions = await conditionsOf(snapshot, own, filtered)
+    const conditions = await conditionsOf(snapshot, own, filtered.conditions)
     const { items, nextCursor, searchedTo } = await entries(snapshot, conditions, pagingOf(visit), visit.deadline)
     const whole = await transactionSource(snapshot, await conditionsOf(snapshot, own, scope))
     const transaction = items[0]?.transaction ?? (await whole.read(undefined, undefined, 1))[0]
@@ -36,12 +41,13 @@ async function load(visit: Visit): Promise<Omit<Data<'transaction'>, 'seal'>> {
       nextCursor,
       searchedTo,
       references: await loadReferences(snapshot, scope, items),
+      undo: items.length > 0 ? await undoCommand(filtered, transaction.id, counts) : undefined,
     }
   })
 }
 
-function View({ data }: { data: Data<'transaction'> }): VNode {
-  const { transaction, counts, seal, items } = data
+function View({ data }: { data: Shown }): VNode {
+  const { transaction, counts, seal, items, undo } = data
   const { links, path, query } = useVisit()
   const filter = without(query, 'cursor')
   const all = filter.length > 0 && <a href={links.to(path)}>Show all of its changes</a>
@@ -53,10 +59,12 @@ function View({ data }: { data: Data<'transaction'> }): VNode {
       <Context transaction={transaction} seal={<SealBadge seal={seal} />} />
       {items.length > 0 ? (
         <>
-          <h2>{sizeLabel(counts)}</h2>
+          <h2>
+            <Label text={sizeLabel(counts)} />
+          </h2>
           {counts.kinds.length > 1 && <Kinds id={transaction.id} counts={counts} filter={filter} />}
           {all && <p class="quiet">These are the changes that match a filter. {all}</p>}
-          <UndoCommand id={transaction.id} filter={filter} />
+          {undo && <UndoCommand command={undo} />}
           <ol class="stack">
             {items.map((change) => (
               <ChangeDetail change={change} />
@@ -73,7 +81,7 @@ function View({ data }: { data: Data<'transaction'> }): VNode {
   )
 }
 
-export const transactionPage = (sealer: Sealer): Page<Data<'transaction'>> => ({
+export const transactionPage = (sealer: Sealer): Page<Shown> => ({
   async load(visit) {
     const data = await load(visit)
     return { ...data, seal: (await sealer.sealOf(data.transaction.id)) ?? null }

@@ -2,21 +2,25 @@ import type { ComponentChildren, VNode } from 'preact'
 import { differencesOf, remarkOn } from '../../read/differences.js'
 import type { Group } from '../../read/investigate/entries.js'
 import { spelling } from '../../read/row-json.js'
+import { isolate } from '../../read/text/direction.js'
 import { type Query, without } from '../../read/text/query.js'
 import { count, shorten } from '../../read/text/words.js'
 import type { Change } from '../../store/types.js'
 import { useVisit } from '../visit.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { Kinds, sizeLabel } from './counts.js'
+import { Label, Stored } from './label.js'
 import { ChangedColumn, erasedLabel, Time, Value } from './values.js'
 
 const SUMMARY_FIELDS = 4
 const SUMMARY_LENGTH = 70
 
-export function keyLabel(key: Record<string, string>, erased?: string[]): string {
-  return Object.entries(key)
-    .map(([column, value]) => `${column} ${erased?.includes(column) ? `(${erasedLabel(value)})` : shorten(value, 60)}`)
-    .join(', ')
+export function rowLabel(table: string, key: Record<string, string>, erased?: string[]): string {
+  const pairs = Object.entries(key).map(
+    ([column, value]) =>
+      `${isolate(column)} ${erased?.includes(column) ? `(${erasedLabel(value)})` : isolate(shorten(value, 60))}`,
+  )
+  return `${isolate(table)} · ${pairs.join(', ')}`
 }
 
 /** What was done, and to which row. */
@@ -26,7 +30,9 @@ export function Subject({ change: { op, table, key, erased } }: { change: Change
     <span class="subject">
       <span class={`badge ${op}`}>{op}</span>{' '}
       {key ? (
-        <a href={links.row(table, key)}>{`${table} · ${keyLabel(key, erased)}`}</a>
+        <a href={links.row(table, key)}>
+          <Label text={rowLabel(table, key, erased)} />
+        </a>
       ) : (
         <FilterLink name="table" value={table} />
       )}
@@ -58,7 +64,10 @@ function Summary({ change }: { change: Change }): VNode {
           .filter((column) => row[column] !== null && !Object.hasOwn(key ?? {}, column))
           .map((column) => (
             <li>
-              <span class="quiet">{column}</span> <Value {...shared} column={column} row={row} />
+              <span class="quiet">
+                <Stored text={column} />
+              </span>{' '}
+              <Value {...shared} column={column} row={row} />
             </li>
           ))
   return (
@@ -77,7 +86,7 @@ function Grouped({ group: { transaction, counts }, filter }: { group: Group; fil
   return (
     <>
       <a class="subject" href={links.to(`/transactions/${transaction.id}`, without(filter, 'cursor'))}>
-        {sizeLabel(counts)}
+        <Label text={sizeLabel(counts)} />
       </a>
       <Kinds id={transaction.id} counts={counts} filter={filter} />
     </>

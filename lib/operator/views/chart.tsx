@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import type { Bar } from '../../read/investigate/activity.js'
+import type { Bar } from '../../read/investigate/bars.js'
 import { without } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import { useVisit } from '../visit.js'
@@ -9,7 +9,7 @@ const HEIGHT = 40
 
 /** A bar leads to the same page, narrowed to its time. */
 export function Chart({ bars }: { bars: Bar[] }): VNode | null {
-  const { links, path, query, zone } = useVisit()
+  const { links, path, query, zone, within } = useVisit()
   const [first, last] = [bars[0], bars.at(-1)]
   if (!first || !last || bars.length < 2) return null
   const most = Math.max(1, ...bars.map(({ changes }) => changes))
@@ -28,8 +28,10 @@ export function Chart({ bars }: { bars: Bar[] }): VNode | null {
           const amount = exact
             ? count(changes, 'change')
             : changes > 0
-              ? `About ${count(changes, 'change')}`
-              : 'Few changes, if any,'
+              ? `${within ? 'At least' : 'About'} ${count(changes, 'change')}`
+              : within
+                ? 'Not all changes were searched'
+                : 'Few changes, if any,'
           const label = `${amount} from ${zone.label(from)}`
           const height = Math.max(changes > 0 ? 2 : 1, Math.round((changes / most) * HEIGHT))
           return (
@@ -55,7 +57,9 @@ export function Chart({ bars }: { bars: Bar[] }): VNode | null {
         <span>
           {exact
             ? count(total, 'change')
-            : `${total > 0 ? `About ${count(Number(total.toPrecision(2)), 'change')}. ` : ''}Pale bars are estimated from samples.`}
+            : within
+              ? `${total > 0 ? `At least ${count(total, 'change')}. ` : ''}Pale bars were not counted to the end.`
+              : `${total > 0 ? `About ${count(Number(total.toPrecision(2)), 'change')}. ` : ''}Pale bars are estimated from samples.`}
         </span>{' '}
         <Time at={last.to} />
       </figcaption>

@@ -1,13 +1,15 @@
 import type { ComponentChildren, VNode } from 'preact'
 import type { ActorRef } from '../../context/schema.js'
+import { isolate } from '../../read/text/direction.js'
 import { shorten } from '../../read/text/words.js'
 import type { Transaction } from '../../store/types.js'
 import { nameIn } from '../names.js'
 import { useVisit } from '../visit.js'
+import { Label, Stored } from './label.js'
 import { Erased, erasedLabel, Time } from './values.js'
 
 export function actorLabel(actor: ActorRef): string {
-  return 'id' in actor ? `${actor.type.replace('_', ' ')} ${shorten(actor.id, 80)}` : 'anonymous visitor'
+  return 'id' in actor ? `${actor.type.replace('_', ' ')} ${isolate(shorten(actor.id, 80))}` : 'anonymous visitor'
 }
 
 export function FilterLink({ name, value, max = 80 }: { name: string; value: string; max?: number }): VNode {
@@ -25,10 +27,13 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
     const name = 'id' in to && nameIn(names, to)
     return name ? (
       <>
-        <bdi>{shorten(name, 80)}</bdi> <span class="quiet">({actorLabel(to)})</span>
+        <bdi>{shorten(name, 80)}</bdi>{' '}
+        <span class="quiet">
+          (<Label text={actorLabel(to)} />)
+        </span>
       </>
     ) : (
-      actorLabel(to)
+      <Label text={actorLabel(to)} />
     )
   }
   const link = (to: ActorRef, path: string): VNode => (
@@ -49,7 +54,11 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
       {meta.impersonatedUserId && (
         <> acting as {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId')}</>
       )}
-      {!actor && dbUser && <span class="quiet">, as database user {dbUser}</span>}
+      {!actor && dbUser && (
+        <span class="quiet">
+          , as database user <Stored text={dbUser} />
+        </span>
+      )}
     </span>
   )
 }

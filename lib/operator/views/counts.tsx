@@ -3,6 +3,7 @@ import type { Counts } from '../../read/investigate/counts.js'
 import { encodeValue, type Query, without } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import { useVisit } from '../visit.js'
+import { listLabel, Stored } from './label.js'
 
 const MAX_TABLES = 3
 const MAX_KINDS = 12
@@ -10,7 +11,7 @@ const MAX_KINDS = 12
 export function sizeLabel({ changes, exact, kinds }: Counts): string {
   if (changes === 0) return exact ? 'No changes' : 'Too large to count what matches'
   const tables = [...new Set(kinds.map(({ table }) => table))]
-  const where = tables.length > MAX_TABLES ? count(tables.length, 'table') : tables.sort().join(', ')
+  const where = tables.length > MAX_TABLES ? count(tables.length, 'table') : listLabel(tables.sort())
   return exact
     ? `${count(changes, 'change')} in ${where}`
     : `${changes > 1 ? `Over ${count(changes - 1, 'change')}` : 'At least 1 change'}, the latest in ${where}`
@@ -27,7 +28,7 @@ export function Kinds({ id, counts: { kinds, exact }, filter }: { id: string; co
           <span class={`badge ${op}`}>{op}</span>{' '}
           <a href={links.to(`/transactions/${id}`, [['table', encodeValue(table)], ['op', op], ...rest])}>
             {changes.toLocaleString('en')}
-            {!exact && '+'} in {table}
+            {!exact && '+'} in <Stored text={table} />
           </a>
         </li>
       ))}

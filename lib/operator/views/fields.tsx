@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { differencesOf, remarkOn } from '../../read/differences.js'
 import { spell, spelling } from '../../read/row-json.js'
-import { count, shorten } from '../../read/text/words.js'
+import { count, lengthOf, shorten } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
 import { Subject } from './changes.js'
@@ -24,7 +24,7 @@ function Folded({ text, children }: { text: string; children: VNode }): VNode {
   return (
     <details>
       <summary>
-        <bdi>{shorten(text, 60)}</bdi> ({count(text.length, 'character')})
+        <bdi>{shorten(text, 60)}</bdi> ({count(lengthOf(text), 'character')})
       </summary>
       {children}
     </details>

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact'
 import { ANY_ACTOR_TYPE } from '../../read/filter.js'
 import { inAnyCase } from '../../read/text/nearest.js'
-import { type Query, valueIn, without } from '../../read/text/query.js'
+import { encodeColumn, encodeName, type Query, valueIn, without } from '../../read/text/query.js'
 import { OPS } from '../../store/types.js'
 import type { Data } from '../json/pages.js'
 import { useVisit } from '../visit.js'
+import { Stored } from './label.js'
 import { Hidden } from './tools.js'
 
 type Field = [name: string, label: string, example?: string, offers?: string[]]
@@ -31,7 +32,7 @@ function Input({
   const list = offers.length > 0 ? `${name}-offers` : undefined
   return (
     <label>
-      {label}
+      <Stored text={label} />
       <input name={name} value={value} placeholder={example} list={list} autoComplete="off" autoCapitalize="off" />
       {list && (
         <datalist id={list}>
@@ -79,7 +80,7 @@ export function FilterForm({
 }: Pick<Data<'timeline'>, 'tables' | 'table' | 'columns' | 'notes'>): VNode {
   const { links, path, zone, ...visit } = useVisit()
   const query = without(visit.query, 'cursor').map(([name, value]): Query[number] =>
-    /^value\.[^=]+$/.test(name) ? ['value', `${name.slice(6)}=${value}`] : [name, value],
+    /^value\../s.test(name) ? ['value', `${encodeName(name.slice(6))}=${value}`] : [name, value],
   )
   const input = (field: Field): VNode => <Input field={field} value={valueIn(query, field[0])} />
   // A parameter that has no field, or is given twice, must survive the form too.
@@ -90,8 +91,8 @@ export function FilterForm({
       <Hidden />
       <div class="inputs">
         <Select name="table" label="Table" known={tables} value={table ?? valueIn(query, 'table')} />
-        {input(['changed', 'Changed column', 'column', columns])}
-        {input(['value', 'Row held', 'column=value', columns.map((column) => `${column}=`)])}
+        {input(['changed', 'Changed column', 'column', columns.map(encodeColumn)])}
+        {input(['value', 'Row held', 'column=value', columns.map((column) => `${encodeName(column)}=`)])}
         {input(['actor', 'Actor', 'e.g. user 42'])}
         {input(['from', `From (${zone.name})`, 'YYYY-MM-DD'])}
         {input(['to', `To (${zone.name})`, 'YYYY-MM-DD'])}

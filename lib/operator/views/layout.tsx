@@ -2,10 +2,12 @@ import type { ComponentChildren, VNode } from 'preact'
 import { FORMATS } from '../../read/export.js'
 import { type Query, valueIn, without } from '../../read/text/query.js'
 import { useVisit } from '../visit.js'
+import { Label } from './label.js'
 import { SearchBox, ZoneForm } from './tools.js'
 import { Time } from './values.js'
 
 interface Props {
+  /** Its stored parts have been through `isolate`, as have those of `kind`. */
   title: string
   /** A word above the title, such as "Row history". */
   kind?: string
@@ -66,8 +68,14 @@ export function Layout({ title, kind, exported, actions, children }: Props): VNo
         <main id="main">
           <div class="heading">
             <div>
-              {kind && <p class="quiet">{kind}</p>}
-              <h1>{title}</h1>
+              {kind && (
+                <p class="quiet">
+                  <Label text={kind} />
+                </p>
+              )}
+              <h1>
+                <Label text={title} />
+              </h1>
             </div>
             {actions}
             {exported && showExports && <Exports query={exported} />}

@@ -3,6 +3,7 @@ import { shorten } from '../../read/text/words.js'
 import type { Data } from '../json/pages.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { sizeLabel } from './counts.js'
+import { Label } from './label.js'
 import { Time } from './values.js'
 
 export function TransactionList({ items }: { items: Data<'transactions'>['transactions'] }): VNode {
@@ -18,8 +19,14 @@ export function TransactionList({ items }: { items: Data<'transactions'>['transa
             <span class="subject">
               <ActionName transaction={transaction} />
             </span>
-            <p>{sizeLabel(counts)}</p>
-            {transaction.action?.reason && <p class="quiet">{shorten(transaction.action.reason, 140)}</p>}
+            <p>
+              <Label text={sizeLabel(counts)} />
+            </p>
+            {transaction.action?.reason && (
+              <p class="quiet">
+                <bdi>{shorten(transaction.action.reason, 140)}</bdi>
+              </p>
+            )}
           </div>
           <div class="who">
             <Who transaction={transaction} />

@@ -1,10 +1,12 @@
 import type { VNode } from 'preact'
 import { type Difference, pathText, spellBoth } from '../../read/differences.js'
 import { spell } from '../../read/row-json.js'
-import { count, excerpt, shorten } from '../../read/text/words.js'
+import { isolate } from '../../read/text/direction.js'
+import { count, excerpt, lengthOf, shorten } from '../../read/text/words.js'
 import { ERASED, REDACTED } from '../../store/names.js'
 import type { Change, Row } from '../../store/types.js'
 import { useVisit } from '../visit.js'
+import { Label, Stored } from './label.js'
 
 export function Time({ at, precise }: { at: string; precise?: boolean }): VNode {
   const { zone } = useVisit()
@@ -68,10 +70,17 @@ export function Value({ table, column, row, erased, max, side }: Props): VNode {
   return (
     <>
       {href ? <a href={href}>{shown}</a> : shown}
-      {text.length > Math.max(max, 1000) && <i class="quiet"> (part of {count(text.length, 'character')})</i>}
+      {text.length > Math.max(max, 1000) && <i class="quiet"> (part of {count(lengthOf(text), 'character')})</i>}
     </>
   )
 }
+
+/** Each step is a stored text of its own. */
+const pathLabel = (path: Difference['path']): string =>
+  shorten(pathText(path), 200)
+    .split(/(?=\[)/)
+    .map(isolate)
+    .join('')
 
 /** A changed column, which leads to the other changes of it. */
 export function ChangedColumn({
@@ -83,10 +92,10 @@ export function ChangedColumn({
 }): VNode {
   return (
     <span class="quiet">
-      <a class="column" href={useVisit().links.changed(table, column)} title={`Every change to ${column}`}>
-        {column}
+      <a class="column" href={useVisit().links.changed(table, column)} title={`Every change to ${isolate(column)}`}>
+        <Stored text={column} />
       </a>
-      {shorten(pathText(path), 200)}
+      <Label text={pathLabel(path)} />
     </span>
   )
 }

@@ -1,37 +1,15 @@
-import type { Param } from '../../store/store.js'
-import { ALL_TIME, type Conditions, Where } from '../conditions.js'
+import { type Conditions, Where } from '../conditions.js'
 import type { Snapshot } from '../snapshot.js'
 import type { Zone } from '../text/zone.js'
 import { chooseWalk, steps, type Walk } from '../walks.js'
-import { barsOver, type Span } from './bars.js'
+import { type Bar, barsOver, barsTable, endsOf, epoch, exactBars, SMALL_SPAN, type Span, spanOf } from './bars.js'
+import { scopedActivity } from './scoped-activity.js'
 
-/** The matching changes from one time to another, both included. */
-export interface Bar {
-  from: string
-  to: string
-  changes: number
-  /** If not, `changes` is an estimate. */
-  exact: boolean
-}
-
-/** A span with no more changes than this is counted whole. In a larger one, each bar counts PER_BAR and samples the rest. */
-const SMALL_SPAN = 5000
+/** In a span that is not small, each bar counts so many and samples the rest. */
 const PER_BAR = 80
 const SAMPLES = 16
 /** An operation's index is walked table by table. */
 const MANY_TABLES = 50
-
-const epoch = (time: string): string => `floor(extract(epoch from ${time}) * 1000)`
-
-function endsOf([since, until]: Span): Pick<Bar, 'from' | 'to'> {
-  const text = (ms: number, micros: string): string => `${new Date(ms).toISOString().slice(0, -1)}${micros}Z`
-  return { from: text(since, '000'), to: text(until - 1, '999') }
-}
-
-/** The table `b(since, last, place)`. */
-const barsTable = (param: Param, spans: Span[]): string =>
-  `rows from (json_to_recordset(${param(JSON.stringify(spans.map(endsOf)))}::text::json) as ("from" timestamptz, "to" timestamptz))
-    with ordinality b(since, last, place)`
 
 interface Met {
   span: Span
@@ -104,24 +82,9 @@ async function estimate({ s, rows }: Snapshot, conditions: Conditions, bars: Met
   )
 }
 
-const spanOf = ({ from, to }: Conditions, first: number, end: number): Span => [
-  from === ALL_TIME.from ? first : Date.parse(from),
-  to === ALL_TIME.to ? end : Date.parse(to) + 1,
-]
-
-/** The chart of matches whose times are all known. */
-export function exactBars(all: number[], conditions: Conditions, zone: Zone): Bar[] {
-  const times = all.toSorted((a, b) => a - b)
-  if (times.length === 0) return []
-  return barsOver(spanOf(conditions, times[0] as number, (times.at(-1) as number) + 1), zone).map((span) => ({
-    ...endsOf(span),
-    changes: times.filter((time) => time >= span[0] && time < span[1]).length,
-    exact: true,
-  }))
-}
-
 /** How many changes match over time, at a cost that does not grow with the trail. An open end of the span is cut to the matches. */
 export async function activity(snapshot: Snapshot, conditions: Conditions, zone: Zone): Promise<Bar[]> {
+  if (snapshot.scope) return scopedActivity(snapshot, conditions, zone)
   const { s, rows } = snapshot
   const [all] = await rows<Record<'first' | 'last' | 'size' | 'tables', string>>((param) => {
     const end = (order: string): string =>

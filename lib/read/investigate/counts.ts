@@ -32,14 +32,23 @@ interface Tally {
   changes: string
 }
 
-function tally({ s, rows }: Snapshot, conditions: Conditions, wanted: Counted[], most: number): Promise<Tally[]> {
+function tally(
+  { s, rows, scope }: Snapshot,
+  conditions: Conditions,
+  wanted: Counted[],
+  most: number,
+): Promise<Tally[]> {
   const list = JSON.stringify(wanted.map(({ id, upTo }) => ({ tx: id, until: upTo?.at ?? 'infinity', last: upTo?.id })))
   return rows<Tally>((param) => {
     const where = new Where(s, conditions, param)
+    // Changes outside the scope take nothing from the budget, or `exact` would tell how many there are.
+    const visible = scope ? new Where(s, scope.conditions, param).kind() : 'true'
     return `select tx::text as id, table_id::text as "tableId", op::text, count(*)::text as seen, count(*) filter (where matches)::text as changes
       from json_to_recordset(${param(list)}::text::json) w(tx bigint, until timestamptz, last bigint), lateral (
-        select table_id, op, ${where.kind()} and (c.at < until or c.id <= last) as matches from ${s}.changes c
-        where transaction_id = tx and ${where.time('c')} and c.at <= until order by at desc nulls last limit ${most + 1}
+        select table_id, op, ${where.kind()} and (c.at < until or c.id <= last) as matches from (
+          select * from ${s}.changes c where transaction_id = tx and ${where.time('c')} and c.at <= until
+          order by at desc nulls last limit (select null::bigint)
+        ) c where ${visible} order by at desc nulls last limit ${most + 1}
       ) c group by tx, c.table_id, c.op`
   })
 }

@@ -1,9 +1,10 @@
 import type { Change, Transaction } from '../../store/types.js'
 import type { Conditions } from '../conditions.js'
 import { cursorOf, type Paging, type Position } from '../paging.js'
-import { decodeToShow, loadTransactions, lostTransaction } from '../records.js'
+import { decodeToShow, lostTransaction } from '../records.js'
 import { before, changeSource, loadSpots, type Spot, scan } from '../scan.js'
 import type { Snapshot } from '../snapshot.js'
+import { transactionsById } from '../transactions.js'
 import { type Counts, countChanges, largeAmong } from './counts.js'
 
 /** A transaction with more matching changes than this is one entry. */
@@ -13,6 +14,8 @@ const WIDE = 2000
 /** Passing over a transaction's changes takes time. Once it has taken this long, the page ends early. */
 const SKIPPING_MS = 40
 const LEAST_ROUNDS = 2
+/** Under a scope it ends after so many rounds, since their time depends on what others wrote. */
+const SCOPED_ROUNDS = 5
 
 /** All the matching changes of one transaction, from the one at `at` back. */
 export interface Group {
@@ -73,7 +76,8 @@ async function find(
     if (searchedTo) return { ...found, next: before(searchedTo), searchedTo }
     if (items.length < count) return found
     after = items.at(-1)
-    if (round >= LEAST_ROUNDS && performance.now() - started > SKIPPING_MS) return { ...found, next: after }
+    const isLate = snapshot.scope ? round >= SCOPED_ROUNDS : performance.now() - started > SKIPPING_MS
+    if (round >= LEAST_ROUNDS && isLate) return { ...found, next: after }
   }
 }
 
@@ -84,7 +88,6 @@ export async function entries(
   paging: Paging,
   deadline: number,
 ): Promise<Entries> {
-  const { s } = snapshot
   const found = await find(snapshot, conditions, paging, deadline)
   const batch = await loadSpots(
     snapshot,
@@ -97,9 +100,8 @@ export async function entries(
   const next = batch.hasMore ? batch.stored.at(-1) : found.next
 
   const ids = [...(paging.skipped ?? []), ...heads.map((head) => head.transactionId)]
-  const query = (): string => `select * from ${s}.transactions where id = any('{${ids.join()}}')`
   const transactions = new Map(
-    (ids.length > 0 ? await loadTransactions(snapshot, query) : []).map((one) => [one.id, one]),
+    (ids.length > 0 ? await transactionsById(snapshot, ids) : []).map((one) => [one.id, one]),
   )
   const counts = await countChanges(
     snapshot,

@@ -8,9 +8,6 @@ import type { Snapshot } from '../snapshot.js'
 import type { CapturedTable } from '../tables.js'
 import { transactionSource } from '../transactions.js'
 
-/** How many of a row's latest changes are searched for one that the caller may see. */
-const RECENT = 1000
-
 /** Those of the filters on contexts that match a transaction. */
 export async function usedFilters(
   snapshot: Snapshot,
@@ -51,7 +48,7 @@ export async function rowsByKey(
       param,
     ) => `select wanted::text as id, given as key from unnest('{${ids.join()}}'::int[]) wanted, unnest(array[${keys.map(param).join()}]::text[]) given,
       lateral (
-        select from (select * from ${s}.changes where table_id = wanted and key = given order by id desc limit ${RECENT}) c
+        select from (select * from ${s}.changes where table_id = wanted and key = given order by id desc offset 0) c
         where ${new Where(s, conditions, param).change()} limit 1
       ) c`,
   )

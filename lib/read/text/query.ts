@@ -2,6 +2,7 @@ import { ACTOR_TYPES } from '../../context/schema.js'
 import { InvalidFilter } from '../../errors.js'
 import { describe } from '../../validate.js'
 import { type ParsedFilter, parseFilter } from '../filter.js'
+import { escaped, plain } from './direction.js'
 import { inAnyCase, suggestion } from './nearest.js'
 import { parseTyped } from './times.js'
 import type { Zone } from './zone.js'
@@ -11,10 +12,18 @@ export type Query = [name: string, value: string][]
 
 const NOT_KEYS = ['at', 'cursor', 'related', 'tz']
 
-/** Values are trimmed, because people paste them. One whose spaces matter is written as a JSON string. */
+/** A JSON string that survives being shown and copied. */
+const quoted = (text: string): string => plain(JSON.stringify(text)).replace(/[^\S ]/g, escaped)
+
+/** Values are trimmed, because people paste them. One whose spaces matter, or that has unseen characters, is quoted. */
 export function encodeValue(text: string): string {
-  return /^$|^["\s]|\s$|[\r\n]|^null$/i.test(text) ? JSON.stringify(text) : text
+  return /^$|^[" ]| $|[^\S ]|^null$/i.test(text) || plain(text) !== text ? quoted(text) : text
 }
+
+/** The name in `name=value`. */
+export const encodeName = (name: string): string => (name.includes('=') ? quoted(name) : encodeValue(name))
+/** One column of `changed`. */
+export const encodeColumn = (name: string): string => (name.includes(',') ? quoted(name) : encodeValue(name))
 
 export function decodeValue(text: string): string {
   try {
@@ -60,9 +69,9 @@ export function actorFrom(text: string): unknown {
 }
 
 function pairFrom<Value>(text: string, subject: string, decode: (text: string) => Value): [string, Value] {
-  const index = text.indexOf('=')
-  if (index < 1) throw new InvalidFilter(`${subject}: expected name=value, got ${describe(text)}`)
-  return [text.slice(0, index).trim(), decode(text.slice(index + 1).trim())]
+  const [, name, value = ''] = /^("(?:[^"\\]|\\.)*"\s*|[^=]+)=(.*)$/s.exec(text) ?? []
+  if (name === undefined) throw new InvalidFilter(`${subject}: expected name=value, got ${describe(text)}`)
+  return [decodeValue(name.trim()), decode(value.trim())]
 }
 
 export const pairsFrom = (texts: string[], subject: string): Record<string, string> =>
@@ -116,11 +125,36 @@ export function filterFrom(query: Query, zone: Zone): ParsedFilter {
   return filter
 }
 
+/** The text form of a typed filter, which means the same at any time and in any zone. */
+export function filterToQuery(filter: ParsedFilter): Query {
+  const { actor, changed = [], values = {}, meta } = filter
+  const pairs = (kind: string, object: object): Query =>
+    Object.entries(object).map(([name, value]) => [
+      kind,
+      `${encodeName(name)}=${value === null ? 'null' : encodeValue(String(value))}`,
+    ])
+  const texts = [...new Set(['transactionId', ...Object.keys(READERS)])].flatMap((name): Query => {
+    const value = filter[name as keyof ParsedFilter]
+    return typeof value === 'string' ? [[name, encodeValue(value)]] : []
+  })
+  return [
+    ...texts,
+    ...(actor === undefined ? [] : actorQuery(actor)),
+    ...changed.map((column): Query[number] => ['changed', encodeColumn(column)]),
+    ...pairs('value', values),
+    ...pairs('meta', meta),
+  ]
+}
+
+export function actorQuery(actor: { type: string; id?: string } | null): Query {
+  return [['actor', actor?.id === undefined ? (actor?.type ?? 'none') : `${actor.type}:${encodeValue(actor.id)}`]]
+}
+
 /** A key column goes by its own name, or as `key.<name>` when that name is taken. */
 export function keyToQuery(key: Record<string, string>): Query {
-  const plain = (column: string): boolean => /^\w+$/.test(column) && !NOT_KEYS.includes(column)
+  const isFree = (column: string): boolean => /^\w+$/.test(column) && !NOT_KEYS.includes(column)
   return Object.entries(key).map(([column, value]) => [
-    plain(column) ? column : `key.${encodeValue(column)}`,
+    isFree(column) ? column : `key.${encodeValue(column)}`,
     encodeValue(value),
   ])
 }

@@ -1,0 +1,14 @@
+import type { VNode } from 'preact'
+import { isolate, LEFT_TO_RIGHT_MARK } from '../../read/text/direction.js'
+
+/** A line whose stored parts went through `isolate`. Elements take the place of its marks, which would be copied with the text. */
+export function Label({ text }: { text: string }): VNode {
+  return <>{text.split(LEFT_TO_RIGHT_MARK).map((part, i) => (i % 2 === 1 ? <bdi>{part}</bdi> : part))}</>
+}
+
+/** One stored text, such as a column's name, among other words. */
+export function Stored({ text }: { text: string }): VNode {
+  return <Label text={isolate(text)} />
+}
+
+export const listLabel = (names: string[]): string => names.map(isolate).join(', ')

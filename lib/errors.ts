@@ -18,6 +18,10 @@ export const NotInstalled = define(
   'Expected a trail in schema "%s", found none, or an older or damaged one. Run trail.install() or "threadline install".',
 )
 export const SchemaTooNew = define('SCHEMA_TOO_NEW', '%s')
+export const IndexTimedOut = define(
+  'INDEX_TIMED_OUT',
+  'A search index could not be built: %s. Behind a pooler, a build cannot lift that timeout. Run "threadline install" on a direct connection.',
+)
 export const TransactionAborted = define(
   'TRANSACTION_ABORTED',
   'The transaction was rolled back: a statement failed and its error was caught. Rethrow it, or use a savepoint.',
@@ -59,6 +63,7 @@ export const LedgerDiverged = define(
   'LEDGER_DIVERGED',
   'Expected a ledger that extends the checkpoint of %s, got %s. The database was rolled back or altered. If a failover or a restore explains that, run "threadline seal --resume REASON".',
 )
+export const CallbackTimedOut = define('CALLBACK_TIMED_OUT', 'Expected %s to settle within %d seconds, and it has not')
 export const NotSealed = define('NOT_SEALED', '%s', 409)
 export const ProofTooLarge = define(
   'PROOF_TOO_LARGE',
@@ -89,7 +94,10 @@ export const HiddenByRowSecurity = define(
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 
 /** Tells the host of a set-up that works, but may name nobody or store a secret. */
-export function warn(name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION' | 'CONFIG', message: string): void {
+export function warn(
+  name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION' | 'CONFIG' | 'STATISTICS_KEPT',
+  message: string,
+): void {
   process.emitWarning(message, { type: 'ThreadlineWarning', code: `FST_THREADLINE_${name}` })
 }
 

@@ -41,7 +41,7 @@ export interface Run {
   /** See `withLedger`. */
   patience?: number
   /** A long backlog is sealed in rounds, each of which has a checkpoint. */
-  onRound?: (checkpoint: Checkpoint) => Promise<void>
+  onRound?: (checkpoint: Checkpoint) => void
 }
 
 /** Seals one trail. It remembers what each key last signed, which the database could lose or be made to forget. */
@@ -93,7 +93,7 @@ export class Sealer {
         const round = await this.#round(run, resume)
         if (round) {
           if (run.key) this.#signed.set(labelOf(run.key), round.checkpoint)
-          await run.onRound?.(round.checkpoint)
+          run.onRound?.(round.checkpoint)
           if (round.all) return round.checkpoint
           resume = false
         } else await this.#start()

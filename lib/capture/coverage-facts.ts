@@ -50,9 +50,11 @@ export function loadUnguarded(store: Store): Promise<{ name: string; state: 'gon
 /** Every table of the database that is not part of another, and every installed or configured one that is gone. */
 export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
   const { s, schema } = store.names
-  return readOnly(store, async (rows) => {
-    const found = await rows<{ json: string }>(
-      (param) => `
+  return readOnly(
+    store,
+    async (rows) => {
+      const found = await rows<{ json: string }>(
+        (param) => `
       with entries as materialized (
         select row(t.*)::${s}.tables as t, ${s}.home(to_jsonb(t)) as home from ${s}.registry() t where t.policy is not null
       ),
@@ -108,7 +110,9 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         left join (select distinct on (relid) * from configured order by relid, policy <> 'null') by_relid on by_relid.relid = c.oid
         left join configured by_name on by_name.name = x.name
       order by x.name collate "C"`,
-    )
-    return found.map(({ json }) => JSON.parse(json) as Facts)
-  })
+      )
+      return found.map(({ json }) => JSON.parse(json) as Facts)
+    },
+    { untimed: true },
+  )
 }

@@ -39,7 +39,11 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, stri
     })
     const locked = maintenance(`select ${lockOf(names)}`)
     while (work.length > 0) work = await transact(db, locked, (tx) => applySome(tx, work))
-    return warnings
+    // Every writer waits for its lock, so it has a transaction to itself.
+    const busy = await transact(db, locked, (tx) =>
+      tx.query<{ warning: string }>(`select warning from ${s}.set_replica_identities() warning`),
+    )
+    return [...warnings, ...busy.rows.map(({ warning }) => warning)]
   } catch (error) {
     if (codeOf(error) === SQLSTATE.invalidSchema) throw new InvalidOptions((error as Error).message)
     if (codeOf(error) === SQLSTATE.invalidTable) throw new InvalidTable((error as Error).message)

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyBaseLogger } from 'fastify'
 import { normalizeTables, type Wanted } from '../config/normalize.js'
 import { Entries } from '../config/schema.js'
-import { InvalidOptions, warn } from '../errors.js'
+import { codeOf, InvalidOptions, NotPermitted, warn } from '../errors.js'
 import type { Store } from '../store/store.js'
 import { validator } from '../validate.js'
 import { coverage, type TableCoverage } from './coverage.js'
@@ -12,6 +12,14 @@ import { syncSearchIndexes } from './search.js'
 const BOOT_PATIENCE_MS = 2000
 
 const checkTables = validator(Entries, InvalidOptions)
+
+/** The role lacks a right, or its connection is read-only. */
+function explainRefusal(error: unknown): never {
+  if (codeOf(error) !== '42501' && codeOf(error) !== '25006') throw error
+  const remedy =
+    'Run "threadline install" as the owner of the tables and the trail, and give the plugin `install: false`'
+  throw new NotPermitted('install the trail', `${(error as Error).message}. ${remedy}`, { cause: error })
+}
 
 /** Installs a trail's tables, and remembers what this process asked for, which coverage compares with the database. */
 export class Installer {
@@ -58,7 +66,7 @@ export class Installer {
   /** Gives the warnings. */
   async #capture(tables: Entries): Promise<string[]> {
     const policies = normalizeTables(checkTables(tables, 'tables'))
-    const warnings = await applyPolicies(this.#store, policies, this.#strict)
+    const warnings = await applyPolicies(this.#store, policies, this.#strict).catch(explainRefusal)
     this.#wanted = { ...this.#wanted, ...policies }
     return warnings
   }

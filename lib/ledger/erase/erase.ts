@@ -12,6 +12,7 @@ import { Reason } from '../options.js'
 import { ERASE_ACTION } from '../stored/actions.js'
 import { explainRights, readLedger, withLedger } from '../stored/lock.js'
 import { loadContexts } from '../stored/records.js'
+import { forgetSamples } from '../stored/statistics.js'
 import { eraseActor, type Person, pickerFor, replaceLabels } from './actor.js'
 import { type EraseResult, Eraser } from './eraser.js'
 import { Mentions } from './mentions.js'
@@ -102,5 +103,9 @@ export async function erase(store: Store, given: EraseTarget, options: EraseOpti
   if (reason === undefined && !dryRun)
     throw new InvalidErasure('erase options.reason: expected a reason, as text, got undefined')
   const work = (snapshot: Snapshot): Promise<EraseResult> => run(store, snapshot, target, options)
-  return (dryRun ? readLedger(store, work) : withLedger(store, 'ERASE', work)).catch(explainRights('erase'))
+  const result = await (dryRun ? readLedger(store, work) : withLedger(store, 'ERASE', work)).catch(
+    explainRights('erase'),
+  )
+  if (!dryRun) await forgetSamples(store).catch(explainRights('erase'))
+  return result
 }

@@ -7,6 +7,7 @@ import { explainMissing, maintain, maintenance, type Store } from '../../store/s
 import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { PURGE_ACTION } from '../stored/actions.js'
+import { forgetSamples } from '../stored/statistics.js'
 import { BASELINES, CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
 
 /** What a purge removed or, in a dry run, would remove. */
@@ -94,5 +95,6 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
   const orphan = `not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
   await sweep(store, 'labels', `slot < $1::timestamptz and ${orphan}`, before)
   await sweep(store, 'label_sets', `${slotOfPacked('a')} < $1::timestamptz and ${orphan}`, before)
+  await forgetSamples(store)
   return removed
 }

@@ -12,5 +12,8 @@ begin
   end loop;
   perform @schema@.apply_install(plan -> 'work', null);
   perform @schema@.build_search_indexes_if_empty();
+  for warning in select * from @schema@.set_replica_identities() loop
+    raise warning '%', warning;
+  end loop;
 end
 $$;

@@ -9,6 +9,7 @@ as $$
 declare
   r record;
   facts jsonb;
+  misnumbered jsonb;
 begin
   perform @schema@.give_to_trail_owner('table', oid::regclass::text) from pg_class
   where relname = any(made::name[]) and relnamespace = '@schema@'::regnamespace and relkind in ('r', 'S');
@@ -33,6 +34,14 @@ begin
       else r.grantee::regrole::text end);
   end loop;
 
+  -- These write with the owner's rights. A new function is open to all, and so is one that was restored without its grants.
+  for r in select oid::regprocedure as name from pg_proc
+    where pronamespace = '@schema@'::regnamespace and proname ~ '^(capture(_truncate|_[0-9]+)?|record_action)$'
+      and has_function_privilege('public', oid, 'execute')
+  loop
+    execute format('revoke execute on function %s from public', r.name);
+  end loop;
+
   -- Any row of "label_sets" leads to a transaction that its actor's label finds, unless the hash has changed.
   if exists (
     select from (select * from @schema@.label_sets limit 1) l join @schema@.transactions t on t.id = l.transaction_id
@@ -43,6 +52,11 @@ begin
     )
   ) then
     lost := lost || 'label_sets'::text;
+  end if;
+
+  select jsonb_object_agg(table_id, since) into misnumbered from @schema@.move_sequences(made);
+  if misnumbered is not null then
+    lost := lost || 'the order of changes that were made while its sequences were behind'::text;
   end if;
 
   if lost = '{}' and exists (select from @schema@.migrations) then
@@ -56,19 +70,10 @@ begin
     and (select tgfoid from pg_trigger where tgrelid = g.relid and tgname = g.name::name) = '@schema@.capture'::regproc
   order by g.table_id, g.relid;
 
-  -- No id may be given out twice. A sequence that is ahead stays where it is, for it may be in use.
-  perform setval(ids, last) from (values
-    (pg_get_serial_sequence('@schema@.tables', 'id')::regclass,
-      greatest((select max(id) from @schema@.tables), (select max(table_id) from @schema@.changes),
-        (select max(table_id) from @schema@.gaps))),
-    ('@schema@.baseline_ids'::regclass, case
-      when 'baseline_ids' = any(made) then (select max(id) from @schema@.baselines) end),
-    ('@schema@.change_ids'::regclass, case
-      when 'change_ids' = any(made) then (select max(id) from @schema@.changes) end),
-    ('@schema@.transaction_ids'::regclass, case when 'transaction_ids' = any(made) then
-      greatest((select max(id) from @schema@.transactions), (select max(transaction_id) from @schema@.changes)) end)
-  ) v(ids, last) where last > coalesce(pg_sequence_last_value(ids), 0);
+  perform @schema@.move_sequence(pg_get_serial_sequence('@schema@.tables', 'id'), max(id)) from @schema@.tables;
 
+  insert into @schema@.gaps (table_id, since, until)
+  select key::int, value::timestamptz, clock_timestamp() from jsonb_each_text(misnumbered);
   if lost && '{labels,label_sets}' then
     perform @schema@.file_under_labels(t) from @schema@.transactions t;
   end if;

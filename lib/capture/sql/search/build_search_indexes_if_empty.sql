@@ -6,7 +6,9 @@ as $$
 declare
   work text;
 begin
-  for work in select * from @schema@.search_work('') where not exists (select from @schema@.changes) loop
+  while not exists (select from @schema@.changes) loop
+    select * into work from @schema@.search_work('') limit 1;
+    exit when work is null;
     execute work;
   end loop;
 end

@@ -6,6 +6,7 @@ declare
   made text[] := '{}';
   lost text[] := '{}';
   checks text := current_setting('check_function_bodies');
+  is_renewed boolean;
   r record;
 begin
   perform {{lock}};
@@ -45,23 +46,23 @@ begin
   end loop;
 
   -- Each function is replaced if it differs. Its comment is a hash of all that comes before its body.
+  -- Sessions keep a function compiled until it is replaced, with the row types of tables that may have been dropped since.
+  is_renewed := lost <> '{}' or to_regproc('@schema@.registry') is null;
   perform set_config('check_function_bodies', 'off', true);
   for r in select * from (values
 {{functions}}
   ) functions(name, version, head, body) loop
-    continue when exists (
+    continue when not is_renewed and exists (
       select from pg_proc p where p.proname = r.name::name and p.pronamespace = space and p.prosrc = r.body
         and obj_description(p.oid, 'pg_proc') = r.version
         and (r.name <> 'in_bulk' or has_function_privilege('public', p.oid, 'execute'))
     );
     execute format('create or replace function %s.%s%s%L', '@schema@', r.name, r.head, r.body);
     execute format('comment on function %s.%s is %L', '@schema@', r.name, r.version);
-    execute format(case
-      -- These write with the owner's rights. Anybody may call the others, and every writer calls in_bulk.
-      when r.name in ('capture', 'capture_truncate', 'record_action')
-        then 'revoke execute on function %s.%s from public'
-      else 'grant execute on function %s.%s to public'
-    end, '@schema@', r.name);
+    -- Every writer calls in_bulk. The others that anybody may call only read, or use their caller's rights.
+    if r.name not in ('capture', 'capture_truncate', 'record_action') then
+      execute format('grant execute on function %s.%s to public', '@schema@', r.name);
+    end if;
     made := made || r.name;
   end loop;
   perform set_config('check_function_bodies', checks, true);

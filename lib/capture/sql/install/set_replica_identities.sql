@@ -1,0 +1,25 @@
+-- Under a publication, PostgreSQL refuses to update or delete from a table that has no replica identity. A table with
+-- no key gets its whole row as one, which costs an insert nothing. Gives a warning for each that is too busy.
+create function @schema@.set_replica_identities()
+returns setof text
+language plpgsql
+set search_path = pg_catalog, pg_temp
+as $$
+declare
+  relid regclass;
+begin
+  for relid in select c.oid from pg_class c
+    where relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace
+      and relreplident <> 'f' and not exists (
+        select from pg_index where indrelid = c.oid and (indisprimary and relreplident = 'd' or indisreplident)
+      )
+  loop
+    if @schema@.lock_briefly(relid) then
+      execute format('alter table %s replica identity full', relid);
+    else
+      return next format('Another transaction keeps %s locked, so it has no replica identity yet. '
+        'Under a publication, purge and erase need one. Install again when that has ended', relid);
+    end if;
+  end loop;
+end
+$$;

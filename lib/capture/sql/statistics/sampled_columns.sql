@@ -1,0 +1,14 @@
+-- The columns of the trail's tables for which ANALYZE has kept sample values, where those may be a user's or a hash of
+-- one. Times and the trail's own numbers are not.
+create function @schema@.sampled_columns()
+returns table (relid regclass, name name, type text)
+language sql stable
+as $$
+  select c.oid::regclass, a.attname, format_type(atttypid, atttypmod)
+    || case when attcollation <> 0 then ' collate ' || attcollation::regcollation else '' end
+  from pg_class c join pg_attribute a on attrelid = c.oid and attnum > 0
+  where relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace
+    and atttypid <> all('{timestamptz,int4,bool}'::regtype[])
+    and (atttypid <> 'int8'::regtype or relname in ('labels', 'label_sets') and a.attname <> 'transaction_id')
+    and @schema@.has_samples(c.oid, a.attname)
+$$;

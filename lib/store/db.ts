@@ -77,7 +77,8 @@ function explainAbort(error: unknown): never {
 const FATAL = /^(?:57P0|25P0[34])/
 
 /** One of a pool's connections, for as long as a function has it. */
-export interface Connection extends Driver {
+export interface Connection {
+  query: (...args: Parameters<Driver['query']>) => ReturnType<Driver['query']>
   /** The server process that the client was told of when it connected. A pooler makes one up. */
   processId: unknown
   /** Has the connection closed afterwards, so that the pool does not get it back. */

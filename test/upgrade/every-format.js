@@ -143,7 +143,9 @@ export function testUpgrade(t, fixture) {
             await t.rejects(db.query(sql), { code: '42501' }, sql)
           }
         }
-        await t.rejects(trail.install({ tables: { tickets: { mask: ['title'] } } }), { code: '42501' })
+        await t.rejects(trail.install({ tables: { tickets: { mask: ['title'] } } }), {
+          code: 'FST_THREADLINE_NOT_PERMITTED',
+        })
         const [{ id }] = await rows(`select id from threadline.tables where names[1] = 'public.tickets'`)
         await db
           .query(`create temp table tickets (id int); create trigger t after insert on pg_temp.tickets for each row

@@ -54,7 +54,8 @@ begin
     lost := lost || 'label_sets'::text;
   end if;
 
-  select jsonb_object_agg(table_id, since) into misnumbered from @schema@.move_sequences(made);
+  select jsonb_object_agg(table_id, since) into misnumbered from @schema@.move_sequences(made)
+  where has_sequence_privilege('@schema@.change_ids', 'update');
   if misnumbered is not null then
     lost := lost || 'the order of changes that were made while its sequences were behind'::text;
   end if;

@@ -27,6 +27,7 @@ import { type RevertOptions, type RevertResult, revert } from './rewind/revert/r
 import { type KeyedState, rowsAsOf } from './rewind/rows-as-of.js'
 import type { Queryable } from './store/db.js'
 import { namesOf } from './store/names.js'
+import type { Store } from './store/store.js'
 import type { Change, Page, RowState, Transaction } from './store/types.js'
 import { Exact, OneOf, validator } from './validate.js'
 
@@ -107,6 +108,7 @@ export interface TrailParts {
   reader: Reader
   sealer: Sealer
   installer: Installer
+  store: Store
 }
 
 /**
@@ -153,9 +155,9 @@ export function assembleTrail(options: TrailOptions): TrailParts {
     erase: (target, options) => erase(store, target, options),
     baseline: (table, options) => baseline(store, table, options),
     rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
-    revert: (context, filter, options) => revert(store, context, filter, options),
+    revert: async (context, filter, options) => (await revert(store, context, filter, options)).result,
   }
-  const parts = { trail, reader, sealer, installer }
+  const parts = { trail, reader, sealer, installer, store }
   // Not enumerable, so that logging a trail does not print its pool.
   Object.defineProperty(trail, TRAIL_PARTS, { value: parts })
   return parts

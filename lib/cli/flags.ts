@@ -39,6 +39,7 @@ export const FLAGS = {
   column: list('NAME', 'only this column'),
   as: text('TYPE:ID', 'who does this, such as admin:ada'),
   reason: text('TEXT', 'why, for the record'),
+  'skip-conflicts': toggle('undo the rows that have no conflict, and leave the others'),
   yes: toggle('do it'),
 
   name: text('NAME', 'whose trail it is, such as example.com/audit'),

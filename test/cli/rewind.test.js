@@ -37,7 +37,10 @@ t.test('baseline, as-of and revert', async (t) => {
   })
     .trim()
     .split('\n')
-  t.match(await run(...words), { code: 0, stdout: /^update public.tickets id=2: state\nThis would put back 1 row/ })
+  t.match(await run(...words), {
+    code: 0,
+    stdout: /^update public.tickets id=2: state "closed" → null\nThis would put back 1 row/,
+  })
   t.match(await run(...words, '--yes', '--reason=oops'), { code: 2, stderr: /--as/ })
   t.match(await run(...words, '--yes', '--as=admin:ada'), { code: 2, stderr: /--reason/ })
   t.match(await run('revert'), { code: 1, stderr: /at least one condition/ })
@@ -49,6 +52,6 @@ t.test('baseline, as-of and revert', async (t) => {
   await write(`update tickets set state = 'other'`)
   t.match(await run(...all), {
     code: 1,
-    stdout: /conflict \(changed_since\) public.tickets id=\d: "state" changed since.*Nothing was written/s,
+    stdout: /conflict \(changed_since\) public.tickets: "state" changed since on 2 rows.*Nothing was written/s,
   })
 })

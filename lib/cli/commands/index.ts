@@ -95,7 +95,7 @@ export const COMMANDS = new Map<string, Command>(
     revert: {
       summary: 'Show how changes would be undone, or undo them; exit 1 on a conflict',
       example: '--transaction-id 15 --as admin:ada --reason "Bad import" --yes',
-      flags: [...FILTER_FLAGS, 'as', 'reason', 'yes', 'json'],
+      flags: [...FILTER_FLAGS, 'skip-conflicts', 'as', 'reason', 'yes', 'json'],
       run: revert,
     },
     purge: {

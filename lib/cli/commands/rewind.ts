@@ -6,16 +6,14 @@ import { actorFrom } from '../../read/text/query.js'
 import { parseTyped } from '../../read/text/times.js'
 import type { Reader } from '../../read/reader.js'
 import { count } from '../../read/text/words.js'
-import type { RevertResult } from '../../rewind/revert/revert.js'
+import { revert as revertChanges } from '../../rewind/revert/revert.js'
 import type { KeyedState } from '../../rewind/rows-as-of.js'
 import type { Invocation } from '../invocation.js'
 import { filterIn, resolved, zoneIn } from '../filter.js'
 import { formatIn, required } from '../flags.js'
 import { withProgress } from '../progress.js'
-import { keyText, say, writeData, writeJson } from '../terminal.js'
-
-/** How many steps of a plan are printed. `--json` has all. */
-const SHOWN_STEPS = 50
+import { revertText } from '../revert-text.js'
+import { say, writeData, writeJson } from '../terminal.js'
 
 async function tableIn(reader: Reader, typed: string): Promise<string> {
   return (await reader.resolve({ table: typed.trim(), meta: {} })).filter.table as string
@@ -75,26 +73,8 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
   })
 }
 
-function describePlan({ applied, steps, conflicts }: RevertResult): string[] {
-  const lines = steps
-    .slice(0, SHOWN_STEPS)
-    .map(
-      ({ op, table, key, columns }) =>
-        `${op} ${table} ${keyText(key)}${op === 'update' ? `: ${columns.join(', ')}` : ''}`,
-    )
-  if (steps.length > SHOWN_STEPS)
-    lines.push(`and ${count(steps.length - SHOWN_STEPS, 'more step')}, which --json lists`)
-  for (const { code, table, key, message } of conflicts)
-    lines.push(`conflict (${code}) ${table} ${keyText(key)}: ${message}`)
-  const rows = count(steps.length, 'row')
-  if (conflicts.length > 0) lines.push(`${count(conflicts.length, 'conflict')}. Nothing was written.`)
-  else if (steps.length === 0) lines.push('Nothing to undo: no change matches, or the rows are already as they were.')
-  else lines.push(applied ? `Put back ${rows}.` : `This would put back ${rows}. Add --yes, --as and --reason to do it.`)
-  return lines
-}
-
 export async function revert({ flags, connect }: Invocation): Promise<number> {
-  const { yes, json } = flags
+  const { yes, json, 'skip-conflicts': skipConflicts = false } = flags
   const typed = filterIn(flags)
   const reason = yes ? required(flags.reason, 'reason', 'why this is undone') : flags.reason
   const actor = actorFrom(
@@ -102,15 +82,15 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
   )
   if (!(actor as { id?: string } | null)?.id)
     throw new InvalidUsage('--as: expected an actor with an id, such as admin:ada')
-  const result = await connect(async ({ trail, reader }) => {
+  const report = await connect(async ({ store, reader }) => {
     // What is undone must hold a value exactly.
     const filter = await resolved(reader, typed, flags)
     delete filter.anyCase
     return withProgress(yes ? 'Reverting' : 'Planning', () =>
-      trail.revert({ actor } as ContextInput, filter, { reason, dryRun: !yes }),
+      revertChanges(store, { actor } as ContextInput, filter, { reason, dryRun: !yes, skipConflicts }),
     )
   })
-  if (json) await writeJson(result)
-  else say(describePlan(result))
-  return result.conflicts.length > 0 ? 1 : 0
+  if (json) await writeJson(report.result)
+  else say(revertText(report, skipConflicts))
+  return report.result.conflicts.length > 0 ? 1 : 0
 }

@@ -1,7 +1,7 @@
 import type { Snapshot } from '../../read/snapshot.js'
 import { asStored, columnOf, type LiveTable } from '../live.js'
 import { cellsOf, sameCell } from './cells.js'
-import type { Conflict } from './conflicts.js'
+import type { Blocked, Conflict } from './conflicts.js'
 import { laterChanges } from './later.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import { settledOf } from './settled.js'
@@ -15,7 +15,18 @@ export interface Write {
   track: Track
   op: 'insert' | 'update' | 'delete'
   values: Row
+  /** The row as it is now, if that has been read. */
+  live?: Row
+  /** Whether another row of the plan has yet to leave the key that this one goes back to. */
+  isKeyTaken?: boolean
 }
+
+export const keyOf = ({ newest, oldest }: Track): Conflict['key'] => (newest ?? oldest)?.shown ?? null
+
+export const blockedBy = (track: Track, code: Conflict['code'], message: string): Blocked => ({
+  conflict: { table: track.table.name, key: keyOf(track), code, message },
+  tracks: [track],
+})
 
 /**
  * The rows that are now under these keys, as the trail would store them. They are locked until the transaction ends. Each
@@ -57,6 +68,7 @@ export function writeOf(track: Track, live?: Row): Write {
     track,
     op: !newest ? 'insert' : oldest ? 'update' : 'delete',
     values: new Map(oldest ? [...target].filter(isNeeded) : []),
+    live,
   }
 }
 
@@ -66,7 +78,7 @@ export const hasEffect = ({ op, values }: Write): boolean => op !== 'update' || 
 const list = (columns: string[]): string =>
   columns.map((column) => (column ? `"${column}"` : 'an excluded column')).join(', ')
 
-async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[]): Promise<(Write | Conflict)[]> {
+async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[]): Promise<(Write | Blocked)[]> {
   const live = await lockRows(
     snapshot,
     table,
@@ -87,11 +99,9 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
     tracks.filter((track) => !settled.has(track)),
   )
 
-  return tracks.flatMap((track): (Write | Conflict)[] => {
+  return tracks.flatMap((track): (Write | Blocked)[] => {
     const { newest, oldest, expected, target, interrupted } = track
-    const refuse = (code: Conflict['code'], message: string): Conflict[] => [
-      { table: table.name, key: (newest ?? oldest)?.shown ?? null, code, message },
-    ]
+    const refuse = (code: Conflict['code'], message: string): Blocked[] => [blockedBy(track, code, message)]
     const row = rowOf(track)
     const needed = oldest ? [...target.keys()].filter((column) => !columnOf(table, column).generated) : []
     for (const column of [...table.keyColumns, ...needed]) {
@@ -106,10 +116,11 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
         'changed_since',
         `A change that the filter does not match wrote ${list([...interrupted])} in between`,
       )
-    if (oldest && oldest.key !== newest?.key && live.has(oldest.key) && !vacated.has(oldest.key)) {
+    const isKeyTaken = !!oldest && oldest.key !== newest?.key && live.has(oldest.key)
+    if (isKeyTaken && !vacated.has(oldest.key)) {
       return refuse('row_exists', 'Another row now has the key that this one had')
     }
-    if (!newest) return [writeOf(track)]
+    if (!newest) return [{ ...writeOf(track), isKeyTaken }]
     const { left, replaced, written = [] } = history.get(newest.key) ?? {}
     if (!row && table.isVeiled && !left)
       return refuse('row_missing', 'Row-level security hides the row from this role, or it is gone')
@@ -120,18 +131,20 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
     const changed = [...new Set([...differing(table, expected, row), ...written.filter(matters)])].filter(
       (column) => !oldest || !sameCell(target.get(column), row.get(column)),
     )
-    return changed.length > 0 ? refuse('changed_since', `${list(changed)} changed since`) : [writeOf(track, row)]
+    return changed.length > 0
+      ? refuse('changed_since', `${list(changed)} changed since`)
+      : [{ ...writeOf(track, row), isKeyTaken }]
   })
 }
 
 /** Locks the rows, and compares them with what the changes left. */
-export async function check(snapshot: Snapshot, tracks: Track[]): Promise<{ plan: Write[]; conflicts: Conflict[] }> {
-  const all: (Write | Conflict)[][] = []
+export async function check(snapshot: Snapshot, tracks: Track[]): Promise<{ plan: Write[]; blocked: Blocked[] }> {
+  const all: (Write | Blocked)[][] = []
   const tables = [...groupBy(tracks, ({ table }) => table)].sort(([a], [b]) => a.id - b.id)
   for (const [table, own] of tables) all.push(await checkTable(snapshot, table, own))
   const results = all.flat()
   return {
     plan: results.filter((one) => 'op' in one),
-    conflicts: results.filter((one) => 'code' in one),
+    blocked: results.filter((one) => 'conflict' in one),
   }
 }

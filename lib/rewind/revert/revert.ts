@@ -11,22 +11,24 @@ import { requireTables } from '../../read/history.js'
 import { type Queryable, transact } from '../../store/db.js'
 import { explainMissing, rowsOf, type Store } from '../../store/store.js'
 import { Exact, validator } from '../../validate.js'
-import type { LiveTable } from '../live.js'
-import { sideEffects } from './aftermath.js'
-import { check, hasEffect, type Write } from './check.js'
-import type { Conflict, RevertStep } from './conflicts.js'
+import { columnOf, type LiveTable } from '../live.js'
+import { applyAll, applyRest, type Checked, type Outcome } from './apply.js'
+import { check, keyOf, type Write } from './check.js'
+import { type ReportedConflict, type RevertStep, withRemedy } from './conflicts.js'
 import { REVERT_ACTION } from './later.js'
 import { loadUndos } from './load.js'
-import { pathOf } from './parts.js'
 import { place } from './places.js'
+import { checkPurges } from './purged.js'
 import { checkReferences, type Incoming, incomingKeys } from './references.js'
 import { tracksOf } from './tracks.js'
-import { Writer } from './write.js'
+import type { KnownCell } from './undo.js'
 
 const RevertOptions = Exact({
   /** Makes the writes, so that constraints have their say, and takes them back. */
   dryRun: Type.Optional(Type.Boolean()),
   reason: Type.Optional(Reason),
+  /** Undoes the rows that have no conflict and depend on none that has. */
+  skipConflicts: Type.Optional(Type.Boolean()),
 })
 export type RevertOptions = Static<typeof RevertOptions>
 const checkOptions = validator(RevertOptions, InvalidOptions)
@@ -34,51 +36,66 @@ const checkOptions = validator(RevertOptions, InvalidOptions)
 export interface RevertResult {
   /** Whether anything was written. */
   applied: boolean
-  /** One for each row that is not yet as it was, and has no conflict of its own. */
+  /** One for each row that is not yet as it was, and has no conflict of its own. With `skipConflicts`, those that are undone. */
   steps: RevertStep[]
-  conflicts: Conflict[]
+  conflicts: ReportedConflict[]
+}
+
+/** What an update makes of a column, as JSON. A value that the table's policy hides is left out. */
+export interface ValueChange {
+  column: string
+  from?: string
+  to?: string
+}
+
+/** A result, and for the command the values of each of its steps. */
+export interface RevertReport {
+  result: RevertResult
+  values: (step: number) => ValueChange[]
 }
 
 class RollBack extends Error {
-  constructor(readonly result: RevertResult) {
+  constructor(readonly report: RevertReport) {
     super()
   }
 }
 
-const stepOf = ({ track: { table, newest, oldest }, op, values }: Write): RevertStep => ({
-  table: table.name,
-  key: (newest ?? oldest)?.shown ?? null,
+const stepOf = ({ track, op, values }: Write): RevertStep => ({
+  table: track.table.name,
+  key: keyOf(track),
   op,
   columns: [...values.keys()],
 })
 
-async function run(tx: Queryable, s: string, filter: ParsedFilter): Promise<Omit<RevertResult, 'applied'>> {
+function valuesOf({ track, op, values, live }: Write): ValueChange[] {
+  if (op !== 'update') return []
+  return [...values].map(([column, to]) => {
+    const shown = (cell?: KnownCell): string | undefined =>
+      cell?.hidden || columnOf(track.table, column).rule ? undefined : cell?.json
+    return { column, from: shown(live?.get(column)), to: shown(to) }
+  })
+}
+
+const reportOf = ({ writes, conflicts }: Outcome, applied: boolean): RevertReport => ({
+  result: { applied, steps: writes.map(stepOf), conflicts: conflicts.map(withRemedy) },
+  values: (step) => valuesOf(writes[step] as Write),
+})
+
+/** Locks the rows, and finds the conflicts that show without a write. */
+async function plan(tx: Queryable, s: string, filter: ParsedFilter): Promise<Checked> {
   const snapshot = { s, rows: rowsOf(tx) }
   if (filter.table) await requireTables(snapshot, filter.table)
-  const { undos, untranslated } = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
-  const loaded = await place(tx, s, undos, untranslated)
-  const tracks = tracksOf(loaded.undos)
-  const { plan, conflicts: stale } = await check(snapshot, tracks)
+  const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
+  const { undos, refused } = await place(tx, s, loaded.undos, loaded.untranslated)
+  const tracks = tracksOf(undos)
+  // After the load, so that a purge which began meanwhile is seen.
+  const purged = await checkPurges(snapshot, filter, tracks)
+  const { plan: writes, blocked } = await check(snapshot, tracks)
   const keys = new Map<LiveTable, Incoming[]>()
-  for (const table of new Set(loaded.undos.map((undo) => undo.table)))
-    keys.set(table, await incomingKeys(snapshot, table))
-  const conflicts = [
-    ...loaded.refused.map(({ conflict }) => conflict),
-    ...stale,
-    ...(await checkReferences(snapshot, plan, keys)),
-  ]
-  const writes = plan.filter(hasEffect)
-  const steps = writes.map(stepOf)
-  if (conflicts.length > 0 || writes.length === 0) return { steps, conflicts }
-
-  const writer = new Writer(tx, s, keys)
-  const refused = await writer.write(plan, () => pathOf(loaded.undos, tracks, writes))
-  const isPlain = [...keys].every(
-    ([table, incoming]) => !table.hasTriggers && !incoming.some(({ isVeiled }) => isVeiled),
-  )
-  if (refused.length > 0 || isPlain) return { steps, conflicts: refused }
-  await writer.correct(plan)
-  return { steps, conflicts: await sideEffects(snapshot, loaded.undos, plan, keys) }
+  for (const table of new Set([...undos, ...refused].map((change) => change.table)))
+    if (table) keys.set(table, await incomingKeys(snapshot, table))
+  const tied = await checkReferences(snapshot, writes, keys)
+  return { undos, refused, tracks, writes, keys, blocked: [...purged, ...blocked, ...tied] }
 }
 
 export async function revert(
@@ -86,8 +103,8 @@ export async function revert(
   context: ContextInput,
   given: Filter,
   options: RevertOptions = {},
-): Promise<RevertResult> {
-  const { dryRun, reason } = checkOptions(options, 'revert options')
+): Promise<RevertReport> {
+  const { dryRun, reason, skipConflicts } = checkOptions(options, 'revert options')
   const filter = parseFilter(given)
   // A look-up that found nothing must not widen what is undone.
   const missing = Object.entries(given).find(([, value]) => (value as unknown) === undefined)
@@ -99,12 +116,12 @@ export async function revert(
     select from ${names.s}.registry() limit 0; ${setLocal(setting)}`
   try {
     return await transact(db, { first }, async (tx) => {
-      const { steps, conflicts } = await run(tx, names.s, filter)
-      const result = { applied: !dryRun && conflicts.length === 0 && steps.length > 0, steps, conflicts }
-      if (!result.applied) throw new RollBack(result)
-      return result
+      const outcome = await (skipConflicts ? applyRest : applyAll)(tx, names.s, await plan(tx, names.s, filter))
+      const report = reportOf(outcome, outcome.isWritten && !dryRun)
+      if (!report.result.applied) throw new RollBack(report)
+      return report
     })
   } catch (error) {
-    return error instanceof RollBack ? error.result : explainMissing(names, error)
+    return error instanceof RollBack ? error.report : explainMissing(names, error)
   }
 }

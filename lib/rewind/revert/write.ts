@@ -4,27 +4,36 @@ import type { Queryable } from '../../store/db.js'
 import { rowsOf } from '../../store/store.js'
 import type { LiveTable } from '../live.js'
 import { corrections } from './aftermath.js'
-import { hasEffect, lockRows, type Write } from './check.js'
-import type { Conflict } from './conflicts.js'
+import { blockedBy, hasEffect, lockRows, type Write } from './check.js'
+import type { Blocked, Conflict } from './conflicts.js'
 import { startsOf, writesOf } from './parts.js'
 import type { PlacedUndo } from './places.js'
 import { groupBy } from './recordset.js'
-import { checkReferences, type Incoming } from './references.js'
+import { changesReferenced, checkReferences, type Incoming } from './references.js'
 import { statementFor } from './statement.js'
 import { differing, type End } from './tracks.js'
 
 /** How many statements may go into finding an order that works, and as many into finding the rows that are refused. */
 const MAX_ATTEMPTS = 2000
+/** How many may go into one part before it is worth looking for a row that no order will help. */
+const SHORT_SEARCH = 40
 /** Constraints, values that a column no longer takes, identity columns, and the host's triggers and rules. */
 const REFUSALS = /^(22|23|27|44|P0|428C9|0A000)/
 /** Another order of the writes may avoid these. */
 const OF_ORDER = ['23505', '23P01', '27000', '428C9', 'astray']
+/** These may come only of writing a row apart from those that a foreign key ties it to. */
+const OF_PARTING = ['23503', '27000', '428C9', 'astray', 'skipped', 'cascade', 'constraint']
 const MAX_CORRECTIONS = 3
 
 interface Refusal {
   code: string
   message: string
+  /** The name of the constraint, if PostgreSQL gives one. */
+  constraint?: string
 }
+/** Ends an attempt that was only a trial. */
+const TAKE_BACK: Refusal = { code: 'skipped', message: '' }
+type Refused = [Write, Refusal]
 type Attempt = (snapshot: Snapshot) => Promise<Refusal | undefined>
 
 /** Writes a plan, or else nothing. */
@@ -35,19 +44,55 @@ export class Writer {
     private readonly tx: Queryable,
     private readonly s: string,
     private readonly keys: Map<LiveTable, Incoming[]>,
+    /** Whether the rows that it blames will be skipped. It then blames only the surest, and is asked again. */
+    private readonly skipping: boolean,
   ) {}
 
   /** `path` gives the changes to undo in parts, if one statement will not do. */
-  async write(writes: Write[], path: () => PlacedUndo[] | undefined): Promise<Conflict[]> {
+  async write(writes: Write[], path: () => PlacedUndo[] | undefined): Promise<Blocked[]> {
     const refusal = await this.#whole(writes, (snapshot) => this.#apply(snapshot, writes))
     if (!refusal) return []
     const undos = this.#mayBeOfOrder(refusal, writes) && path()
-    if (undos && !(await this.#whole(writes, () => this.#inParts(undos)))) return []
-    this.#attempts = 0
-    const refused = await this.#refused(writes.filter(hasEffect))
+    const culprits: Refused[] = []
+    if (undos) {
+      const inParts = (patience: number): Promise<Refusal | undefined> =>
+        this.#whole(writes, () => this.#inParts(undos, writes, culprits, patience))
+      if (!(await inParts(SHORT_SEARCH))) return []
+      if (culprits.length === 0) await this.#findCulprits(undos, writes, culprits)
+      if (culprits.length === 0 && !(await inParts(MAX_ATTEMPTS))) return []
+    }
+    const refused = this.skipping && culprits.length > 0 ? culprits : await this.#refused(writes)
+    const { message } = refusal
     return refused.length > 0
-      ? refused
-      : [{ table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message: refusal.message }]
+      ? this.#blame(refused)
+      : [{ conflict: { table: writes[0]?.track.table.name ?? '', key: null, code: 'constraint', message }, tracks: [] }]
+  }
+
+  /** The writes after which `effects` finds something. The caller rolls back. */
+  async causes(writes: Write[], effects: (snapshot: Snapshot) => Promise<Conflict[]>): Promise<Blocked[]> {
+    const refused = await this.#refused(writes, async (snapshot) => {
+      const [effect] = await effects(snapshot)
+      return (
+        effect && {
+          code: 'effect',
+          message: `Undoing it would delete or add a row of ${effect.table} outside the plan, by a trigger or a cascade`,
+        }
+      )
+    })
+    return this.#blame(refused)
+  }
+
+  #blame(refused: Refused[]): Blocked[] {
+    const surest = this.skipping ? refused.filter(([, refusal]) => this.#isOwn(refusal)) : []
+    return (surest.length > 0 ? surest : refused).map(([{ track }, { code, message }]) =>
+      blockedBy(track, code === 'effect' || code === 'cascade' ? 'cascade' : 'constraint', message),
+    )
+  }
+
+  /** Whether a row would be refused even if it were written together with the rows that foreign keys tie it to. */
+  #isOwn({ code, constraint }: Refusal): boolean {
+    const isToPlan = [...this.keys.values()].flat().some(({ name }) => constraint?.startsWith(name))
+    return !OF_PARTING.includes(code) || (code === '23503' && !isToPlan)
   }
 
   /** Writes again what the host's triggers changed, for as long as that helps. What they insist on stays theirs. */
@@ -67,7 +112,8 @@ export class Writer {
 
   /** A cascade goes wrong only where one row takes the key, or another unique value, that a second gives up. */
   #mayBeOfOrder({ code }: Refusal, writes: Write[]): boolean {
-    const isParent = ({ track, op }: Write): boolean => op !== 'insert' && !!this.keys.get(track.table)?.length
+    const isParent = (write: Write): boolean =>
+      !!this.keys.get(write.track.table)?.some((foreign) => write.op === 'delete' || changesReferenced(write, foreign))
     return OF_ORDER.includes(code) || (code === '23503' && writes.some(isParent))
   }
 
@@ -76,11 +122,13 @@ export class Writer {
     const { tx, s } = this
     this.#attempts++
     await tx.query('savepoint threadline_revert')
-    const refusal = await fn({ s, rows: rowsOf(tx) }).catch((error: Error & { routine?: string }) => {
-      // Row-level security has the code of a missing grant.
-      if (!REFUSALS.test(codeOf(error) ?? '') && error.routine !== 'ExecWithCheckOptions') throw error
-      return { code: codeOf(error) as string, message: error.message }
-    })
+    const refusal = await fn({ s, rows: rowsOf(tx) }).catch(
+      (error: Error & { routine?: string; constraint?: string }) => {
+        // Row-level security has the code of a missing grant.
+        if (!REFUSALS.test(codeOf(error) ?? '') && error.routine !== 'ExecWithCheckOptions') throw error
+        return { code: codeOf(error) as string, message: error.message, constraint: error.constraint }
+      },
+    )
     if (refusal) await tx.query('rollback to threadline_revert')
     await tx.query('release threadline_revert')
     return refusal
@@ -128,33 +176,84 @@ export class Writer {
     return undefined
   }
 
-  /** Rows that traded keys or unique values can only go back the way they came. */
-  async #inParts(undos: PlacedUndo[]): Promise<Refusal | undefined> {
-    for (let end = undos.length, size = end >> 1; end > 0; ) {
-      let reached = end
+  /**
+   * Rows that traded keys or unique values can only go back the way they came. A row that no order will help goes into
+   * `culprits`, which spares a search through every order.
+   */
+  async #inParts(
+    path: PlacedUndo[],
+    writes: Write[],
+    culprits: Refused[],
+    patience: number,
+  ): Promise<Refusal | undefined> {
+    this.#attempts = 0
+    const failure = { code: 'order', message: 'No order of the writes works' }
+    const owners = new Map(writes.flatMap((write) => write.track.undos.map((undo) => [undo, write] as const)))
+    for (let undos = path, size = undos.length >> 1; undos.length > 0; ) {
+      const end = undos.length
+      const limit = Math.min(MAX_ATTEMPTS, this.#attempts + patience)
       for (const start of startsOf(undos, end, size)) {
-        if (this.#attempts > MAX_ATTEMPTS) break
-        if (await this.#attempt((snapshot) => this.#part(snapshot, writesOf(undos.slice(start, end))))) continue
-        reached = start
-        break
+        if (this.#attempts > limit) break
+        const part = undos.slice(start)
+        const refusal = await this.#attempt((snapshot) => this.#part(snapshot, writesOf(part)))
+        if (!refusal) {
+          undos = undos.slice(0, start)
+          break
+        }
+        if (part.length > 1) continue
+        const write = owners.get(part[0] as PlacedUndo)
+        const own = undos.filter((undo) => owners.get(undo) === write)
+        if (write && this.#isOwn(refusal) && (own.length === 1 || (await this.#isHopeless(own)))) {
+          culprits.push([write, refusal])
+          undos = undos.filter((undo) => owners.get(undo) !== write)
+          break
+        }
+        if (culprits.length > 0) return failure
       }
-      if (reached === end) return { code: 'order', message: 'No order of the writes works' }
-      size = 2 * (end - reached)
-      end = reached
+      if (undos.length === end || (culprits.length > 0 && !this.skipping)) return failure
+      size = 2 * (end - undos.length)
     }
-    return undefined
+    return culprits.length > 0 ? failure : undefined
+  }
+
+  /** Of the rows that are refused after all the others, finds those that have not merely traded values. It writes nothing. */
+  async #findCulprits(path: PlacedUndo[], writes: Write[], culprits: Refused[]): Promise<void> {
+    await this.#attempt(async ({ rows }) => {
+      const suspects = (await this.#refused(writes))
+        .filter(([, refusal]) => this.#isOwn(refusal))
+        .map(([write]) => write)
+      const theirs = new Set(suspects.flatMap(({ track }) => track.undos))
+      await rows(() => 'set constraints all deferred')
+      await this.#inParts(
+        path.filter((undo) => theirs.has(undo)),
+        suspects,
+        culprits,
+        SHORT_SEARCH,
+      )
+      return TAKE_BACK
+    })
+  }
+
+  /** Whether a row is refused even if it goes back in one step, past the states in between. It writes nothing. */
+  async #isHopeless(undos: PlacedUndo[]): Promise<boolean> {
+    const refusal = await this.#attempt(async (snapshot) => (await this.#part(snapshot, writesOf(undos))) ?? TAKE_BACK)
+    return this.#isOwn(refusal as Refusal)
   }
 
   async #part(snapshot: Snapshot, writes: Write[]): Promise<Refusal | undefined> {
     const [outside] = await checkReferences(snapshot, writes, this.keys)
-    return outside ?? (await this.#apply(snapshot, writes)) ?? this.#astray(snapshot, writes)
+    return outside?.conflict ?? (await this.#apply(snapshot, writes)) ?? this.#astray(snapshot, writes)
   }
 
   /** The writes that are refused on their own, even after all the others. The caller rolls back. */
-  async #refused(writes: Write[]): Promise<Conflict[]> {
+  async #refused(plan: Write[], check?: Attempt): Promise<Refused[]> {
+    const writes = plan.filter(hasEffect)
+    this.#attempts = 0
     await this.tx.query('set constraints all immediate')
-    const sift = async (some: Write[]): Promise<[Write, Refusal][]> => {
-      const refusal = this.#attempts < MAX_ATTEMPTS && (await this.#attempt((snapshot) => this.#apply(snapshot, some)))
+    const sift = async (some: Write[]): Promise<Refused[]> => {
+      const refusal =
+        this.#attempts < MAX_ATTEMPTS &&
+        (await this.#attempt(async (snapshot) => (await this.#part(snapshot, some)) ?? check?.(snapshot)))
       if (!refusal) return []
       if (some.length === 1) return [[some[0] as Write, refusal]]
       return [...(await sift(some.slice(0, some.length >> 1))), ...(await sift(some.slice(some.length >> 1)))]
@@ -164,11 +263,6 @@ export class Writer {
       before = refused.length
       refused = await sift(refused.map(([write]) => write))
     }
-    return refused.map(([{ track }, { message }]) => ({
-      table: track.table.name,
-      key: (track.newest ?? track.oldest)?.shown ?? null,
-      code: 'constraint',
-      message,
-    }))
+    return refused
   }
 }

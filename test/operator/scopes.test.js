@@ -65,6 +65,8 @@ function runOutOfTime(t) {
 }
 
 const SEED = Number(process.env.SEED ?? 1)
+/** Where slow tests are left out, it asks for a third of the pages. */
+const SPARSER = slow.skip ? 3 : 1
 
 t.test(`no reply changes when all that is outside the scope is taken away (SEED=${SEED})`, async (t) => {
   let state = SEED
@@ -160,7 +162,7 @@ t.test(`no reply changes when all that is outside the scope is taken away (SEED=
   for (const group of [[byTable], others]) {
     for (const stage of group) {
       stage.asked = urls.flatMap((url) =>
-        below(stage.every) ? [] : [[url, below(3) ? 'application/json' : 'text/html']],
+        below(stage.every * SPARSER) ? [] : [[url, below(3) ? 'application/json' : 'text/html']],
       )
       stage.before = await replies(stage.scope, stage.asked)
     }

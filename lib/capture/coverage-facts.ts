@@ -8,6 +8,8 @@ import type { StoredPolicy } from '../config/schema.js'
 export interface Facts {
   name: string
   exists: boolean
+  /** Why install cannot tell which table this name in the config means. */
+  unclear: string | null
   partitioned: boolean
   unlogged: boolean
   foreignParts: string[]
@@ -68,8 +70,9 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         select g.relid, i.name from triggers g join installed i on (i.t).id = g.table_id
         where g.is_root and g.relid is distinct from i.relid and g.relid not in (select relid from strays)
       ),
+      spelled as materialized (select * from ${s}.spell_tables(${param(JSON.stringify(config))}::text::jsonb)),
       configured as materialized (
-        select name, root as relid, policy, clear from ${s}.expand(${param(JSON.stringify(config))}::text::jsonb)
+        select name, root as relid, policy, clear from ${s}.expand((select config from spelled))
         where jsonb_typeof(policy) = 'object' or root is not null
       ),
       subjects as (
@@ -79,6 +82,7 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
           and not exists (select from pg_trigger where tgrelid = c.oid and tgfoid = ${quote(`${s}.guard`)}::regproc)
           and not exists (select from triggers g where g.relid = c.oid and not g.is_root)
         union select relid, name from installed
+        union select null, jsonb_object_keys(faults) from spelled
         union select relid, coalesce(${s}.table_name(relid), name) from configured where jsonb_typeof(policy) = 'object'
           and (relid is not null or not exists (select from installed i where i.relid is null and i.name like '%' || configured.name))
       )
@@ -86,6 +90,7 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         'name', x.name, 'exists', c.oid is not null, 'partitioned', c.relkind = 'p', 'policy', (i.t).policy,
         'unlogged', exists (select from pg_class where oid in (select ${s}.family(c.oid)) and relpersistence = 'u'),
         'foreignParts', array(select ${s}.table_name(oid) from pg_class where oid in (select ${s}.family(c.oid)) and relkind = 'f'),
+        'unclear', (select faults from spelled) ->> x.name,
         'columns', array(select name from ${s}.columns_of(c.oid) order by number),
         'primaryKey', ${s}.primary_key(c.oid),
         'configured', coalesce(by_relid.policy, by_name.policy),

@@ -96,7 +96,9 @@ function* problemsOf(facts: Facts, strict: boolean): Generator<Problem> {
         'List it in the config and run install, or drop those triggers. If it is swapped in for that table, they take over.',
     }
   }
-  if (!exists) {
+  if (facts.unclear) {
+    yield { code: 'table-missing', message: `${facts.unclear}.`, remedy: 'Correct the config, then run install.' }
+  } else if (!exists) {
     const remedy = policy
       ? 'Set it to false in the config, unless a wildcard matched it, then run install.'
       : 'Correct the config, or create the table.'

@@ -1,7 +1,7 @@
 import { FORMAT_VERSION, stepsOf } from '../store/migrations/index.js'
 import { type Names, quote, SQLSTATE } from '../store/names.js'
 import { fill } from '../store/sql-files.js'
-import { functionsOf, templateOf } from './functions.js'
+import { bodyOf, functionsOf, templateOf } from './functions.js'
 
 /** Takes the lock under which one process at a time changes a trail. It lasts for the transaction. */
 export const lockOf = ({ tag }: Names): string => `pg_advisory_xact_lock(${Number.parseInt(`746c${tag}`, 16)})`
@@ -15,6 +15,18 @@ function refusePadded({ s, schema }: Names): string {
   end if;`
 }
 
+/** So would a name that differs from a trail's only in its letter case or Unicode form. */
+function refuseNearMatch(names: Names): string {
+  const folded = (name: string): string => `(select (${bodyOf(names, 'folded_name')}) from (select ${name}) n(name))`
+  return `for r in select nspname from pg_proc join pg_namespace n on n.oid = pronamespace
+    where proname = 'capture_truncate' and to_regproc(${quote(`${names.s}.capture_truncate`)}) is null
+      and ${folded('nspname::text collate "default"')} = ${folded(`${quote(names.schema)}::text`)}
+  loop
+    raise exception 'schema: expected %, which has a trail, got %, which differs only in letter case or Unicode form',
+      to_json(r.nspname), ${quote(JSON.stringify(names.schema))} using errcode = '${SQLSTATE.invalidSchema}';
+  end loop;`
+}
+
 /** One statement that brings the trail's own tables and functions up to date, and then runs `then`. */
 export function upgradeScript(names: Names, then = ''): string {
   const steps = stepsOf(names).map(
@@ -25,7 +37,7 @@ export function upgradeScript(names: Names, then = ''): string {
   )
   const body = fill(templateOf('upgrade'), names, {
     lock: lockOf(names),
-    refuse_padded_schema: refusePadded(names),
+    refuse_misspelled_schema: `${refusePadded(names)}\n  ${refuseNearMatch(names)}`,
     format_version: FORMAT_VERSION,
     steps: steps.join(',\n\n'),
     functions: functions.join(',\n\n'),

@@ -12,9 +12,10 @@ begin
     select key = '*' as is_all, @schema@.wildcard_schema(key) as schema, value from jsonb_each(config)
     where @schema@.is_wildcard(key)
   ), listed as materialized (
-    select key, @schema@.resolve(key) as relid, value from jsonb_each(config) where not @schema@.is_wildcard(key)
+    select key, relid, @schema@.spell_policy(relid, value) as value from jsonb_each(config), @schema@.resolve(key) relid
+    where not @schema@.is_wildcard(key)
   ), matched as materialized (
-    select c.oid as relid, jsonb_agg(w.value order by w.is_all) as policies
+    select c.oid as relid, jsonb_agg(@schema@.spell_policy(c.oid, w.value) order by w.is_all) as policies
     from wild w, lateral (select * from @schema@.ordinary_tables() c where w.is_all or c.schema = w.schema offset 0) c
     group by c.oid
   ), each as (

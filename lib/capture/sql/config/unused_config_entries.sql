@@ -14,6 +14,7 @@ as $$
   select format('"%s" redacts column "%s", which none of its tables has', key, name)
   from wild, unnest(@schema@.secrets_of(value)) name
   where tables <> '{}' and not exists (select from pg_attribute where attrelid = any(tables) and attname::text = name)
+    and not exists (select from unnest(tables) root where @schema@.columns_meant(root, name) is not null)
   union all
   select format('"%s" is left out, but there is no such table', key) from jsonb_each(config)
   where value = 'false' and not @schema@.is_wildcard(key) and @schema@.resolve(key) is null

@@ -14,9 +14,12 @@ declare
   label text;
   faults text[];
   concerns text[];
-  refusals text[] := '{}';
-  warnings text[] := array(select * from @schema@.unused_config_entries(config));
-  work jsonb[] := array(select jsonb_build_array(name, null) from @schema@.dropped_wildcard_tables(config) name);
+  spelled record := @schema@.spell_tables(config);
+  refusals text[] := array(select 'Cannot install: ' || value from jsonb_each_text(spelled.faults));
+  warnings text[] := spelled.warnings || array(select * from @schema@.unused_config_entries(spelled.config));
+  work jsonb[] := array(
+    select jsonb_build_array(name, null) from @schema@.dropped_wildcard_tables(spelled.config) name
+  );
   roots oid[] := '{}';
   left_out oid[] := '{}';
   -- Entries with a trigger on a former partition, or with a dropped table of their name.
@@ -26,8 +29,8 @@ declare
     group by names[1] having count(*) > 1
   );
 begin
-  for wanted in select *, @schema@.table_name(root) as full_name from @schema@.expand(config)
-    order by name collate "C" loop
+  for wanted in select *, @schema@.table_name(root) as full_name from @schema@.expand(spelled.config)
+    where not spelled.faults ? name order by name collate "C" loop
     label := coalesce(wanted.full_name, wanted.name);
     faults := '{}';
     if wanted.policy = 'null' then

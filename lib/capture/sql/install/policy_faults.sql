@@ -25,7 +25,9 @@ begin
     from jsonb_each(policy - 'requireActor') p, jsonb_array_elements(p.value) entry
   loop
     if r.name <> all(columns) then
-      return next format('%s names column "%s", expected one of %s', r.rule, r.name, array_to_string(columns, ', '));
+      return next format('%s names column %s, expected %s', r.rule, @schema@.shown_name(r.name), coalesce(
+        @schema@.shown_names(@schema@.columns_meant(root, r.name)), 'one of ' || array_to_string(columns, ', ')
+      ));
     elsif r.rule not in ('key', 'search') and r.name = any(key_columns) then
       return next format('key column "%s" cannot be in %s. Name another key, or leave the table out with false', r.name,
         r.rule);

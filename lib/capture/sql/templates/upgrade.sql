@@ -10,7 +10,7 @@ declare
   r record;
 begin
   perform {{lock}};
-  {{refuse_padded_schema}}
+  {{refuse_misspelled_schema}}
   -- CREATE SCHEMA IF NOT EXISTS would need the right to create schemas even when this one exists.
   if not exists (select from pg_namespace where nspname = schema_name) then
     create schema @schema@;

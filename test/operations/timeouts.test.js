@@ -4,7 +4,7 @@ import { needs, needsServer, once, openTrail, poolFor, user } from '../helpers/d
 import { failure, key, publicKey } from '../helpers/ledger.js'
 import { startPgBouncer } from '../servers/pgbouncer.js'
 
-const LIMIT_MS = 100
+const LIMIT_MS = 200
 const LIMITS = `from pg_settings where name in
   ('statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout')`
 const tables = { tickets: { search: ['title'] } }
@@ -12,8 +12,7 @@ const SEARCH_INDEXES = `select from pg_index where indexrelid::regclass::text li
 
 /** A trail in a database whose new sessions have every timeout that the server knows. `db` has none. */
 async function openLimited(t) {
-  const database = await openTrail(t)
-  const { db, url, trail, rows } = database
+  const { db, url, trail, rows } = await openTrail(t)
   await trail.transaction(user('ada'), (tx) => tx.query(`insert into tickets values (1, 'a')`))
   const other = await db.connect()
   t.teardown(() => other.release())
@@ -31,7 +30,7 @@ async function openLimited(t) {
     return work().finally(() => held)
   }
   const limitsOf = async (pool) => (await pool.query(`select distinct setting::int ${LIMITS}`)).rows
-  return { ...database, other, behind, limitsOf }
+  return { url, other, rows: async (sql) => (await other.query(sql)).rows, behind, limitsOf }
 }
 
 t.test('the trail’s own work outlasts the host’s timeouts, and leaves them as they were', needsServer, async (t) => {

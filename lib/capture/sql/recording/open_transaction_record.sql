@@ -7,19 +7,22 @@ as $$
 declare
   setting text := current_setting('threadline.context', true);
   context jsonb := coalesce(nullif(setting, ''), '{}');
-  marked text := current_setting(@schema@.open_record_setting(), true);
+  name text := @schema@.open_record_setting();
+  marked text := current_setting(name, true);
   moment timestamptz := clock_timestamp();
   tx bigint;
 begin
-  if (case when marked <> '' then
-    substr(marked, strpos(marked, '|')) = concat('|', currval('@schema@.transaction_ids'), '|', setting)
-  end) then
-    tx := currval('@schema@.transaction_ids');
-    -- Not twice for one slot.
-    if split_part(marked, '|', 1) = @schema@.slot_number(moment)::text then
-      return moment;
+  -- PostgreSQL prepares each expression anew in each transaction that reaches it, so the usual way has few and small ones.
+  if marked <> '' then
+    if substr(marked, strpos(marked, '|')) = concat('|', currval('@schema@.transaction_ids'), '|', setting) then
+      tx := currval('@schema@.transaction_ids');
+      -- Not twice for one slot.
+      if split_part(marked, '|', 1) = @schema@.slot_number(moment)::text then
+        return moment;
+      end if;
     end if;
-  else
+  end if;
+  if tx is null then
     -- PGlite's clock ticks in milliseconds. Waiting for a tick keeps transactions apart in time.
     if moment <= now() then
       for spin in 1..100000 loop
@@ -35,7 +38,7 @@ begin
       context #>> '{action,name}', context #>> '{action,status}', context #>> '{action,reason}', session_user
     );
   end if;
-  marked := set_config(@schema@.open_record_setting(),
+  marked := set_config(coalesce(name, @schema@.draw_open_record_secret()),
     concat(@schema@.add_labels(tx, moment, context), '|', tx, '|', setting), true);
   return moment;
 end

@@ -1,4 +1,4 @@
--- The tables and sequences that a write adds to, with null for any that is gone.
+-- The tables and sequences that a write needs, with null for any that is gone.
 create function @schema@.written_tables()
 returns regclass[]
 language sql stable
@@ -9,6 +9,7 @@ as $$
     to_regclass('@schema@.former_keys'),
     to_regclass('@schema@.transactions'),
     to_regclass('@schema@.transaction_ids'),
-    to_regclass('@schema@.label_sets')
+    to_regclass('@schema@.label_sets'),
+    to_regclass('@schema@.open_record_secret')
   ]
 $$;

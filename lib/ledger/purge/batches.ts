@@ -10,7 +10,7 @@ import { loadQueue } from '../stored/queue.js'
 import { contentOf, readChanges } from '../stored/records.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
 
-const BATCH_ROWS = 5000
+export const BATCH_ROWS = 5000
 
 /** One batch's rows. `places` and `ids` are PostgreSQL arrays. */
 interface Batch {

@@ -1,10 +1,14 @@
+import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import fc from 'fast-check'
 import t from 'tap'
-import { slow, TICKETS, user } from '../helpers/database.js'
+import { TICKETS, user } from '../helpers/database.js'
 import { drain, openLedger, unguarded } from '../helpers/ledger.js'
+import { rehearsals } from '../helpers/rehearsal.js'
 
+// For a long run: SEED=5 RUNS=3000 npm run test:postgres -- test/ledger/tampering.test.js
 const SEED = Number(process.env.SEED ?? 11)
+const RUNS = Number(process.env.RUNS ?? (process.env.TEST_DATABASE_URL ? 40 : 12))
 const ddl = `${TICKETS}; create table notes (a int, b text, body jsonb, primary key (a, b))`
 const small = fc.integer({ min: 1, max: 4 })
 const contextOf = (n) => ({ ...user(`person-${n}`), requestId: `r${n}`, meta: { org: `o${n % 2}` } })
@@ -73,6 +77,7 @@ async function readAll(trail, times) {
     { action: 'seen' },
     { action: 'threadline.erase' },
     { meta: { org: 'o1' } },
+    { table: 'tickets', values: { status: 's2' } },
   ]
   for (const n of [1, 2, 3, 4]) filters.push(user(`person-${n}`), { requestId: `r${n}` })
   const rows = [
@@ -89,6 +94,7 @@ async function readAll(trail, times) {
       () => trail.history(...row),
       ...times.slice(1).map((at) => () => trail.asOf(...row, at)),
     ]),
+    () => Readable.from(trail.rowsAsOf('notes', times.at(-1))).toArray(),
     () => text(trail.export({}, { format: 'csv' })),
     () => drain(trail, null, 40),
     async () => trail.prove((await trail.timeline({}, { limit: 1 })).items[0].transaction.id),
@@ -101,7 +107,7 @@ async function readAll(trail, times) {
 /** SQL for other values of a column, by its type. `$` is the column, and `n` a random number. */
 const OTHERS = [
   [/int$|^integer/, (n) => ['$ + 1', '$ - 1', `${n % 80}`]],
-  [/^timestamp/, () => [`$ + interval '1 us'`, `$ - interval '100 ms'`, `'infinity'`, 'now()']],
+  [/^timestamp/, () => [`$ + interval '1 us'`, `$ - interval '100 ms'`, `'infinity'`, `'1960-01-01'`, 'now()']],
   [
     /^bytea/,
     (n) => [
@@ -119,68 +125,131 @@ const OTHERS = [
   [/^boolean/, () => ['not $']],
 ]
 
-for (const seed of [SEED, SEED + 1]) {
-  const name = `whatever one cell or row is altered, verify fails or every read is unchanged (seed ${seed})`
-  t.test(name, slow, async (t) => {
-    const database = await openLedger(t, { ddl, tables: { tickets: {}, notes: {} } })
-    const { trail, exec, rows, verify } = database
-    const times = await makeTrail(database, fc.sample(step, { seed, numRuns: 70 }))
-    t.match(await verify(), { ok: true, problems: { length: 0 }, unchecked: { length: 0 } })
-    const expected = await readAll(trail, times)
-    const columns =
-      await rows(`select relname as table, attname as column, format_type(atttypid, null) as type from pg_class c
-      join pg_attribute on attrelid = c.oid where relnamespace = 'threadline'::regnamespace and relkind = 'r' and attnum > 0
-      and relname not in ('reshapings', 'lapsed_policies') -- which no read uses
-      order by 1, attnum`)
-    const random = fc.sample(fc.nat(9999), { seed, numRuns: 2000, unbiased: true })
-    const outcomes = { found: 0, harmless: 0, unseen: [] }
+/** Each gives SQL for one edit. `pick` chooses from a list, and `n` is a random number. */
+const ROW_EDITS = [
+  ({ table, row }) => `delete from ${table} where ${row()}`,
+  ({ table, row, column, other }) => `update ${table} set ${column} = ${other} where ${row()}`,
+  ({ table, row, column, columns, other }) =>
+    `insert into ${table} overriding system value select ${columns.map((one) => (one === column ? other : one))} from ${table} where ${row()}`,
+]
+const DEFINITION_EDITS = [
+  ({ table, row }) =>
+    `create table child () inherits (${table}); insert into child select * from ${table} where ${row()}`,
+  ({ table, name, row }) =>
+    `alter table ${table} drop constraint ${name}_pkey; insert into ${table} overriding system value select * from ${table} where ${row()}`,
+  ({ table, name }) =>
+    `alter table ${table} rename to real; create view threadline.${name} as table threadline.real offset 1`,
+  ({ table, column, pick }) =>
+    `alter table ${table} alter ${column} ${pick(['drop not null', 'type text', 'type text collate "POSIX"', 'type timestamptz(0)', 'type numeric', 'set statistics 5'])}`,
+  ({ table, column, columns, pick }) => {
+    const second = pick(columns)
+    return `alter table ${table} rename ${column} to x; alter table ${table} rename ${second} to ${column}; alter table ${table} rename x to ${second}`
+  },
+  ({ table, pick }) =>
+    `alter table ${table} ${pick(['add slot int', 'enable row level security', 'set unlogged', 'set (fillfactor = 50)'])}`,
+  ({ table, column, pick }) =>
+    `create ${pick(['', 'unique'])} index on ${table} (${column} ${pick(['', 'desc', 'nulls first'])})`,
+  ({ table, column, n }) => `create function shown(int) returns boolean language sql immutable as 'select false';
+    create index on ${table} (${column}) where shown(${n}); create or replace function shown(int) returns boolean language sql immutable as 'select true'`,
+  ({ index }) => `drop index ${index}`,
+  ({ routine, pick }) =>
+    `alter function ${routine} ${pick(['strict', 'immutable', 'security definer', 'reset all', "set timezone = 'Asia/Tokyo'", 'cost 1', 'rename to x'])}`,
+  ({ routine, pick }) => `set local check_function_bodies = off; do $$ begin
+    execute regexp_replace(pg_get_functiondef('${routine}'::regprocedure), ${pick([`'(\\$function\\$.*?) = ', '\\1 <> '`, `'(\\$function\\$.*?)select ', '\\1select distinct '`])}); end $$`,
+  ({ pick }) => {
+    const [name, types, result] = pick([
+      ['unnest', 'bigint[]', 'setof bigint'],
+      ['to_char', 'timestamp, text', 'text'],
+      ['to_jsonb', 'threadline.tables', 'jsonb'],
+      ['strpos', 'text, text', 'int'],
+      ['to_timestamp', 'bigint', 'timestamptz'],
+    ])
+    return `create function public.${name}(${types}) returns ${result} language sql as 'select null::${result.replace('setof ', '')}';
+      set local search_path = ${pick(['public', 'public, pg_catalog'])}`
+  },
+]
 
-    await exec(
-      unguarded(
-        'create schema saved; alter table tables alter id drop identity; alter table gaps alter id drop identity; alter table purges alter id drop identity; alter table known_tables alter id drop identity',
-      ),
+/** Turns random numbers into an edit of whatever the trail is made of, so that a new table or function is covered. */
+async function editorOf({ rows }) {
+  const own = `'threadline'::regnamespace`
+  const tables = await rows(`select relname::text as name, (
+      select json_agg(json_build_array(quote_ident(attname), format_type(atttypid, null)) order by attnum)
+      from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
+    ) as typed from pg_class c where relnamespace = ${own} and relkind = 'r' order by 1`)
+  const indexes = await rows(
+    `select oid::regclass::text as name from pg_class where relnamespace = ${own} and relkind = 'i' order by 1`,
+  )
+  const routines = await rows(
+    `select oid::regprocedure::text as name from pg_proc where pronamespace = ${own} order by 1`,
+  )
+  return (numbers) => {
+    const random = [...numbers]
+    const pick = (list) => list[random.pop() % list.length]
+    const edit = pick(pick([ROW_EDITS, ROW_EDITS, DEFINITION_EDITS]))
+    const { name, typed } = pick(tables)
+    const table = `threadline.${name}`
+    const [column, type] = pick(typed)
+    const n = random.pop()
+    const row = () =>
+      `ctid = (select ctid from ${table} order by ctid offset ${random.pop()} % greatest((select count(*) from ${table}), 1) limit 1)`
+    const others = OTHERS.find(([pattern]) => pattern.test(type))?.[1](n) ?? []
+    const other = `(${pick([...others, 'null', `(select $ from ${table} where ${row()})`]).replaceAll('$', column)})::${type}`
+    const columns = typed.map(([one]) => one)
+    return edit({
+      name,
+      table,
+      column,
+      columns,
+      other,
+      row,
+      pick,
+      n,
+      index: pick(indexes).name,
+      routine: pick(routines).name,
+    })
+  }
+}
+
+t.test(
+  `whatever the owner edits, verify fails or every read is unchanged (seed ${SEED})`,
+  { timeout: 60_000 + RUNS * 1000 },
+  async (t) => {
+    const database = await openLedger(t, { ddl, tables: { tickets: { search: ['status'] }, notes: {} } })
+    const times = await makeTrail(database, fc.sample(step, { seed: SEED, numRuns: 70 }))
+    t.match(await database.verify(), { ok: true, problems: { length: 0 }, unchecked: { length: 0 } })
+    const rehearse = rehearsals(database, await database.seal())
+    const expected = await rehearse('select', ({ trail }) => readAll(trail, times))
+    const editOf = await editorOf(database)
+    const numbers = fc.array(fc.nat(9999), { minLength: 16, maxLength: 16 })
+    const edits = fc.oneof(
+      { arbitrary: fc.tuple(numbers), weight: 3 },
+      { arbitrary: fc.tuple(numbers, numbers), weight: 1 },
     )
-    for (const table of new Set(columns.map((column) => column.table))) {
-      await exec(`create table saved.${table} as table threadline.${table}`)
-      const [{ size }] = await rows(`select count(*)::int as size from saved.${table}`)
-      t.ok(size > 0, `${table} has rows`)
-      const row = () =>
-        `ctid = (select ctid from threadline.${table} order by ctid offset ${random.pop() % size} limit 1)`
-      const alterations = [`delete from threadline.${table} where ${row()}`]
-      for (const { column, type } of columns.filter((column) => column.table === table)) {
-        const others = [
-          ...OTHERS.find(([pattern]) => pattern.test(type))[1](random.pop()),
-          'null',
-          `(select "${column}" from threadline.${table} where ${row()})`,
-        ]
-        const value = `(${others[random.pop() % others.length].replaceAll('$', `"${column}"`)})::${type}`
-        const copied = columns
-          .filter((other) => other.table === table)
-          .map((other) => (other.column === column ? value : `"${other.column}"`))
-        alterations.push(`update threadline.${table} set "${column}" = ${value} where ${row()}`)
-        if (random.pop() % 2)
-          alterations.push(`insert into threadline.${table} select ${copied} from threadline.${table} where ${row()}`)
-      }
-      for (const sql of alterations) {
-        try {
-          await exec(sql)
-        } catch (error) {
-          // A constraint refused it, or the value was too short to alter in that way.
-          if (/^2[23]/.test(error.code)) continue
-          throw error
-        }
-        const [{ same }] = await rows(
-          `select (select array_agg(r::text order by r::text) from threadline.${table} r) = (select array_agg(r::text order by r::text) from saved.${table} r) as same`,
+    const outcomes = { refused: 0, found: 0, harmless: 0, unseen: [] }
+
+    for (const some of fc.sample(edits, { seed: SEED, numRuns: RUNS, unbiased: true })) {
+      const sql = some.map(editOf).join('; ')
+      await rehearse('select', async ({ trail, exec, verify }) => {
+        if (
+          await exec(sql).then(
+            () => false,
+            () => true,
+          )
         )
-        if (same) continue
-        if (!(await verify()).ok) outcomes.found++
+          return outcomes.refused++
+        const { ok } = await verify().catch((error) => {
+          if (error.code !== 'FST_THREADLINE_NOT_INSTALLED') outcomes.unseen.push(`${sql}: ${error.message}`)
+          return { ok: false }
+        })
+        if (!ok) outcomes.found++
         else if ((await readAll(trail, times)) === expected) outcomes.harmless++
         else outcomes.unseen.push(sql)
-        await exec(`truncate threadline.${table}; insert into threadline.${table} table saved.${table}`)
-      }
+      })
     }
     t.same(outcomes.unseen, [])
-    t.ok(outcomes.found > 40 && outcomes.harmless > 0, `${outcomes.found} found, ${outcomes.harmless} harmless`)
-    t.match(await verify(), { ok: true })
-  })
-}
+    t.ok(
+      outcomes.found > RUNS / 5,
+      `${outcomes.found} found, ${outcomes.harmless} harmless, ${outcomes.refused} refused by PostgreSQL`,
+    )
+  },
+)

@@ -155,5 +155,8 @@ t.test('a replaced function hides nothing', async (t) => {
     create or replace function present_facts() returns table (kind text, id int, table_id int, body jsonb) language sql
     as 'select kind, id, id, becomes::jsonb from threadline.facts'`),
   )
-  t.match(await verify(), { problems: [{ code: 'facts_altered' }], unchecked: [{ code: 'functions_differ' }] })
+  t.match(await verify(), {
+    problems: [{ code: 'facts_altered' }, { code: 'definition_altered' }],
+    unchecked: [{ code: 'functions_differ' }],
+  })
 })

@@ -1,19 +1,18 @@
 import { bodyOf } from '../../capture/functions.js'
 import { LABELS_OF_T } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { SLOT_MASK, slotOfPacked } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
 import { ALL_IDS, type Range, rangesTable } from '../stored/queue.js'
 import { recordsOf } from '../stored/records.js'
 import { STORED_LEVEL } from '../stored/tree.js'
+import { CLOCK_ERROR } from './facts.js'
 import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
 
 /** A query for what must not exist. It gives `id`, a transaction's or null, and `what` is wrong. */
 type Check = [code: ProblemCode, query: (s: string, param: Param, queue: Range[]) => string]
-
-/** How far the database's clock may be ahead of this process's. */
-const CLOCK_ERROR = 3_600_000
 
 const isSealed = (s: string, id: string): string => `exists (select from ${s}.ledger where transaction_id = ${id})`
 
@@ -24,17 +23,29 @@ export const unsealed = (s: string): string => `(
 ) u`
 
 const RECORDS: Check[] = [
+  // The index of labels has no slot for other times.
+  [
+    'record_altered',
+    (s) => `select distinct id, 'has a time that reads cannot reach' as what from (
+        select transaction_id, at from ${recordsOf(s)} union all select id, at from ${s}.transactions
+      ) times(id, at) where at < '1970-01-01Z' or at >= ${slotOfPacked(String(SLOT_MASK))}`,
+  ],
   // A sealed time has no era.
   [
     'record_altered',
-    (s) => `select id, coalesce(what, 'A time in the trail is before the year 1') as what from (
-        select transaction_id, at, 'has a time before the year 1' from ${recordsOf(s)}
-        union all select null, unnest(array[since, at, relies_from]), null from ${s}.known_tables
-        union all select id, at, 'has a time before the year 1' from ${s}.transactions
-        union all select null, unnest(array[since, until]), null from ${s}.gaps
-        union all select null, before, null from ${s}.purges
-        union all select null, unnest(array[since, until]), null from ${s}.ledger_parts
-      ) times(id, at, what) where at < '0001-01-01Z' and isfinite(at)`,
+    (s) => `select null::bigint as id, 'A time in the trail is before the year 1' as what from (
+        select unnest(array[since, at, relies_from]) from ${s}.known_tables
+        union all select unnest(array[since, until]) from ${s}.gaps
+        union all select before from ${s}.purges
+        union all select latest from ${s}.ledger
+        union all select unnest(array[since, until]) from ${s}.ledger_parts
+      ) times(at) where at < '0001-01-01Z' and isfinite(at)`,
+  ],
+  [
+    'record_added',
+    (s) => `select id, 'has two records of its context' as what from ${s}.transactions group by id having count(*) > 1
+      union all select max(transaction_id), 'has a record with the id of another, ' || id from ${recordsOf(s)}
+      group by id, follows is null having count(*) > 1`,
   ],
   [
     'record_added',

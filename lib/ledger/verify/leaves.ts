@@ -6,6 +6,7 @@ import { loadFacts, purgeCutoff } from '../stored/actions.js'
 import { batches, Queue } from '../stored/cursor.js'
 import { changesOf, loadContexts, readChanges } from '../stored/records.js'
 import { loadNodes, type OpenLeaf, openLeaves, STORED_LEVEL } from '../stored/tree.js'
+import type { Removed } from './purges.js'
 import type { Report } from './report.js'
 import { TransactionCheck } from './transaction.js'
 
@@ -21,18 +22,19 @@ async function checkNodes(snapshot: Snapshot, report: Report, nodes: TreeNode[])
   report.problem('ledger_altered', message, { position })
 }
 
-/** Hashes every sealed record again. Gives the roots that the tree has at `sizes`, as far as it reaches. */
+/** Hashes every sealed record again. Gives the roots that the tree has at `sizes`, as far as it reaches, and what is purged. */
 export async function checkLeaves(
   snapshot: Snapshot,
   report: Report,
   sizes: Set<number>,
   onProgress?: (checked: Progress) => void,
-): Promise<Map<number, string>> {
+): Promise<{ roots: Map<number, string>; removed: Removed }> {
   const { s } = snapshot
   const cutoff = await purgeCutoff(snapshot)
   const tree = new Frontier()
   const roots = new Map([[0, tree.root]])
   const done = { transactions: 0, changes: 0 }
+  const removed = { change: '', transaction: '', transactions: 0 }
   let told = 0
   let expected = 0
   const onChanges = (count: number): void => {
@@ -48,7 +50,14 @@ export async function checkLeaves(
       loadContexts(snapshot, ids),
       loadFacts(snapshot, ids, tree.size === 0 ? ids[0] : undefined),
     ])
-    const walk = { snapshot, report, cutoff, onChanges, changes: new Queue(readChanges(snapshot, changesOf(s, ids))) }
+    const walk = {
+      snapshot,
+      report,
+      cutoff,
+      removed,
+      onChanges,
+      changes: new Queue(readChanges(snapshot, changesOf(s, ids))),
+    }
     const nodes: TreeNode[] = []
     for (const leaf of leaves) {
       const { transactionId } = leaf
@@ -71,5 +80,5 @@ export async function checkLeaves(
     onProgress?.({ ...done })
   }
   report.result.sealed = tree.size
-  return roots
+  return { roots, removed }
 }

@@ -6,6 +6,7 @@ export type ProblemCode =
   | 'purge_unaccounted'
   | 'index_altered'
   | 'facts_altered'
+  | 'definition_altered'
   | 'ledger_altered'
   | 'bad_signature'
   | 'checkpoint_mismatch'

@@ -9,13 +9,17 @@ import type { Queue } from '../stored/cursor.js'
 import { type Part, readParts } from '../stored/openings.js'
 import { type ChangeRecord, type ContextRecord, contentOf, fieldsOf, type StoredRecord } from '../stored/records.js'
 import type { OpenLeaf } from '../stored/tree.js'
+import type { Removed } from './purges.js'
 import type { ProblemCode, Report } from './report.js'
+
+const BASELINE_ACTION = 'threadline.baseline'
 
 export interface Walk {
   snapshot: Snapshot
   report: Report
   /** The latest time before which a purge has removed records, or ''. */
   cutoff: string
+  removed: Removed
   /** The changes of this transaction and the next ones. */
   changes: Queue<ChangeRecord>
   onChanges: (count: number) => void
@@ -37,6 +41,7 @@ export class TransactionCheck {
   #failed = false
   #purged = false
   #latest = ''
+  #newestPurged = ''
 
   constructor(
     private readonly walk: Walk,
@@ -44,7 +49,7 @@ export class TransactionCheck {
   ) {}
 
   async run(context: ContextRecord | undefined): Promise<void> {
-    const { changes, report, cutoff } = this.walk
+    const { changes, report, cutoff, removed } = this.walk
     const { transactionId, openings, latest } = this.leaf
     let digest: string | undefined
     if (openings !== null) digest = await this.#hash(unpackOpenings(openings), context)
@@ -52,6 +57,8 @@ export class TransactionCheck {
       this.#purged = true
       if (!(latest && latest < cutoff)) this.#fail('purge_unaccounted', 'is gone, and no purge accounts for that')
       if (context) this.#fail('record_added', 'was purged, and has a record again')
+      if (latest > removed.transaction) removed.transaction = latest
+      removed.transactions++
     }
     for (;;) {
       const extra = changes.peek() ?? (await changes.refill())
@@ -62,6 +69,7 @@ export class TransactionCheck {
     if (digest !== undefined && (digest !== this.leaf.digest || latest !== this.#latest)) {
       this.#fail('record_altered', 'is not what was sealed')
     }
+    if (this.#newestPurged > removed.change && context?.action !== BASELINE_ACTION) removed.change = this.#newestPurged
     if (this.#purged) report.result.purged++
   }
 
@@ -122,6 +130,7 @@ export class TransactionCheck {
         this.#purged = true
         if (!(at && at < cutoff))
           this.#fail('purge_unaccounted', `has lost change ${id}, and no purge accounts for that`)
+        else if (at > this.#newestPurged) this.#newestPurged = at
         digest.add(id, at, opening.content)
       } else {
         const change = changes.peek() ?? (await changes.refill())

@@ -10,8 +10,11 @@ import { loadCheckpoints } from '../stored/checkpoints.js'
 import { explainRights, readLedger } from '../stored/lock.js'
 import { loadQueue } from '../stored/queue.js'
 import { crossCheck } from './cross-checks.js'
+import { checkDefinition } from './definition/definition.js'
+import { checkFacts } from './facts.js'
 import { checkLeaves } from './leaves.js'
-import { Report, type Verification } from './report.js'
+import { checkPurges } from './purges.js'
+import { type LedgerProblem, Report, type Verification } from './report.js'
 import { noteUnchecked } from './unchecked.js'
 
 const VerifyOptions = Exact({
@@ -24,6 +27,8 @@ const VerifyOptions = Exact({
 })
 export type VerifyOptions = Static<typeof VerifyOptions>
 const checkOptions = validator(VerifyOptions, InvalidOptions)
+
+const isOfDefinition = ({ code }: LedgerProblem): boolean => code === 'definition_altered'
 
 /** Says whether the checkpoint vouches for the ledger's start. */
 function checkCheckpoint(
@@ -61,10 +66,11 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
   }
 
   await readLedger(store, async (snapshot) => {
+    await checkDefinition(snapshot, report)
     const queue = await loadQueue(snapshot).catch(damaged)
     const stored = [...((await loadCheckpoints(snapshot).catch(damaged))?.values() ?? [])]
     const sizes = new Set([...stored, ...(given ? [given] : [])].map(({ size }) => size))
-    const roots = await checkLeaves(snapshot, report, sizes, onProgress)
+    const { roots, removed } = await checkLeaves(snapshot, report, sizes, onProgress)
     const { sealed } = report.result
 
     let signed = 0
@@ -96,7 +102,9 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
         'The database holds no checkpoint: the ledger was never signed, or its signatures were removed',
       )
     }
+    await checkPurges(snapshot, report, removed)
     await crossCheck(snapshot, report, queue)
+    await checkFacts(snapshot, report)
 
     if (!keys)
       report.unchecked('no_public_key', 'With no public key, whoever altered a record could have recomputed its hashes')
@@ -111,7 +119,14 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
         `${count(sealed - signed, 'transaction')} sealed, but under no checked signature yet`,
       )
     }
-    await noteUnchecked(snapshot, store.names, report, signed)
-  }).catch(explainRights('verify'))
+    await noteUnchecked(snapshot, report, signed)
+  })
+    .catch((error: unknown) => {
+      if (!report.result.problems.some(isOfDefinition)) throw error
+      report.problem('definition_altered', `That stopped the checks before their end: ${(error as Error).message}`)
+    })
+    .catch(explainRights('verify'))
+  // The definition is checked first, and told last: what happened to the records matters more.
+  report.result.problems.sort((a, b) => Number(isOfDefinition(a)) - Number(isOfDefinition(b)))
   return report.result
 }

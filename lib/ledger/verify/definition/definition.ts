@@ -1,0 +1,60 @@
+import type { Snapshot } from '../../../read/snapshot.js'
+import { FORMAT_VERSION } from '../../../store/migrations/index.js'
+import type { Report } from '../report.js'
+import { expectedTables, versionThatMade } from './expected.js'
+import { functionDifferences, loadFunctions } from './functions.js'
+import type { Difference } from './remedies.js'
+import { searchIndexDifferences } from './search-indexes.js'
+import { pinSearchPath, searchPathDifferences } from './search-path.js'
+import { type FoundTable, loadTables, tableDifferences } from './tables.js'
+import { checkTriggerFunctions } from './trigger-functions.js'
+
+/** The format that the trail is in. Taking a row out of "migrations" does not make it an older one. */
+async function versionOf({ s, rows }: Snapshot, tables: Map<string, FoundTable>): Promise<number> {
+  const [found] = tables.has('migrations')
+    ? await rows<{ version: string | null }>(() => `select max(version)::text as version from ${s}.migrations`)
+    : []
+  const names = await rows<{ name: string }>(
+    (param) => `select relname::text as name from pg_class where relnamespace = ${param(s)}::text::regnamespace`,
+  )
+  const present = new Set(names.map(({ name }) => name))
+  return Math.max(Number(found?.version ?? 0), versionThatMade(present))
+}
+
+/**
+ * Compares the trail's tables, indexes and functions with what this release's files say. Whatever follows in this
+ * transaction is safe from the search path.
+ */
+export async function checkDefinition(snapshot: Snapshot, report: Report): Promise<void> {
+  const { s } = snapshot
+  const path = await pinSearchPath(snapshot)
+  const tables = await loadTables(snapshot)
+  const version = await versionOf(snapshot, tables)
+  const newer = `The trail is of format ${version}, so upgrade fastify-threadline and verify again`
+  const tell = (differences: Iterable<Difference>): void => {
+    for (const [what, remedy] of differences)
+      report.problem('definition_altered', `${what}. ${version > FORMAT_VERSION ? newer : remedy}`)
+  }
+
+  for (const [name, expected] of expectedTables(version)) tell(tableDifferences(s, name, tables.get(name), expected))
+  tell(await searchPathDifferences(snapshot, path))
+  if (version < FORMAT_VERSION) {
+    const message = "Reads call the trail's functions, which are an earlier release's, so run install"
+    report.unchecked('functions_differ', message)
+  } else {
+    const functions = await loadFunctions(snapshot)
+    const replaced = [...functionDifferences(s, functions)]
+    tell(replaced)
+    const { differences, foreign } = await checkTriggerFunctions(snapshot, functions)
+    tell(differences)
+    if (replaced.length > 0)
+      report.unchecked(
+        'functions_differ',
+        "Reads and these checks call the trail's functions, which are not this release's",
+      )
+    else if (foreign.length > 0)
+      report.unchecked('functions_differ', `Another release wrote the trigger function ${foreign[0]}, so run install`)
+  }
+  // With a replaced function, sound entries would look wrong.
+  if (report.result.ok) tell(await searchIndexDifferences(snapshot, tables.get('changes')?.indexes ?? []))
+}

@@ -138,7 +138,7 @@ const HARMLESS = [
   create operator = (leftarg = uuid, rightarg = text, function = same);
   create function public.lower(text) returns text language sql as 'select $1'`,
   'set local search_path = threadline, public',
-  'set local quote_all_identifiers = on; set local standard_conforming_strings = off',
+  'set local quote_all_identifiers = on',
 ]
 
 const toldOf = ({ problems }) =>

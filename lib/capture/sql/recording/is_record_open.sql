@@ -7,9 +7,8 @@ language sql
 as $$
   select case coalesce(current_setting(@schema@.open_record_setting(), true), '')
     when '' then false
-    when concat(
-      @schema@.slot_number(moment), '|',
-      currval('@schema@.transaction_ids'), '|',
+    when format(
+      '%s|%s|%s', @schema@.slot_number(moment), currval('@schema@.transaction_ids'),
       current_setting('threadline.context', true)
     ) then true
     else false

@@ -6,7 +6,7 @@ language plpgsql
 as $$
 declare
   setting text := current_setting('threadline.context', true);
-  context jsonb := coalesce(nullif(setting, ''), '{}');
+  context jsonb := coalesce(nullif(setting, '')::jsonb, '{}');
   name text := @schema@.open_record_setting();
   marked text := current_setting(name, true);
   moment timestamptz := clock_timestamp();
@@ -39,7 +39,7 @@ begin
     );
   end if;
   marked := set_config(coalesce(name, @schema@.draw_open_record_secret()),
-    concat(@schema@.add_labels(tx, moment, context), '|', tx, '|', setting), true);
+    format('%s|%s|%s', @schema@.add_labels(tx, moment, context), tx, setting), true);
   return moment;
 end
 $$;

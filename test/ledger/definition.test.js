@@ -1,7 +1,9 @@
 import t from 'tap'
-import { slow, TICKETS, user } from '../helpers/database.js'
+import { needsExtension, slow, TICKETS, user } from '../helpers/database.js'
 import { openLedger, unguarded } from '../helpers/ledger.js'
 import { rehearsals } from '../helpers/rehearsal.js'
+
+const needsContrib = await needsExtension('intarray')
 
 async function story(t) {
   const database = await openLedger(t, { ddl: TICKETS, tables: { tickets: { search: ['title'] } } })
@@ -153,6 +155,13 @@ t.test('verify tells each change to the definition that can change a read, and n
   for (const sql of HARMLESS) {
     t.hasStrict(await rehearse(sql, ({ verify }) => verify()), { ok: true, problems: [] }, sql)
   }
+})
+
+t.test('the operators and functions of extensions are no problem', needsContrib, async (t) => {
+  const { exec, verify } = await story(t)
+  for (const name of 'intarray pg_trgm citext ltree hstore pgcrypto btree_gist cube isn seg'.split(' '))
+    await exec(`create extension ${name}`)
+  t.same((await verify()).problems, [])
 })
 
 t.test('the remedies that it prints work', slow, async (t) => {

@@ -100,7 +100,7 @@ async function readAll(trail, times) {
     async () => trail.prove((await trail.timeline({}, { limit: 1 })).items[0].transaction.id),
   ]
   const results = []
-  for (const read of reads) results.push(await read().catch((error) => error.message))
+  for (const read of reads) results.push(await read().catch((error) => `FAILED ${error.message}`))
   return JSON.stringify(results)
 }
 
@@ -219,6 +219,7 @@ t.test(
     t.match(await database.verify(), { ok: true, problems: { length: 0 }, unchecked: { length: 0 } })
     const rehearse = rehearsals(database, await database.seal())
     const expected = await rehearse('select', ({ trail }) => readAll(trail, times))
+    t.notMatch(expected, /FAILED/)
     const editOf = await editorOf(database)
     const numbers = fc.array(fc.nat(9999), { minLength: 16, maxLength: 16 })
     const edits = fc.oneof(

@@ -48,7 +48,8 @@ export async function searchPathDifferences({ s, rows }: Snapshot, path: string)
       join pg_operator own on own.oprname = o.oprname and own.oprnamespace = 'pg_catalog'::regnamespace group by o.oid, o.oprcode, is_first
     )
     select pg_describe_object(class, c.oid, 0) as object from candidates c join pg_proc p on p.oid = code join pg_language l on l.oid = prolang
-    where (is_first or true <> all(same)) and proargtypes::oid[] <@ array(table passed) and (lanname <> 'c' or class = 'pg_operator'::regclass)
+    where (is_first or true <> all(same)) and proargtypes::oid[] <@ array(table passed)
+      and not (lanname = 'c' and exists (select from pg_depend where classid = class and objid = c.oid and deptype = 'e'))
     union all select pg_describe_object('pg_type'::regclass, t.oid, 0) from pg_type t join path on path.oid = typnamespace and is_first
     where typname !~ '^_' and typname in (select typname from pg_type where typnamespace = 'pg_catalog'::regnamespace)
     order by 1`,

@@ -65,7 +65,11 @@ export async function loadTables({ s, rows }: Snapshot): Promise<Map<string, Fou
   return new Map(found.map(({ json }) => JSON.parse(json) as FoundTable).map((table) => [table.name, table]))
 }
 
-function* indexDifferences(s: string, found: FoundTable, expected: ExpectedTable): Generator<Difference, undefined, undefined> {
+function* indexDifferences(
+  s: string,
+  found: FoundTable,
+  expected: ExpectedTable,
+): Generator<Difference, undefined, undefined> {
   const table = `${s}.${found.name}`
   const drop = ({ name, isKey }: FoundIndex): string =>
     isKey ? `alter table ${table} drop constraint ${identifier(name)}` : `drop index ${s}.${identifier(name)}`

@@ -7,6 +7,7 @@ const LAYERS = [
   ['adapters'],
   ['drivers'],
   ['store'],
+  ['shapes'],
   ['config'],
   ['capture'],
   ['read'],

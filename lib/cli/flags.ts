@@ -37,9 +37,11 @@ export const FLAGS = {
   at: text('TIME', 'such as "4 Mar 2026 15:30"'),
   'older-than': text('AGE', 'such as 90d, 12h or 52w'),
   column: list('NAME', 'only this column'),
+  'ignore-case': toggle('also what differs only in letter case or Unicode form'),
   as: text('TYPE:ID', 'who does this, such as admin:ada'),
   reason: text('TEXT', 'why, for the record'),
   'skip-conflicts': toggle('undo the rows that have no conflict, and leave the others'),
+  'accept-retyped': toggle("cast a value from before a retype to the column's type"),
   yes: toggle('do it'),
 
   name: text('NAME', 'whose trail it is, such as example.com/audit'),

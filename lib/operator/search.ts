@@ -10,7 +10,7 @@ import { inAnyCase, nearest } from '../read/text/nearest.js'
 import { decodeValue, encodeValue, type Query, readActor, toObject } from '../read/text/query.js'
 import { tablesNamed } from '../read/text/resolve.js'
 import { shorten } from '../read/text/words.js'
-import { columnTypes } from '../read/values.js'
+import { historyOf } from '../read/values.js'
 import type { Data } from './json/pages.js'
 import { rowLabel } from './views/changes.js'
 import { actorLabel } from './views/context.js'
@@ -131,7 +131,7 @@ export class Search {
         matches: [{ kind: 'Table', label: isolate(name), href: visit.links.filtered('table', name) }],
         suggestions: [],
       }
-    const columns = [...(await columnTypes(snapshot, table)).keys()]
+    const columns = (await historyOf(snapshot, table)).presentNames
     const keyColumns = table.keys[0] ?? []
     const pairs = rest.split(/\s*,\s*/).map((part) => {
       const [, column = '', value = ''] = /^([^\s=]+)(?:\s*=\s*|\s+)(.+)$/s.exec(part) ?? []

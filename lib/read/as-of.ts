@@ -1,3 +1,4 @@
+import { layoutsOf } from '../shapes/layout.js'
 import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import type { RowState } from '../store/types.js'
@@ -35,18 +36,46 @@ async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): P
   const [found] = await rows<{ place: string }>((param) => {
     const options = { id: '> 0', where: `c.at <= ${param(at)}::timestamptz`, direction: 'desc', count: 1 } as const
     const latest = refs.map(
-      (row, place) => `select ${place} as place, at, id from (${rowChanges(s, row, param, options)}) c union all
-        select ${place}, at, follows from ${s}.baselines c where table_id = ${row.table.id} and key = ${param(row.key)} and ${options.where}`,
+      (
+        row,
+        place,
+      ) => `select ${place} as place, at, id, key = ${param(row.key)} as stays from (${rowChanges(s, row, param, options)}) c union all
+        select ${place}, at, follows, true from ${s}.baselines c where table_id = ${row.table.id} and key = ${param(row.key)} and ${options.where}`,
     )
-    return `select place::text from (${latest.join(' union all ')}) c order by at desc, id desc limit 1`
+    return `select place::text from (${latest.join(' union all ')}) c order by at desc, id desc, stays desc limit 1`
   })
   return refs[Number(found?.place ?? 0)] as RowRef
 }
 
 /** What a row held at a time, if the trail can prove it and `conditions` let the caller see the proof. */
 export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, conditions: Conditions): Promise<RowState> {
+  const last = await lastWritten(snapshot, refs, at)
+  const state = await stateOf(snapshot, last, refs, at, conditions)
+  // One statement's triggers may fire out of order, so the row may have come back under another spelling of its key.
+  for (const other of state.state === 'deleted' ? refs.filter((ref) => ref !== last) : [])
+    if ((await stateOf(snapshot, other, refs, at, conditions)).state === 'present') return UNKNOWN
+  return state
+}
+
+/** Whether a retype may have changed a stored row by a time. Of a row that is gone, only the key matters. */
+function isRetypedBy({ shapes }: RowRef, stored: { at: string; json: string }, isGone: boolean, at: string): boolean {
+  const row = parseRow(stored.json)
+  const layout = layoutsOf(shapes)(stored.at, Object.keys(row), stored.json)
+  return (isGone ? (layout.keyNames ?? []) : Object.keys(row))
+    .flatMap((name) => layout.idsOf(name).map((id) => layout.retypeOf(id, JSON.stringify(row[name]))))
+    .some((retype) => retype && !retype.isSuspected && retype.since < at)
+}
+
+/** The same under one spelling of the row's key. */
+async function stateOf(
+  snapshot: Snapshot,
+  row: RowRef,
+  refs: RowRef[],
+  at: string,
+  conditions: Conditions,
+): Promise<RowState> {
   const { s, rows } = snapshot
-  const row = await lastWritten(snapshot, refs, at)
+  const storedRows = new Map<string, string | null>()
   const { id: tableId, ignored } = row.table
   const time = (param: Param, value = at): string => `${param(value)}::timestamptz`
 
@@ -56,6 +85,7 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
       return rowChanges(s, row, param, { id: `> ${afterId}`, where, direction, count })
     }
     const batch = await loadChanges(snapshot, query, `c.id ${direction}`, { limit: count })
+    for (const { id, after, before } of batch.stored) storedRows.set(id, after ?? before)
     return decodeToShow(batch).map((change, i) => stepOf(change, batch.stored[i]?.key !== row.key))
   }
 
@@ -128,6 +158,8 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
     if ((await history(snapshot, refs, until, { limit: 1 })).stored.length === 0) return UNKNOWN
   }
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
+  const json = step ? storedRows.get(step.change.id) : base?.row
+  if (proof.at !== at && json && isRetypedBy(row, { at: proof.at, json }, !state, at)) return UNKNOWN
   if (!state) return { state: 'deleted' }
   if (!step && base) keepSpelling({ before: null, after: state }, { before: null, after: base.row })
   const erased = step ? step.change.erased : base?.erased ? erasedColumns(base.erased) : undefined

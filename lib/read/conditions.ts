@@ -1,11 +1,11 @@
-import { readableJson } from '../store/names.js'
+import { type Naming, namingsOf } from '../shapes/naming.js'
 import type { Param } from '../store/store.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
-import { heldValues, type WantedValues, wantedValues } from './values.js'
+import { changedAny, heldValues, historyOf, type Search, searchFor, type WantedValues, wantedValues } from './values.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
 export interface Conditions {
@@ -19,12 +19,12 @@ export interface Conditions {
   /** The same two as entries of the labels index. */
   labels: string[]
   hasMeta: string[]
-  /** Of each list, an update changed at least one column. */
-  changed: string[][]
+  /** Each item says, for each of its tables, of which columns an update changed at least one. */
+  changed: { tableId: number; namings: Naming[] }[][]
   /** Each item says, for each of its tables, what a row must have held. */
   values: { tableId: number; wanted: WantedValues }[][]
   /** Present if an index can find, in each table, the changes that hold one of those values. */
-  search?: { tableId: number; column: string; texts: string[] }[]
+  search?: Search[]
   /** Transactions to leave out. */
   skipped: string[]
   from: string
@@ -53,11 +53,11 @@ export async function narrowed(
   const each: Conditions['values'][number] = []
   const search: NonNullable<Conditions['search']> = []
   for (const table of tables) {
-    const wanted = await wantedValues(snapshot, table, values, anyCase)
+    const history = await historyOf(snapshot, table, Object.keys(values))
+    const wanted = await wantedValues(snapshot, history, values, { isLoose: anyCase })
     each.push({ tableId: table.id, wanted })
-    const [column, texts] =
-      wanted.find(([name, texts]) => texts?.length === 0 || (texts && table.searchable.includes(name))) ?? []
-    if (column && texts) search.push({ tableId: table.id, column, texts })
+    const found = wanted.map((value) => searchFor(table, history, value)).find(Boolean)
+    if (found) search.push(found)
   }
   return {
     ...conditions,
@@ -65,6 +65,15 @@ export async function narrowed(
     values: [...conditions.values, each],
     ...(search.length === tables.length && { search }),
   }
+}
+
+async function columnsNamed(
+  snapshot: Snapshot,
+  table: CapturedTable,
+  names: string[],
+): Promise<Conditions['changed'][number][number]> {
+  const history = await historyOf(snapshot, table, names)
+  return { tableId: table.id, namings: names.flatMap((name) => namingsOf(history, history.meantBy(name), name)) }
 }
 
 export const ALL_TIME = { from: '0001-01-01T00:00:00.000000Z', to: '9999-12-31T23:59:59.999999Z' }
@@ -85,9 +94,10 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
   let all = structuredClone(base)
   for (const filter of filters) {
     const { table, op, actor, actorType, transactionId, meta, hasMeta, changed, values, from, to } = filter
-    if (table) all = await narrowed(snapshot, all, await findTables(snapshot, table), values, filter.anyCase)
+    const tables = table ? await findTables(snapshot, table) : []
+    if (table) all = await narrowed(snapshot, all, tables, values, filter.anyCase)
     if (changed) {
-      all.changed.push(changed)
+      all.changed.push(await Promise.all(tables.map((one) => columnsNamed(snapshot, one, changed))))
       all.ops = intersect(all.ops, ['u'])
     }
     if (hasMeta) all.hasMeta.push(hasMeta)
@@ -153,12 +163,13 @@ export class Where {
   /** What the change's rows hold. */
   rows(): string {
     const { changed, values } = this.conditions
-    const param = this.param
-    const held = (each: Conditions['values'][number]): string =>
-      `(${each.map(({ tableId, wanted }) => `c.table_id = ${tableId} and ${heldValues(wanted, param)}`).join(' or ') || 'false'}) is true`
-    const anyOf = (columns: string[]): string =>
-      `(select ${columns.map((column) => `old -> ${param(column)}::text is not null`).join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
-    return and([...changed.map(anyOf), ...values.map(held)])
+    const { s, param } = this
+    const inAny = <Item extends { tableId: number }>(each: Item[], test: (item: Item) => string): string =>
+      `(${each.map((item) => `c.table_id = ${item.tableId} and ${test(item)}`).join(' or ') || 'false'}) is true`
+    return and([
+      ...changed.map((each) => inAny(each, ({ namings }) => changedAny(s, namings, param))),
+      ...values.map((each) => inAny(each, ({ wanted }) => heldValues(s, wanted, param))),
+    ])
   }
 
   /** The change's table, operation and rows. IS TRUE keeps the planner from choosing an index by them. */

@@ -1,14 +1,18 @@
 import { InvalidKey, UnknownTable } from '../errors.js'
+import type { ShapeHistory } from '../shapes/history.js'
+import type { Sought } from '../shapes/sameness.js'
 import type { Param } from '../store/store.js'
 import { describe, validator } from '../validate.js'
 import { type Conditions, Where } from './conditions.js'
 import { TableName } from './filter.js'
-import { Key, keyPart } from './keys.js'
+import { storedKeysOf } from './key-spellings.js'
+import { Key } from './keys.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
 import { isVisible } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
+import { historyOf, soughtIn } from './values.js'
 
 const checkKey = validator(Key, InvalidKey)
 const checkTableName = validator(TableName, InvalidKey)
@@ -16,6 +20,7 @@ const checkTableName = validator(TableName, InvalidKey)
 /** A row of a captured table, under its key as stored. */
 export interface RowRef {
   table: CapturedTable
+  shapes: ShapeHistory
   key: string
 }
 
@@ -51,11 +56,10 @@ async function refuseRounded({ s, rows }: Snapshot, table: CapturedTable, keys: 
 }
 
 /**
- * Every place where a row's changes may be: in each table that has had the name and the key, under the key as its
- * type writes it, and as given, which is how it may have been written before the column changed its type.
+ * Every place where a row's changes may be: in each table that has had the name and the key, under each spelling of the
+ * key. One is the key as given, which is how it may have been written before the column changed its type.
  */
-export async function findRow(snapshot: Snapshot, name: string, key: Key): Promise<RowRef[]> {
-  const { s, rows } = snapshot
+export async function findRow(snapshot: Snapshot, name: string, key: Key, isLoose = false): Promise<RowRef[]> {
   const given = Object.keys(checkKey(key, 'key'))
   const tables = await requireTables(snapshot, name)
   const refs: RowRef[] = []
@@ -64,21 +68,21 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key): Promi
       (names) => names.length === given.length && names.every((name) => given.includes(name)),
     )
     if (!columns?.length) continue
-    const types = columns.map((_, i) => table.keyTypes[i] ?? 'text')
-    const found = await rows<{ key: string }>((param) => {
-      const literal = columns.map(
-        (column, i) => `${param(keyPart(key[column], `key.${column}`, types[i] as string))}::text`,
+    const shapes = await historyOf(snapshot, table)
+    const parts: Sought[] = []
+    for (const [i, column] of columns.entries())
+      parts.push(
+        await soughtIn(
+          snapshot,
+          { type: table.keyTypes[i], ...shapes.keyColumn(i) },
+          key[column],
+          `key.${column}`,
+          isLoose,
+        ),
       )
-      const typed = literal.map((part, i) => `${s}.key_part(${part}, ${param(types[i] as string)})`)
-      return `select ${s}.stored_key(array[${literal.join()}]) as key union select ${s}.stored_key(array[${typed.join()}])`
-    })
-    refs.push(...found.map(({ key }) => ({ table, key })))
-    if (columns.some((column) => key[column] instanceof Date))
-      await refuseRounded(
-        snapshot,
-        table,
-        found.map((row) => row.key),
-      )
+    const keys = await storedKeysOf(snapshot, table, parts)
+    refs.push(...keys.map((key) => ({ table, shapes, key })))
+    if (columns.some((column) => key[column] instanceof Date)) await refuseRounded(snapshot, table, keys)
   }
   if (refs.length > 0) return refs
   if (tables[0]?.keys[0]?.length === 0) throw new InvalidKey(`${name} has no key. Find its changes by their values`)

@@ -43,7 +43,13 @@ export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boo
   keys.find((names) => names.every(has)) ?? keys[0] ?? []
 
 export function decodeKey(stored: string, table: CapturedTable, row: Row): Change['key'] {
-  const columns = keyColumns(table, (name) => Object.hasOwn(row, name))
+  // Where the key's name has passed to another column, the row has both, and only their values tell.
+  const isKeyed = (names: string[]): boolean =>
+    names.every((name) => Object.hasOwn(row, name)) &&
+    stored ===
+      (names.length === 1 ? textOf(row[names[0] as string]) : JSON.stringify(names.map((name) => textOf(row[name]))))
+  const columns =
+    (table.keys.length > 1 && table.keys.find(isKeyed)) || keyColumns(table, (name) => Object.hasOwn(row, name))
   let parts: unknown[]
   if (columns.length === 0) return null
   if (stored === NO_KEY && row[columns[0] ?? ''] !== NO_KEY) return null

@@ -1,3 +1,4 @@
+import { layoutsOf } from '../shapes/layout.js'
 import { ERASED, REDACTED } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { type Conditions, conditionsOf, narrowed, Where } from './conditions.js'
@@ -62,9 +63,15 @@ async function targets(
 ): Promise<unknown[][]> {
   if (referenced.every((column) => Object.hasOwn(key, column))) return [referenced.map((column) => key[column])]
   const { stored, decode } = await history(snapshot, refs, conditions, { limit: RECENT, maxBytes: 4_000_000 })
-  const held = stored
-    .map(decode)
-    .flatMap(({ before, after }) => [before, after].map((row) => referenced.map((column) => row?.[column])))
+  const held = stored.flatMap((record) => {
+    const { before, after } = decode(record)
+    const { shapes } = refs.find(({ table }) => String(table.id) === record.tableId) as RowRef
+    const names = Object.keys(after ?? before ?? {})
+    const layout = layoutsOf(shapes)(record.at, names, record.after ?? record.before)
+    const nameThen = (column: string): string =>
+      names.find((name) => layout.idsOf(name).some((id) => shapes.meantBy(column).includes(id))) ?? ''
+    return [before, after].map((row) => referenced.map((column) => row?.[nameThen(column)]))
+  })
   const usable = held.filter((values) =>
     values.every((value) => value != null && value !== REDACTED && value !== ERASED),
   )

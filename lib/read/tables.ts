@@ -9,12 +9,14 @@ export interface CapturedTable {
   names: string[]
   /** Every list of names that its key columns have had, the current one first. */
   keys: string[][]
+  /** As of the last install. For a table that was gone by the upgrade to format 9, no shape has them. */
   keyTypes: string[]
   ignored: string[]
   /** Columns whose values are not stored as they are. */
   hidden: string[]
   excluded: unknown[]
-  /** Columns that have a finished index. */
+  /** The names that have a finished index, and those of them that the policy lists. The others are former names. */
+  indexed: string[]
   searchable: string[]
 }
 
@@ -26,7 +28,7 @@ async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string
       'id', id, 'name', coalesce(${s}.table_name(root), names[1]), 'names', names, 'keyTypes', key_types,
       'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]'),
       'hidden', jsonb_path_query_array(coalesce(policy, '{}'), 'strict $.keyvalue() ? (@.key == "exclude" || @.key == "mask" || @.key == "digest").value[*] ? (@.type() == "string")'),
-      'excluded', coalesce(policy -> 'exclude', '[]'), 'searchable', case when policy ? 'search' then array(
+      'excluded', coalesce(policy -> 'exclude', '[]'), 'searchable', coalesce(policy -> 'search', '[]'), 'indexed', case when policy ? 'search' then array(
         select column_name from ${s}.search_indexes(id, policy) group by 1 having bool_and(valid is true)
       ) else '{}' end
     )::text as json
@@ -35,7 +37,15 @@ async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string
   )
   return found.map(({ json }) => {
     const table = JSON.parse(json) as CapturedTable
-    return { ...table, keys: table.keys.filter(Array.isArray) }
+    return {
+      ...table,
+      keys: [
+        ...new Map(
+          table.keys.filter(Array.isArray).map((names) => [JSON.stringify(names), names as string[]]),
+        ).values(),
+      ],
+      searchable: table.searchable.filter((name) => table.indexed.includes(name)),
+    }
   })
 }
 
@@ -55,6 +65,7 @@ export function lostTable(id: number): CapturedTable {
     ignored: [],
     hidden: [],
     excluded: [],
+    indexed: [],
     searchable: [],
   }
 }

@@ -1,84 +1,171 @@
+import { loadAliases } from '../shapes/aliases.js'
+import { ShapeHistory } from '../shapes/history.js'
+import { type Naming, nameSql, namesIn, namingsOf } from '../shapes/naming.js'
+import { matches, type Sought, spellingsOf } from '../shapes/sameness.js'
+import { loadShapes, type ShapeColumn } from '../shapes/shape.js'
+import { hasSpellings, isAscii, listOf, type Spellings } from '../shapes/spellings.js'
 import { ERASED, REDACTED, readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import { keyPart } from './keys.js'
 import type { Snapshot } from './snapshot.js'
 import type { CapturedTable } from './tables.js'
 
-/** Columns, each with the texts that its wanted value may have been stored as. Null stands for SQL's. With `folded`, they are compared in lower case. */
-export type WantedValues = [column: string, texts: string[] | null, folded?: boolean][]
-
-/** The types of a table's columns as they are now. Empty if it is gone. */
-export async function columnTypes({ s, rows }: Snapshot, table: CapturedTable): Promise<Map<string, string>> {
-  const found = await rows<{ name: string; type: string }>(
-    (param) => `select attname::text as name, format_type(atttypid, atttypmod) as type from pg_attribute
-      where attrelid = ${s}.table_named(${param(table.name)}) and attnum > 0 and not attisdropped order by attnum`,
-  )
-  return new Map(found.map(({ name, type }) => [name, type]))
+/** A value in a column. Null stands for SQL's. */
+export interface WantedValue {
+  naming: Naming
+  sought: Sought | null
 }
 
-/** A `numeric` with no scale of its own keeps the zeros that it was given. */
-function scalesOf(text: string): string[] {
-  const [, whole, fraction = ''] = /^(-?\d+)(?:\.(\d*?)0*)?$/.exec(text) ?? []
-  return whole ? [0, 1, 2, 3, 4].map((zeros) => `${whole}.${fraction}${'0'.repeat(zeros)}`.replace(/\.$/, '')) : []
+/** All must hold. Each is a list, since a name can stand for several columns, any of which will do. */
+export type WantedValues = WantedValue[][]
+
+/** How an index can find the changes that hold a value. */
+export interface Search {
+  tableId: number
+  /** The names under which changes have the column, and the texts to look up under each. */
+  names: string[]
+  texts: string[]
+  /** Spans between a rename and its install, in which the column may have had any name. */
+  unindexed: [since: string, until: string][]
+}
+
+export interface Matching {
+  /** Whether text matches in any letter case and Unicode form. */
+  isLoose?: boolean
+  /** Whether a name means every column that has had it, and not only the present one. */
+  everyColumn?: boolean
+}
+
+/** With more spellings than this, a scan is quicker than a look-up of each. */
+const MOST_SPELLINGS = 1024
+
+/** `names` are those of the columns that a read will ask for. */
+export async function historyOf(
+  { s, rows }: Snapshot,
+  { id }: CapturedTable,
+  names: string[] = [],
+): Promise<ShapeHistory> {
+  const history = new ShapeHistory(await loadShapes(s, rows, id))
+  await loadAliases(
+    s,
+    rows,
+    id,
+    history,
+    names.filter((name) => !history.presentNames.includes(name)),
+  )
+  return history
+}
+
+/** A value as it was given, and as its column's type writes it. */
+export async function soughtIn(
+  { s, rows }: Snapshot,
+  { type = 'text', sameness }: Partial<ShapeColumn>,
+  value: unknown,
+  subject: string,
+  isLoose = false,
+): Promise<Sought> {
+  const given = keyPart(value, subject, type)
+  const [found] = await rows<{ typed: string; encoding: string }>(
+    (param) =>
+      `select ${s}.key_part(${param(given)}, ${param(type)}) as typed, getdatabaseencoding()::text as encoding`,
+  )
+  const exact = { texts: [...new Set([given, found?.typed ?? given])], isUnicode: found?.encoding === 'UTF8' }
+  // No other spelling may match a mask or an erasure.
+  if (isHidden(given.toUpperCase())) return exact
+  return { ...exact, sameness, isLoose: isLoose && hasSpellings(given) }
 }
 
 const isHidden = (text: string): boolean => text === REDACTED || text.startsWith(ERASED)
 
-/** As the index does it, which leaves other letters than ASCII's alone. */
-const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
-
-/** Values compare as keys do: as given, and as the column's type writes them. A mask or an erasure matches nothing. */
+/** Values compare as keys do. A mask or an erasure matches nothing. */
 export async function wantedValues(
   snapshot: Snapshot,
-  table: CapturedTable,
+  history: ShapeHistory,
   values: object,
-  anyCase = false,
+  { isLoose, everyColumn }: Matching = {},
 ): Promise<WantedValues> {
-  const types = await columnTypes(snapshot, table)
   const wanted: WantedValues = []
-  for (const [column, value] of Object.entries(values)) {
-    const type = types.get(column) ?? 'text'
-    const given = value === null ? null : keyPart(value, `values.${column}`, type)
-    if (given === null || isHidden(given)) wanted.push([column, given === null ? null : []])
-    else if (/\bcitext$/.test(type) || (anyCase && /^(text|character varying)/.test(type) && /\p{L}/u.test(given))) {
-      wanted.push([
-        column,
-        [...new Set([given, given.toLowerCase(), given.toUpperCase()].map(fold))].filter(
-          (text) => !isHidden(text.toUpperCase()),
-        ),
-        true,
-      ])
-    } else {
-      const [typed] = await snapshot.rows<{ text: string }>(
-        (param) => `select ${snapshot.s}.key_part(${param(given)}, ${param(type)}) as text`,
-      )
-      wanted.push([
-        column,
-        [...new Set([given, typed?.text ?? given, ...(type === 'numeric' ? scalesOf(typed?.text ?? '') : [])])],
-      ])
+  for (const [name, value] of Object.entries(values)) {
+    const each: WantedValue[] = []
+    for (const naming of namingsOf(history, everyColumn ? history.everNamed(name) : history.meantBy(name), name)) {
+      const column = naming.id === undefined ? undefined : history.lastVersionOf(naming.id)
+      const sought = value === null ? null : await soughtIn(snapshot, column ?? {}, value, `values.${name}`, isLoose)
+      each.push({ naming, sought: sought && { ...sought, texts: sought.texts.filter((text) => !isHidden(text)) } })
     }
+    wanted.push(each)
   }
   return wanted
 }
 
+/** As the index does it, which leaves other letters than ASCII's alone. */
+const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
+const folded = (spellings: Spellings): Spellings => spellings.map((choices) => [...new Set(choices.map(fold))])
+
+/** Undefined unless every name that the column has had is indexed. */
+export function searchFor(
+  table: CapturedTable,
+  history: ShapeHistory,
+  [only, other]: WantedValue[],
+): Search | undefined {
+  if (!only?.sought || other) return undefined
+  const { naming, sought } = only
+  const names = namesIn(naming)
+  if (sought.texts.length > 0 && !names.every((name) => table.indexed.includes(name))) return undefined
+  // Looking up the Kelvin sign for each k, and its like, would multiply the work for every English word.
+  const usual = (choices: string[]): string[] => (choices.some(isAscii) ? choices.filter(isAscii) : choices)
+  const lists = spellingsOf(sought)?.map((spellings) => listOf(folded(spellings.map(usual)), MOST_SPELLINGS))
+  if (!lists?.every((list) => list !== undefined)) return undefined
+  const texts = [...new Set([...sought.texts.map(fold), ...lists.flat()])]
+  return { tableId: table.id, names, texts, unindexed: naming.id === undefined ? [] : history.renames(naming.id) }
+}
+
+/** The longest text that every spelling has, and that JSON writes as it is. */
+function hintOf(spellings: Spellings): string {
+  const certain = spellings.map(([only, other]) => (other === undefined ? only : '\0'))
+  return certain
+    .join('')
+    .split(/[^\w @.:+-]/)
+    .reduce((longest, run) => (run.length > longest.length ? run : longest))
+}
+
+/** Looking for a text is several times quicker than parsing, and rules most changes out. */
+function mayHold({ sought }: WantedValue, param: Param): string {
+  if (!sought) return 'true'
+  const isExact = !sought.sameness && !sought.isLoose
+  const hints = spellingsOf(sought)?.map((spellings) => hintOf(isExact ? spellings : folded(spellings)))
+  if (!hints?.every((hint) => hint.length > 0)) return 'true'
+  const found = (json: string): string[] =>
+    hints.map((hint) => `strpos(${isExact ? `${json}::text` : `lower(${json}::text collate "C")`}, ${param(hint)}) > 0`)
+  return [...found('c.after'), ...found('c.before')].join(' or ') || 'false'
+}
+
+/** SQL for a column's name in the change `c`. */
+const nameInChange = (s: string, naming: Naming, param: Param): string => {
+  const row = 'coalesce(c.after, c.before)'
+  return nameSql(naming, { at: 'c.at', row: readableJson(row), note: `${s}.drift_note(${row})` }, param)
+}
+
+/** SQL for whether the update `c` changed any of some columns. */
+export function changedAny(s: string, namings: Naming[], param: Param): string {
+  const tests = namings.map((naming) => `old -> ${nameInChange(s, naming, param)} is not null`)
+  return `(select ${tests.join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
+}
+
 /** SQL for whether the row of the change `c` held all the values, before it or after it. */
-export function heldValues(wanted: WantedValues, param: Param): string {
-  const textOf = (sql: string, folded = false): string => (folded ? `lower((${sql}) collate "C")` : sql)
-  // Looking for the text is several times quicker than parsing. JSON writes these characters as they are.
-  const hints = wanted.flatMap(([, texts, folded]) => {
-    if (!texts?.every((text) => /^[\w @.:+-]+$/.test(text))) return []
-    const found = (json: string): string[] =>
-      texts.map((text) => `strpos(${textOf(`${json}::text`, folded)}, ${param(text)}) > 0`)
-    return `(${[...found('c.after'), ...found('c.before')].join(' or ') || 'false'}) and `
-  })
+export function heldValues(s: string, wanted: WantedValues, param: Param): string {
+  const all = wanted.flat()
   const side = (member: (name: string) => string): string =>
     wanted
-      .map(([column, texts, folded]) => {
-        const value = member(`${param(column)}::text`)
-        if (texts === null) return `json_typeof(${value}) = 'null'`
-        return `${textOf(`${value} #>> '{}'`, folded)} = any(array[${texts.map(param).join()}]::text[])`
+      .map((each) => {
+        const tests = each.map((one) => {
+          const value = member(`name${all.indexOf(one)}`)
+          return one.sought ? matches(s, `${value} #>> '{}'`, one.sought, param) : `json_typeof(${value}) = 'null'`
+        })
+        return `(${tests.join(' or ')})`
       })
       .join(' and ')
+  const hints = wanted.map((each) => `(${each.map((one) => mayHold(one, param)).join(' or ')}) and `)
+  const names = all.map(({ naming }, i) => `${nameInChange(s, naming, param)} as name${i}`)
   return `${hints.join('')}(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
-    from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new offset 0) sides)`
+    from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new, ${names.join()} offset 0) sides)`
 }

@@ -28,13 +28,22 @@ function ranges(s: string, { by }: Walk, where: Where, condition: string, enough
   if (by === 'kinds')
     return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`
   if (by !== 'search') return range('true', '')
-  const each = search.flatMap(({ tableId, column, texts }) =>
-    texts.flatMap((text) => {
-      const holds = (doc: string): string => `table_id = ${tableId} and ${s}.search_key(${doc}, ${quote(column)})
-        = (select ${s}.search_key(json_build_object('v', ${where.param(text)}::text), 'v'))`
-      return [range(holds('coalesce(after, before)')), range(`after is not null and ${holds('before')}`)]
-    }),
-  )
+  const each = search.flatMap(({ tableId, names, texts, unindexed }) => {
+    if (texts.length === 0) return []
+    const hashes = `(select ${s}.search_key(json_build_object('v', text), 'v') as hash
+      from json_array_elements_text(${where.param(JSON.stringify(texts))}::text::json) text offset 0) sought`
+    const holds = (doc: string, name: string): string =>
+      `table_id = ${tableId} and ${s}.search_key(${doc}, ${quote(name)}) = sought.hash`
+    const indexed = names
+      .flatMap((name) => [holds('coalesce(after, before)', name), `after is not null and ${holds('before', name)}`])
+      .map((start) => `select c.* from ${hashes}, lateral ${range(start)} c`)
+    const scanned = unindexed.map((span) => {
+      const between = span.map((time) => `${where.param(time)}::timestamptz`).join(' and ')
+      return `select c.* from unnest('{i,u,d}'::"char"[]) k(op),
+        lateral ${range(`c.table_id = ${tableId} and c.op = k.op and c.at between ${between}`)} c`
+    })
+    return [...indexed, ...scanned]
+  })
   return each.length === 0 ? range('false') : `select distinct on (id) * from (${each.join(' union all ')}) c`
 }
 

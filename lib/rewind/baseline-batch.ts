@@ -44,7 +44,7 @@ export function batchSql(store: Store, table: LiveTable, first: boolean, size: n
   ), whole as materialized (${trustedSince(s, id)}
   ), compared as materialized (
     select live.key, doc, seen.follows, case when latest.at >= since and (
-      stored::text = doc::text or ${readableJson('stored')}::jsonb = ${readableJson('doc')}::jsonb
+      stored::text = doc::text or ${readableJson('stored')}::jsonb = ${s}.readable_json(${s}.with_drift_note(doc, ${s}.drift_note(stored)::text))::jsonb
       or strpos(stored::text, '${ERASED}') > 0 and exists (select from ${s}.erasures e where e.transaction_id = tx and e.change_id = record)
     ) then latest.at end as known
     from live cross join whole ${newest('id, at, transaction_id, after', 'changes', 'id')} c on true

@@ -48,12 +48,18 @@ function inTransaction<Result>({ db, names }: Store, fn: (snapshot: Snapshot) =>
   return transact(db, { first, untimed: true }, (tx) => fn({ s: names.s, rows: rowsOf(tx) }))
 }
 
-async function requireCaptured(snapshot: Snapshot, name: string, id: number): Promise<LiveTable> {
+async function requireCaptured(store: Store, snapshot: Snapshot, name: string, id: number): Promise<LiveTable> {
   const table = await liveTable(snapshot, id)
   const refuse = (why: string): Error => new InvalidTable(`Cannot take a baseline of "${name}": ${why}`)
   if (!table?.healthy) throw refuse('it is not being captured. Run install first')
   if (table.keyColumns.length === 0) throw refuse('it has no key by which to tell its rows apart')
   if (table.isVeiled) throw new HiddenByRowSecurity(name)
+  // A baseline's rows have no drift notes, so they must be of a stored shape.
+  const { s, rows } = snapshot
+  const changed = `from ${s}.tables t, ${s}.home(to_jsonb(t)) root
+    where t.id = ${id} and (${s}.present_shape(t, root) -> 'isNew')::boolean`
+  if ((await rows(() => `select ${lockOf(store.names)} ${changed}`)).length > 0)
+    await rows(() => `select ${s}.follow_shape(t, root) ${changed}`)
   return table
 }
 
@@ -63,7 +69,7 @@ const log = ({ s, rows }: Snapshot, { name }: LiveTable, reason: string): Promis
 async function recordBatch(store: Store, name: string, id: number, last: string | null, size: number): Promise<Batch> {
   try {
     return await inTransaction(store, async (snapshot) => {
-      const table = await requireCaptured(snapshot, name, id)
+      const table = await requireCaptured(store, snapshot, name, id)
       await log(snapshot, table, table.name)
       const [found] = await asStored(snapshot, batchSql(store, table, last === null, size), last ?? '[]')
       const batch = JSON.parse(found?.a as string) as Batch
@@ -77,11 +83,13 @@ async function recordBatch(store: Store, name: string, id: number, last: string 
 }
 
 async function begin(
+  store: Store,
   snapshot: Snapshot,
   name: string,
 ): Promise<{ id: number; since: string; lastPurge: string; oldest: string }> {
   const { s, rows } = snapshot
   const { id, sql, keyColumns } = await requireCaptured(
+    store,
     snapshot,
     name,
     (await requireTables(snapshot, name))[0]?.id as number,
@@ -115,7 +123,7 @@ function addFact(
   return inTransaction(store, async (snapshot) => {
     const { s, rows } = snapshot
     await rows(() => `select ${lockOf(store.names)}`)
-    const table = await requireCaptured(snapshot, name, id)
+    const table = await requireCaptured(store, snapshot, name, id)
     const [facts] = await rows<{ earlier: string | null }>(() => `select ${s}.facts_of(${id})::text as earlier`)
     await rows(statement)
     await log(snapshot, table, `${table.name} ${what}`)
@@ -127,7 +135,7 @@ function addFact(
 async function run(store: Store, name: string, { onProgress }: BaselineOptions): Promise<BaselineResult> {
   const { s } = store.names
   const vanished = await inTransaction(store, async (snapshot) => {
-    const table = await requireCaptured(snapshot, name, (await requireTables(snapshot, name))[0]?.id as number)
+    const table = await requireCaptured(store, snapshot, name, (await requireTables(snapshot, name))[0]?.id as number)
     return (await hasVanishedRows(snapshot, table)) && table.id
   })
   if (vanished) {
@@ -135,7 +143,7 @@ async function run(store: Store, name: string, { onProgress }: BaselineOptions):
     const gap = `insert into ${s}.gaps (table_id, since, until) select ${vanished}, at, at from clock_timestamp() at`
     await addFact(store, name, vanished, 'has lost rows with no record', () => gap)
   }
-  const start = await inTransaction(store, (snapshot) => begin(snapshot, name))
+  const start = await inTransaction(store, (snapshot) => begin(store, snapshot, name))
   const total = { rows: 0, read: 0 }
   let { oldest } = start
   for (let last: string | null = null, size = FIRST_BATCH, full = true; full; ) {

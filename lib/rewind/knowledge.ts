@@ -20,6 +20,7 @@ interface Found extends Omit<Knowledge, 'table'> {
   known: string | null
   first: string | null
   gap: string | null
+  retyped: string | null
   purged: string | null
   keyless: string | null
 }
@@ -29,8 +30,8 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
   const [found] = await rows<Found>((param) => {
     const at = `${param(time)}::timestamptz`
     const marks = `${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)`
-    return `with gaps as (
-      select since, until from ${s}.gaps where table_id = ${id}
+    return `with retypes as (select * from ${s}.retypes(${id})), gaps as (
+      select since, until from ${s}.gaps where table_id = ${id} union all table retypes
       union all select ${s}.blind_since(t, root), null from ${s}.tables t, ${s}.home(to_jsonb(t)) root
       where id = ${id} and t.policy is not null and not ${s}.is_healthy(id, root)
     ), starts as (
@@ -40,6 +41,7 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
     select ${timeText('k.at')} as known, (select ${timeText('min(at)')} from starts) as first,
       (select coalesce(${timeText('max(coalesce(until, since))')}, 'its start') from gaps
         where since < ${at} and (until is null or until > k.since) having count(*) > 0) as gap,
+      (select 'yes' from retypes where since < ${at} and (until is null or until > k.since) limit 1) as retyped,
       (select ${timeText('max(before)')} from ${s}.purges where id > k.last_purge and before > k.relies_from) as purged,
       (select ${timeText('min(at)')} from ${marks} and op <> 't' and at between k.since and ${at}) as keyless,
       coalesce(${timeText(`greatest(
@@ -53,9 +55,11 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
   return found as Found
 }
 
-function fault({ known, first, gap, purged, keyless }: Found): string | undefined {
+function fault({ known, first, gap, retyped, purged, keyless }: Found): string | undefined {
   if (!known)
     return first ? `it is known whole only from ${first} on` : 'it had rows before capture began, and has no baseline'
+  if (retyped)
+    return 'a column was retyped, which may have changed its values, and no baseline was taken between then and that time'
   if (gap) return `capture was off or broken around ${gap}, and no baseline was taken between then and that time`
   if (purged)
     return `a purge has removed the records from before ${purged}, and no baseline was taken between that purge and that time`

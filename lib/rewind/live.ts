@@ -23,8 +23,6 @@ export interface LiveTable {
   comparisons: Comparison[]
   doc: string
   key: string
-  /** What each column of the last install is called now, or null. */
-  fates: Record<string, string | null>
   /** Whether it has triggers of the host's, and whether row-level security applies to this role. */
   hasTriggers: boolean
   isVeiled: boolean

@@ -4,7 +4,8 @@ import { asStored, type LiveTable } from './live.js'
 /** A query for `since`, before which a table's records say nothing of its present rows, and `last`, the id of its last truncate. */
 export const trustedSince = (s: string, id: number): string => `
   select coalesce(max(id), 0) as last,
-    greatest(max(at), (select max(before) from ${s}.purges), (select max(until) from ${s}.gaps where table_id = ${id}), '-infinity') as since
+    greatest(max(at), (select max(before) from ${s}.purges), (select max(until) from ${s}.gaps where table_id = ${id}),
+      (select max(until) from ${s}.retypes(${id})), '-infinity') as since
   from ${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)`
 
 /** Whether the trail takes a row for present that the table does not have, as when a partition was dropped. */

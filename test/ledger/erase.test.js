@@ -20,11 +20,11 @@ for (const sealed of [true, false]) {
     await exec(`update users set name = 'Anne' where id = 7`)
     const target = { table: 'users', key: { id: 7 }, columns: ['email'] }
     const stored = await storedText(database)
-    t.same(await trail.erase(target, { dryRun: true }), { changes: 3, transactions: 3 })
+    t.same(await trail.erase(target, { dryRun: true }), { changes: 3, transactions: 3, similar: 0 })
     t.equal(await storedText(database), stored)
 
     const at = await now()
-    t.same(await trail.erase(target, { reason: 'ann@example.org asked' }), { changes: 3, transactions: 3 })
+    t.same(await trail.erase(target, { reason: 'ann@example.org asked' }), { changes: 3, transactions: 3, similar: 0 })
     t.notMatch(await storedText(database), /ann@/)
     t.match(await changes(), [
       { after: { id: 7, email: ERASED, name: 'Ann' }, erased: ['email'] },
@@ -35,7 +35,7 @@ for (const sealed of [true, false]) {
     t.match((await trail.transactions({ action: 'threadline.erase' })).items, [
       { action: { reason: '[ERASED] asked' }, meta: { table: 'users', columns: 'email' } },
     ])
-    t.same(await trail.erase(target, { reason }), { changes: 0, transactions: 0 })
+    t.same(await trail.erase(target, { reason }), { changes: 0, transactions: 0, similar: 0 })
     t.equal((await trail.transactions({ action: 'threadline.erase' })).items.length, 1)
 
     await exec(`update users set name = 'A' where id = 7`)
@@ -71,7 +71,11 @@ t.test('a column from every row of a large transaction, and one that has been dr
   }
   await t.rejects(trail.erase({ table: 'users', columns: ['email'] }, { reason, onProgress }), { message: 'killed' })
   t.equal(await storedText(database), stored, 'an erasure that is killed changes nothing')
-  t.same(await trail.erase({ table: 'users', columns: ['email'] }, { reason }), { changes: 2500, transactions: 1 })
+  t.same(await trail.erase({ table: 'users', columns: ['email'] }, { reason }), {
+    changes: 2500,
+    transactions: 1,
+    similar: 0,
+  })
   t.notOk((await storedText(database)).includes('SECRET'))
   t.match(await verify(), { ok: true, erased: 2500 })
 })
@@ -205,7 +209,7 @@ t.test('an actor with a short id takes nobody else along', async (t) => {
     { actor: { type: 'admin', id: '1' }, correlationId: 'sigra-imp:s:user:70', meta: { impersonatedUserId: '70' } },
   ]
   for (const context of contexts) await trail.recordAction(context, 'seen')
-  t.same(await trail.erase({ actor: { type: 'user', id: 7 } }, { reason }), { changes: 0, transactions: 1 })
+  t.same(await trail.erase({ actor: { type: 'user', id: 7 } }, { reason }), { changes: 0, transactions: 1, similar: 0 })
   t.match((await trail.transactions({ action: 'seen' })).items.reverse(), [
     { actor: { id: RANDOM }, meta: { org: '7', userId: ERASED } },
     ...contexts.slice(1),

@@ -53,11 +53,22 @@ t.test('its ledger goes on after the upgrade', async (t) => {
     t.same(actionsIn(page).filter((name) => !name.startsWith('threadline.')), ['stock.counted', 'stock.added'])
   })
 
+  await t.test('what it stored is read through renames and in any spelling', async (t) => {
+    const found = async (filter) => (await trail.timeline(filter)).items.map(({ transaction }) => transaction.action.name)
+    t.same(await found({ table: 'contacts', changed: 'phone_number' }), ['phone_number.changed', 'phone.changed'])
+    t.same(await found({ table: 'contacts', changed: 'note' }), ['new_note.changed'])
+    t.equal((await trail.history('rates', { code: 1 })).items.length, 4)
+    const erasure = { table: 'contacts', key: { id: 3 }, columns: ['phone_number'] }
+    t.has(await trail.erase(erasure, { dryRun: true }), { changes: 2 })
+  })
+
   await t.test('a revert knows what was renamed, dropped and redacted', async (t) => {
     const plan = (action) => trail.revert(user('cy'), { action }, { dryRun: true })
     const conflicts = async (action) => (await plan(action)).conflicts.map(({ code }) => code)
     t.same(await conflicts('note.changed'), ['column_gone'])
-    t.match(await conflicts('contract.deleted'), [/^(redacted|digested)$/])
+    for (const action of ['contract.deleted', 'document.deleted']) t.match(await conflicts(action), [/^(redacted|digested)$/])
+    t.same([await conflicts('product.deleted'), await conflicts('product.changed')], [['retyped'], []])
+    t.same(await conflicts('contract.edited'), [])
     const undo = (action) => trail.revert(user('cy'), { action }, { reason: 'A mistake' })
     for (const action of ['phone_number.changed', 'phone.changed']) t.has(await undo(action), { applied: true })
     t.same(await database.rows('select phone_number from contacts where id = 1'), [{ phone_number: '555-0101' }])
@@ -124,6 +135,8 @@ t.test('a trail with a citext key upgrades', needsCitext, async (t) => {
   const { trail, exec } = await citext.openOld(t)
   await trail.install()
   t.strictSame(await citext.answersOf(trail), citext.answers)
+  t.equal((await trail.history('members', { email: 'ZOE@example.com' })).items.length, 4)
+  t.has(await trail.asOf('members', { email: 'Lee@example.com' }, new Date()), { row: { email: 'lee@example.com' } })
   await exec(`insert into members values ('Max@example.com', 'Max')`)
   t.same((await trail.timeline({}, { limit: 1 })).items.map(brief), ['insert members Max@example.com'])
   await trail.seal({ key })

@@ -95,7 +95,7 @@ export const COMMANDS = new Map<string, Command>(
     revert: {
       summary: 'Show how changes would be undone, or undo them; exit 1 on a conflict',
       example: '--transaction-id 15 --as admin:ada --reason "Bad import" --yes',
-      flags: [...FILTER_FLAGS, 'skip-conflicts', 'as', 'reason', 'yes', 'json'],
+      flags: [...FILTER_FLAGS, 'skip-conflicts', 'accept-retyped', 'as', 'reason', 'yes', 'json'],
       run: revert,
     },
     purge: {
@@ -107,7 +107,7 @@ export const COMMANDS = new Map<string, Command>(
     erase: {
       summary: 'Show what an erasure would touch, or erase it for good',
       example: '--table users --key id=7 --reason "Request 114" --yes',
-      flags: ['table', 'key', 'value', 'column', 'actor', 'reason', 'yes'],
+      flags: ['table', 'key', 'value', 'column', 'actor', 'ignore-case', 'reason', 'yes'],
       run: erase,
     },
     keygen: {

@@ -74,7 +74,7 @@ export async function asOf({ flags, connect }: Invocation): Promise<undefined> {
 }
 
 export async function revert({ flags, connect }: Invocation): Promise<number> {
-  const { yes, json, 'skip-conflicts': skipConflicts = false } = flags
+  const { yes, json, 'skip-conflicts': skipConflicts = false, 'accept-retyped': acceptRetyped } = flags
   const typed = filterIn(flags)
   const reason = yes ? required(flags.reason, 'reason', 'why this is undone') : flags.reason
   const actor = actorFrom(
@@ -87,7 +87,7 @@ export async function revert({ flags, connect }: Invocation): Promise<number> {
     const filter = await resolved(reader, typed, flags)
     delete filter.anyCase
     return withProgress(yes ? 'Reverting' : 'Planning', () =>
-      revertChanges(store, { actor } as ContextInput, filter, { reason, dryRun: !yes, skipConflicts }),
+      revertChanges(store, { actor } as ContextInput, filter, { reason, dryRun: !yes, skipConflicts, acceptRetyped }),
     )
   })
   if (json) await writeJson(report.result)

@@ -1,4 +1,6 @@
 import type { Snapshot } from '../../read/snapshot.js'
+import { soughtIn } from '../../read/values.js'
+import { matches } from '../../shapes/sameness.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
@@ -48,6 +50,18 @@ export function pickerFor(person: Person, eraser: Eraser): Picker<ContextRecord>
       return goes ? [[name, replacementOf(name)]] : []
     })
   }
+}
+
+/** The ids that differ from a person's only in letter case or Unicode form, each with its count of transactions. */
+export async function similarIds(snapshot: Snapshot, { type, id }: Person): Promise<{ id: string; count: string }[]> {
+  const { s, rows } = snapshot
+  const sought = await soughtIn(snapshot, {}, id, 'erase target.actor', true)
+  if (!sought.isLoose) return []
+  return rows(
+    (param) => `select other as id, count(distinct t.id)::text as count from ${s}.transactions t, unnest(array[
+      case actor_type when ${param(type)} then actor_id end${type === 'user' ? `, meta ->> '${IMPERSONATED}'` : ''}
+    ]) other where ${matches(s, 'other', sought, param)} and other <> ${param(id)} group by other`,
+  )
 }
 
 /** Erases a person from the contexts. It reads them all, rather than trust the index with this. */

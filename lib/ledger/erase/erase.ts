@@ -5,6 +5,7 @@ import { InvalidErasure } from '../../errors.js'
 import { TableName } from '../../read/filter.js'
 import { Key, Values } from '../../read/keys.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { hasSpellings } from '../../shapes/spellings.js'
 import { openRecordId } from '../../store/names.js'
 import type { Store } from '../../store/store.js'
 import { Callback, describe, Exact, Text, validator } from '../../validate.js'
@@ -13,7 +14,7 @@ import { ERASE_ACTION } from '../stored/actions.js'
 import { explainRights, readLedger, withLedger } from '../stored/lock.js'
 import { loadContexts } from '../stored/records.js'
 import { forgetSamples } from '../stored/statistics.js'
-import { eraseActor, type Person, pickerFor, replaceLabels } from './actor.js'
+import { eraseActor, type Person, pickerFor, replaceLabels, similarIds } from './actor.js'
 import { type EraseResult, Eraser } from './eraser.js'
 import { Mentions } from './mentions.js'
 import { eraseRows, type RowTarget } from './rows.js'
@@ -38,6 +39,8 @@ const EraseOptions = Exact({
   /** It is recorded, without any erased value that it repeats. Only a dry run needs none. */
   reason: Type.Optional(Reason),
   dryRun: Type.Optional(Type.Boolean()),
+  /** Also takes what differs from the target only in letter case or Unicode form. */
+  ignoreCase: Type.Optional(Type.Boolean()),
   /** Called now and then with the totals so far. */
   onProgress: Type.Optional(Callback<(erased: EraseResult) => void>()),
 })
@@ -64,6 +67,15 @@ function parseTarget(target: unknown): RowTarget | Person {
   throw new InvalidErasure('erase target: expected key, values or columns with the table, got none')
 }
 
+/** How many changes an erasure would take if it ignored letter case and Unicode form. 0 if those cannot matter. */
+async function countLoosely(snapshot: Snapshot, target: RowTarget): Promise<number> {
+  const given = Object.values(target.key ?? target.values ?? {})
+  if (!given.some((value) => typeof value === 'string' && hasSpellings(value))) return 0
+  const counter = new Eraser(snapshot, undefined)
+  await eraseRows(snapshot, target, true, counter)
+  return counter.result.changes
+}
+
 async function run(
   store: Store,
   snapshot: Snapshot,
@@ -80,17 +92,26 @@ async function run(
   }
   const eraser = new Eraser(snapshot, options.dryRun ? undefined : log, options.onProgress)
   const mentions = await Mentions.load(snapshot, options.reason ?? '')
-  if ('table' in target) await eraseRows(snapshot, target, eraser, mentions)
-  else await eraseActor(snapshot, target, eraser, mentions)
+  const isLoose = options.ignoreCase === true
+  const people: Person[] = []
+  if ('table' in target) {
+    const alike = isLoose ? 0 : await countLoosely(snapshot, target)
+    await eraseRows(snapshot, target, isLoose, eraser, mentions)
+    eraser.result.similar = Math.max(0, alike - eraser.result.changes)
+  } else {
+    const others = await similarIds(snapshot, target)
+    people.push(target, ...(isLoose ? others.map(({ id }) => ({ type: target.type, id })) : []))
+    for (const person of people) await eraseActor(snapshot, person, eraser, mentions)
+    if (!isLoose) eraser.result.similar = others.reduce((sum, { count }) => sum + Number(count), 0)
+  }
   await mentions.eraseReasons(snapshot, eraser)
 
   const action = await eraser.action
   if (action === undefined) return eraser.result
-  if (!('table' in target)) {
-    // A person may ask for their own erasure, and so be its actor.
-    await eraser.contexts([...(await loadContexts(snapshot, [action])).values()], pickerFor(target, eraser), false)
-    await replaceLabels(snapshot, action)
-  }
+  // A person may ask for their own erasure, and so be its actor.
+  for (const person of people)
+    await eraser.contexts([...(await loadContexts(snapshot, [action])).values()], pickerFor(person, eraser), false)
+  if (people.length > 0) await replaceLabels(snapshot, action)
   // Only now is it known which of the reason's words are erased values.
   await rows((param) => `update ${s}.transactions set action_reason = ${param(mentions.reason)} where id = ${action}`)
   return eraser.result

@@ -8,12 +8,19 @@ import { type Opening, secretsOf } from '../format/opening.js'
 import { OpeningEditor } from '../stored/openings.js'
 import { type ChangeRecord, type ContextRecord, fieldsOf, type StoredRecord } from '../stored/records.js'
 
-/** What an erasure changed or, in a dry run, would change. Both are 0 if it matched nothing. */
+/** What an erasure changed or, in a dry run, would change. `changes` and `transactions` are 0 if it matched nothing. */
 export interface EraseResult {
   /** The changes in which it replaced values. */
   changes: number
   /** The transactions whose context or changes it touched. */
   transactions: number
+  /**
+   * The changes that it left although they differ from the target only in letter case or Unicode form. For an actor, it
+   * counts transactions. `ignoreCase` erases those too.
+   */
+  similar: number
+  /** Present if it left columns that may be earlier names of those that were named. Name them too, if they are. */
+  unsure?: string[]
 }
 
 /** Says what is to stand in the place of each field that goes. `fields` are those that no erasure has had. */
@@ -41,7 +48,7 @@ function withoutSalts(opening: Opening, { fields, replacements }: Edit<StoredRec
 
 /** Replaces fields of stored records, and keeps the ledger's account of them true. */
 export class Eraser {
-  readonly result: EraseResult = { changes: 0, transactions: 0 }
+  readonly result: EraseResult = { changes: 0, transactions: 0, similar: 0 }
   readonly #secret = randomBytes(32)
   readonly #touched = new Set<string>()
   #action: Promise<string> | undefined
@@ -61,6 +68,10 @@ export class Eraser {
   /** The same random id for the same text, for as long as this erasure runs. After that, nothing links the two. */
   idFor(text: string): string {
     return `${ERASED}:${createHmac('sha256', this.#secret).update(text).digest('hex').slice(0, 24)}`
+  }
+
+  noteUnsure(column: string): void {
+    if (!this.result.unsure?.includes(column)) this.result.unsure = [...(this.result.unsure ?? []), column]
   }
 
   async changes(records: ChangeRecord[], pick: Picker<ChangeRecord>): Promise<void> {

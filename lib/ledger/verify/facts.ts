@@ -65,7 +65,17 @@ const RULES: Record<string, Rule> = {
       (is.lastPurge === 0 || occasion.rows('purge').has(Number(is.lastPurge))),
   },
   purge: { actions: new RegExp(`^${PURGE_ACTION}$`), adds: (is, occasion) => isBy(is.before, occasion) },
-  shape: { actions: INSTALLS },
+  // Only an upgrade adds shapes for the past, and it adds them in order, before any other.
+  shape: {
+    actions: INSTALLS,
+    adds(is, occasion) {
+      if (isThen(is.at, occasion)) return true
+      const times = [...occasion.rows('shape').values()]
+        .filter(({ table }) => table === is.table)
+        .map(({ at }) => timeOf(at))
+      return isBy(is.at, occasion) && times.every((time, i) => time >= (times[i - 1] ?? time))
+    },
+  },
 }
 
 interface Filed {

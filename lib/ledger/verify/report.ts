@@ -42,6 +42,7 @@ type UncheckedCode =
   | 'unsealed'
   | 'unsealed_removal'
   | 'table_renamed'
+  | 'table_changed'
   | 'purge_unfinished'
   | 'functions_differ'
   | 'other_key'

@@ -15,6 +15,7 @@ import { checkFacts } from './facts.js'
 import { checkLeaves } from './leaves.js'
 import { checkPurges } from './purges.js'
 import { type LedgerProblem, Report, type Verification } from './report.js'
+import { checkShapes } from './shapes.js'
 import { noteUnchecked } from './unchecked.js'
 
 const VerifyOptions = Exact({
@@ -120,6 +121,7 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
       )
     }
     await noteUnchecked(snapshot, report, signed)
+    await checkShapes(snapshot, report)
   })
     .catch((error: unknown) => {
       if (!report.result.problems.some(isOfDefinition)) throw error

@@ -1,10 +1,11 @@
 import { InvalidFilter } from '../../errors.js'
+import { columnById } from '../../shapes/shape.js'
 import { validator } from '../../validate.js'
 import type { Conditions } from '../conditions.js'
 import { type ParsedFilter, TableName } from '../filter.js'
 import type { Snapshot } from '../snapshot.js'
 import { type CapturedTable, findTables, tablesById } from '../tables.js'
-import { columnTypes } from '../values.js'
+import { historyOf } from '../values.js'
 import { inAnyCase, suggestion } from './nearest.js'
 import { toObject } from './query.js'
 import { parseTyped } from './times.js'
@@ -75,13 +76,15 @@ export async function resolveFilter(
       `table: expected a table that is or was captured, got "${shorten(filter.table, 100)}"${table.hint}`,
     )
   }
-  const types = await columnTypes(snapshot, table)
-  const columns = [...types.keys()]
+  const shapes = await historyOf(snapshot, table)
+  const columns = shapes.presentNames
+  const typeOf = (name: string): string => shapes.lastVersionOf(shapes.meantBy(name)[0] ?? 0)?.type ?? ''
   const notes: string[] = []
   const spell = (typed: string): string => {
-    const column = inAnyCase(typed, columns)
-    // One that has been dropped or renamed is still in the older changes.
-    if (!column && columns.length > 0)
+    const column = inAnyCase(typed, columns) ?? inAnyCase(typed, shapes.allNames)
+    // One that has been dropped is still in the older changes.
+    const isPresent = shapes.meantBy(column ?? typed).some((id) => columnById(shapes.latest, id))
+    if (!isPresent && columns.length > 0)
       notes.push(`${table.name} has no column "${typed}" today${suggestion(typed, columns) || '.'}`)
     if (column && table.hidden.includes(column) && Object.hasOwn(filter.values ?? {}, typed)) {
       notes.push(`The trail does not store the values of "${column}" today, so only older changes can match.`)
@@ -93,7 +96,7 @@ export async function resolveFilter(
   const { changed, values } = filter
   const pairs = Object.entries(values ?? {}).map(([typed, value]): [string, unknown] => {
     const column = spell(typed)
-    return [column, typedValue(value, `value.${column}`, types.get(column) ?? '', zone)]
+    return [column, typedValue(value, `value.${column}`, typeOf(column), zone)]
   })
   return {
     filter: {

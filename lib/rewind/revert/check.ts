@@ -4,6 +4,7 @@ import { cellsOf, sameCell } from './cells.js'
 import type { Blocked, Conflict } from './conflicts.js'
 import { laterChanges } from './later.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
+import { retypedMessage } from './retypes.js'
 import { settledOf } from './settled.js'
 import { counts, differing, type End, type Track } from './tracks.js'
 import type { KnownCell } from './undo.js'
@@ -105,8 +106,9 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
     const row = rowOf(track)
     const needed = oldest ? [...target.keys()].filter((column) => !columnOf(table, column).generated) : []
     for (const column of [...table.keyColumns, ...needed]) {
-      const hidden = [target, expected, newest?.row, row].map((cells) => cells?.get(column)?.hidden).find(Boolean)
-      if (hidden) return refuse(hidden, `The value of "${column}" is ${hidden} in the trail`)
+      const cell = [target, expected, newest?.row, row].map((cells) => cells?.get(column)).find((one) => one?.hidden)
+      if (cell?.hidden === 'retyped') return refuse('retyped', retypedMessage(column, cell))
+      if (cell?.hidden) return refuse(cell.hidden, `The value of "${column}" is ${cell.hidden} in the trail`)
     }
     if (settled.has(track)) return newest?.key === oldest?.key ? [{ track, op: 'update', values: new Map() }] : []
     if ([newest, oldest].some((end) => (live.get(end?.key ?? '')?.length ?? 0) > 1))
@@ -128,7 +130,8 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
     if (!row || replaced) return refuse('row_missing', 'The row has since been deleted, or given another key')
     const matters = (column: string): boolean =>
       oldest ? expected.has(column) && counts(table, column) : !table.policy.ignore.includes(column)
-    const changed = [...new Set([...differing(table, expected, row), ...written.filter(matters)])].filter(
+    const differs = differing(table, expected, row).filter((column) => !expected.get(column)?.isCast)
+    const changed = [...new Set([...differs, ...written.filter(matters)])].filter(
       (column) => !oldest || !sameCell(target.get(column), row.get(column)),
     )
     return changed.length > 0

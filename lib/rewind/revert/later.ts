@@ -1,5 +1,7 @@
 import type { Snapshot } from '../../read/snapshot.js'
+import { layoutsOf } from '../../shapes/layout.js'
 import { readableJson } from '../../store/names.js'
+import { timeText } from '../../store/time.js'
 import type { LiveTable } from '../live.js'
 import type { Track } from './tracks.js'
 
@@ -11,8 +13,18 @@ export interface Later {
   left: 'deleted' | 'moved' | null
   /** Whether another row has come under its key. */
   replaced: boolean
-  /** The columns that were written. An empty name stands for excluded ones. */
+  /** The present names of the columns that were written. An empty name stands for excluded ones. */
   written: string[]
+}
+
+/** The last update of a column, with what tells which column that was. */
+interface Written {
+  name: string | null
+  id: string
+  counts: boolean
+  at: string
+  names: string[]
+  note: string | null
 }
 
 /** A value that is the same again, or a column that the change did not have, shows only here. Keyed by the row's key. */
@@ -32,7 +44,7 @@ export async function laterChanges(
     ) r`
     return `select w.key, (
       with later as (
-        select r.id, r.op, r.before, (select action from ${s}.transactions t where t.id = r.transaction_id) is distinct from '${REVERT_ACTION}' as counts,
+        select r.id, r.at, r.op, r.before, r.after, (select action from ${s}.transactions t where t.id = r.transaction_id) is distinct from '${REVERT_ACTION}' as counts,
           r.op = 'i' or exists (select from ${s}.former_keys f where f.change_id = r.id and f.key <> all(w.spellings)) as arrives
         from ${after('changes', 'id')} where r.transaction_id <> w.tx
       ), arrival as (select id, counts from later where arrives order by id desc limit 1)
@@ -40,11 +52,13 @@ export async function laterChanges(
         'left', case when moved > greatest(last, w.id) then 'moved' when (select op from later where id = last) = 'd' then 'deleted' end,
         'replaced', coalesce((select counts from arrival), false),
         'written', array(
-          select name from (
-            select distinct on (name) coalesce(name, '') as name, counts from later left join lateral (
-              select name from json_object_keys(${readableJson('before')}) name where name <> ''
-            ) k on true where op = 'u' order by name, id desc
-          ) latest where counts
+          select distinct on (name, names, note) json_build_object(
+            'name', name, 'id', id::text, 'counts', counts, 'at', ${timeText('at')}, 'names', names, 'note', note
+          ) from later left join lateral (
+            select name from json_object_keys(${readableJson('before')}) name where name <> ''
+          ) k on true, lateral (
+            select array(select json_object_keys(${readableJson('after')})) as names, ${s}.drift_note(after)::text as note
+          ) layout where op = 'u' order by name, names, note, id desc
         )
       )
     )::text as json
@@ -52,5 +66,20 @@ export async function laterChanges(
       lateral (select (select max(id) from ${after('changes', 'id')}) as last, (select max(change_id) from ${after('former_keys', 'change_id')}) as moved offset 0) ends
     where last is not null or moved is not null`
   })
-  return new Map(found.map(({ key, json }) => [key, JSON.parse(json) as Later]))
+  const shapes = tracks[0]?.undos[0]?.shapes
+  if (!shapes) return new Map()
+  const layoutOf = layoutsOf(shapes)
+  const presentName = ({ name, at, names, note }: Written): string => {
+    if (name === null) return ''
+    const layout = layoutOf(at, names.filter(Boolean), note && `{"":{"":${note}}}`)
+    return layout.presentNameFor(name) ?? (shapes.presentNames.includes(name) ? `${name} (an earlier column)` : name)
+  }
+  return new Map(
+    found.map(({ key, json }) => {
+      const later = JSON.parse(json) as Omit<Later, 'written'> & { written: Written[] }
+      const inOrder = later.written.toSorted((a, b) => Number(BigInt(a.id) - BigInt(b.id)))
+      const latest = new Map(inOrder.map((one) => [presentName(one), one.counts]))
+      return [key, { ...later, written: [...latest].flatMap(([name, counts]) => (counts ? name : [])) }]
+    }),
+  )
 }

@@ -1,21 +1,20 @@
-import type { StoredPolicy } from '../../config/schema.js'
 import { RevertTooLarge } from '../../errors.js'
 import { batches } from '../../ledger/stored/cursor.js'
-import { type Conditions, conditionsOf, Where } from '../../read/conditions.js'
+import { type Conditions, Where } from '../../read/conditions.js'
 import { marksIfAny } from '../../read/erased.js'
 import { inTrueOrder } from '../../read/order.js'
 import { decodeChange, lostTransaction } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { lostTable, tablesById } from '../../read/tables.js'
 import { count } from '../../read/text/words.js'
-import { transactionSource } from '../../read/transactions.js'
+import { historyOf } from '../../read/values.js'
 import { chooseWalk, newestChanges } from '../../read/walks.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { liveTable } from '../live.js'
-import { reshapingsOf } from './columns.js'
 import type { Untranslated } from './places.js'
-import { type Loaded, type Policies, Translator, type Undo } from './undo.js'
+import { settleRetypes } from './retypes.js'
+import { type Loaded, Translator, type Undo } from './undo.js'
 
 /** A revert is one database transaction, and holds its plan in memory. */
 const MAX_CHANGES = 200_000
@@ -45,42 +44,20 @@ async function loadMatching(snapshot: Snapshot, conditions: Conditions): Promise
   return all
 }
 
-/** Every policy that an install is on record for, newest first. */
-async function loadPolicies(snapshot: Snapshot): Promise<Policies> {
-  const policies: Policies = []
-  for (const event of ['installed', 'changed']) {
-    const conditions = await conditionsOf(snapshot, [{ action: `threadline.capture.${event}`, meta: {} }])
-    for (const { at, action, meta } of await (await transactionSource(snapshot, conditions)).read(
-      undefined,
-      undefined,
-      100_000,
-    )) {
-      const [table = '', reason] = [meta.table, action?.reason ?? '']
-      try {
-        const policy = JSON.parse(reason.slice(table.length)) as StoredPolicy
-        if (Array.isArray(policy.exclude)) policies.push({ at, table, policy })
-      } catch {
-        // Erased, or not the trail's own.
-      }
-    }
-  }
-  return policies.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
-}
-
 /** The changes that match, oldest first, and what rules some of them out from the start. */
 export async function loadUndos(
   snapshot: Snapshot,
   conditions: Conditions,
+  acceptRetyped: boolean,
 ): Promise<{ undos: Undo[]; untranslated: Untranslated[] }> {
   const stored = await loadMatching(snapshot, conditions)
   const ids = [...new Set(stored.map(({ tableId }) => Number(tableId)))]
-  const [tables, policies] = [await tablesById(snapshot, ids), await loadPolicies(snapshot)]
+  const tables = await tablesById(snapshot, ids)
   const translators = new Map<string, Translator>()
   for (const id of ids) {
     const table = tables.find((one) => one.id === id) ?? lostTable(id)
-    const own = policies.filter((policy) => table.names.includes(policy.table))
     const live = await liveTable(snapshot, id)
-    translators.set(String(id), new Translator(table, live, own, live ? await reshapingsOf(snapshot, live) : []))
+    translators.set(String(id), new Translator(table, live, await historyOf(snapshot, table)))
   }
 
   const result = { undos: [] as Undo[], untranslated: [] as Untranslated[] }
@@ -97,5 +74,6 @@ export async function loadUndos(
       else result.undos.push(undo)
     }
   }
+  await settleRetypes(snapshot, result.undos, acceptRetyped)
   return result
 }

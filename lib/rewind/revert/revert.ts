@@ -29,6 +29,8 @@ const RevertOptions = Exact({
   reason: Type.Optional(Reason),
   /** Undoes the rows that have no conflict and depend on none that has. */
   skipConflicts: Type.Optional(Type.Boolean()),
+  /** Casts a value from before a retype to the column's type, in place of the conflict `retyped`. */
+  acceptRetyped: Type.Optional(Type.Boolean()),
 })
 export type RevertOptions = Static<typeof RevertOptions>
 const checkOptions = validator(RevertOptions, InvalidOptions)
@@ -82,10 +84,10 @@ const reportOf = ({ writes, conflicts }: Outcome, applied: boolean): RevertRepor
 })
 
 /** Locks the rows, and finds the conflicts that show without a write. */
-async function plan(tx: Queryable, s: string, filter: ParsedFilter): Promise<Checked> {
+async function plan(tx: Queryable, s: string, filter: ParsedFilter, acceptRetyped: boolean): Promise<Checked> {
   const snapshot = { s, rows: rowsOf(tx) }
   if (filter.table) await requireTables(snapshot, filter.table)
-  const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]))
+  const loaded = await loadUndos(snapshot, await conditionsOf(snapshot, [filter]), acceptRetyped)
   const { undos, refused } = await place(tx, s, loaded.undos, loaded.untranslated)
   const tracks = tracksOf(undos)
   // After the load, so that a purge which began meanwhile is seen.
@@ -104,7 +106,7 @@ export async function revert(
   given: Filter,
   options: RevertOptions = {},
 ): Promise<RevertReport> {
-  const { dryRun, reason, skipConflicts } = checkOptions(options, 'revert options')
+  const { dryRun, reason, skipConflicts, acceptRetyped = false } = checkOptions(options, 'revert options')
   const filter = parseFilter(given)
   // A look-up that found nothing must not widen what is undone.
   const missing = Object.entries(given).find(([, value]) => (value as unknown) === undefined)
@@ -116,7 +118,11 @@ export async function revert(
     select from ${names.s}.registry() limit 0; ${setLocal(setting)}`
   try {
     return await transact(db, { first }, async (tx) => {
-      const outcome = await (skipConflicts ? applyRest : applyAll)(tx, names.s, await plan(tx, names.s, filter))
+      const outcome = await (skipConflicts ? applyRest : applyAll)(
+        tx,
+        names.s,
+        await plan(tx, names.s, filter, acceptRetyped),
+      )
       const report = reportOf(outcome, outcome.isWritten && !dryRun)
       if (!report.result.applied) throw new RollBack(report)
       return report

@@ -58,7 +58,13 @@ function rewind(track: Track, undo: PlacedUndo): void {
   for (const column of written) {
     const [now, later] = [after.get(column), track.target.get(column)]
     if (now && !later && track.newest) track.expected.set(column, now)
-    if (now && later && !now.hidden && !later.hidden && !sameCell(now, later) && counts(table, column))
+    if (
+      now &&
+      later &&
+      ![now, later].some(({ hidden, isCast }) => hidden ?? isCast) &&
+      !sameCell(now, later) &&
+      counts(table, column)
+    )
       track.interrupted.add(column)
     if (from !== null) track.target.set(column, before.get(column) as KnownCell)
   }

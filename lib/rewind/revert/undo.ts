@@ -1,17 +1,22 @@
-import type { StoredPolicy } from '../../config/schema.js'
 import { decodeKey, type StoredChange } from '../../read/records.js'
 import type { CapturedTable } from '../../read/tables.js'
+import type { ShapeHistory } from '../../shapes/history.js'
+import { type Layout, layoutsOf, type Retype } from '../../shapes/layout.js'
 import { ERASED, REDACTED } from '../../store/names.js'
 import type { Change } from '../../store/types.js'
-import type { LiveTable } from '../live.js'
+import { columnOf, type LiveTable } from '../live.js'
 import { type Cell, type Cells, cellsOf } from './cells.js'
-import { presentNames, type Reshaping } from './columns.js'
 import type { Conflict } from './conflicts.js'
 
-export type Hidden = 'redacted' | 'digested' | 'erased'
+export type Hidden = 'redacted' | 'digested' | 'erased' | 'retyped'
 export interface KnownCell extends Cell {
   /** Why this is not the column's value. */
   hidden?: Hidden
+  /** A retype that may have come after it. If that is accepted, the value `isCast`, and need not be what the row holds. */
+  retype?: Retype
+  isCast?: boolean
+  /** The column's type, where it is not on record that the value was of that. */
+  presumedType?: string
 }
 
 /** A change, in the terms of its table as it is now. */
@@ -19,6 +24,7 @@ export interface Undo {
   id: bigint
   transactionId: string
   table: LiveTable
+  shapes: ShapeHistory
   /** The stored keys under which it left its row and found it, and the same to show. Null if there was no row. */
   to: string | null
   from: string | null
@@ -31,32 +37,59 @@ export interface Undo {
 }
 
 export type Loaded = StoredChange & { formerKey: string | null }
-export type Policies = { at: string; table: string; policy: StoredPolicy }[]
 
-const hidesPath = (policy: StoredPolicy, column: string): boolean =>
-  [...policy.exclude, ...policy.mask].some((secret) => Array.isArray(secret) && secret[0] === column)
+const DIGEST = /^"sha256:[0-9a-f]{64}"$/
 
+/** `type` is that of the column now. Where the policy of the time is not known, a value that it may have hidden counts as that. */
 function hiddenIn(
   { json }: Cell,
   column: string,
-  policy: StoredPolicy,
-  erased: string[] | undefined,
+  type: string,
+  { policy }: Layout,
+  erased: string[] = [],
 ): Hidden | undefined {
-  if (erased?.includes(column) && json.startsWith(`"${ERASED}`)) return 'erased'
-  if (json === `"${REDACTED}"` || (json !== 'null' && hidesPath(policy, column))) return 'redacted'
-  return json !== 'null' && policy.digest?.includes(column) ? 'digested' : undefined
+  if (erased.includes(column) && json.startsWith(`"${ERASED}`)) return 'erased'
+  if (json === 'null') return undefined
+  const mayHidePath = policy
+    ? [...policy.exclude, ...policy.mask].some((secret) => Array.isArray(secret) && secret[0] === column)
+    : /^jsonb?$/.test(type) && /^[[{]/.test(json)
+  if (policy ? policy.digest?.includes(column) : DIGEST.test(json))
+    return json === `"${REDACTED}"` ? 'redacted' : 'digested'
+  return json === `"${REDACTED}"` || mayHidePath ? 'redacted' : undefined
 }
 
 /** Turns one table's changes into undos, or says why they cannot be. */
 export class Translator {
-  readonly #names = new Map<string, Map<string, string | undefined>>()
+  readonly #layoutOf: ReturnType<typeof layoutsOf>
 
   constructor(
     readonly captured: CapturedTable,
     readonly live: LiveTable | null,
-    private readonly policies: Policies,
-    private readonly reshapings: Reshaping[],
-  ) {}
+    private readonly shapes: ShapeHistory,
+  ) {
+    this.#layoutOf = layoutsOf(shapes)
+  }
+
+  /** A stored row under its columns' present names. */
+  #known(cells: Cells, layout: Layout, live: LiveTable, erased: string[] | undefined): Map<string, KnownCell> {
+    const known = new Map<string, KnownCell>()
+    for (const [column, cell] of cells) {
+      const [id = 0] = layout.idsOf(column)
+      const name = layout.presentNameFor(column)
+      if (name === undefined) continue
+      const { type, generated } = columnOf(live, name)
+      const hidden = hiddenIn(cell, column, type, layout, erased)
+      const retype = generated ? undefined : layout.retypeOf(id, cell.json)
+      const presumedType = generated || layout.knowsTypeOf(id) ? undefined : this.shapes.lastVersionOf(id)?.type
+      known.set(name, hidden ? { ...cell, hidden } : retype || presumedType ? { ...cell, retype, presumedType } : cell)
+    }
+    const excluded = layout.excludedNames
+    for (const { name, rule } of live.columns) {
+      if (!known.has(name) && (rule === 'exclude' || excluded.includes(name)))
+        known.set(name, { json: '', hidden: 'redacted' })
+    }
+    return known
+  }
 
   translate(stored: Loaded, change: Change): Undo | Conflict {
     const { live, captured } = this
@@ -74,14 +107,12 @@ export class Translator {
     if (change.op === 'delete' && live.inherited)
       return refuse('table_gone', 'The trail does not say which table of the inheritance tree held the row')
 
-    const policy = this.policies.find(({ at }) => at <= change.at)?.policy ?? live.policy
     const after = cellsOf(stored.after)
     const before = stored.before === null ? after : new Map([...after, ...cellsOf(stored.before)])
-    const since = this.reshapings.filter(({ at }) => at === null || at > change.at)
-    const signature = [since.length, ...before.keys()].join('\0')
-    const names = this.#names.get(signature) ?? presentNames(since, [...before.keys()], policy.exclude)
-    this.#names.set(signature, names)
-    const gone = (change.op === 'delete' ? [...before.keys()] : change.changed).find((column) => !names.get(column))
+    const layout = this.#layoutOf(change.at, [...before.keys()], stored.after ?? stored.before)
+    const gone = (change.op === 'delete' ? [...before.keys()] : change.changed).find(
+      (column) => layout.presentNameFor(column) === undefined,
+    )
     if (gone !== undefined && live.childColumns.includes(gone))
       return refuse(
         'column_gone',
@@ -90,18 +121,6 @@ export class Translator {
     if (gone !== undefined)
       return refuse('column_gone', `Column "${gone}" no longer exists, or cannot be told from another of that name`)
 
-    const translate = (cells: Cells): Undo['after'] => {
-      const known: Undo['after'] = new Map()
-      for (const [column, cell] of cells) {
-        const [name, hidden] = [names.get(column), hiddenIn(cell, column, policy, change.erased)]
-        if (name) known.set(name, hidden ? { ...cell, hidden } : cell)
-      }
-      for (const { name, rule } of live.columns) {
-        if (!known.has(name) && (rule === 'exclude' || policy.exclude.includes(name)))
-          known.set(name, { json: '', hidden: 'redacted' })
-      }
-      return known
-    }
     const from = change.before && (stored.formerKey ?? stored.key)
     return {
       id: BigInt(stored.id),
@@ -113,9 +132,10 @@ export class Translator {
         to: change.key,
         from: stored.formerKey && change.before ? decodeKey(stored.formerKey, captured, change.before) : change.key,
       },
-      before: translate(change.before ? before : new Map<string, Cell>()),
-      after: translate(after),
-      changed: change.changed.map((column) => names.get(column) as string),
+      before: this.#known(change.before ? before : new Map<string, Cell>(), layout, live, change.erased),
+      after: this.#known(after, layout, live, change.erased),
+      changed: change.changed.map((column) => layout.presentNameFor(column) as string),
+      shapes: this.shapes,
     }
   }
 }

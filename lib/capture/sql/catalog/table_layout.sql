@@ -1,19 +1,8 @@
--- The table's name, and its columns' names and types, as they are now whatever the snapshot.
+-- The table's name, and its columns' names and types, as they are now whatever the snapshot. Null if they cannot be had.
 create function @schema@.table_layout(relid oid)
 returns text
-language plpgsql stable
+language sql stable
 as $$
-declare
-  names text[];
-  types oid[];
-begin
-  names := @schema@.column_names(relid);
-  execute format('select array[%s]::oid[] from (select null::%s as r) t', (
-    select string_agg(format('pg_typeof((r).%s)', @schema@.quote_name(name)), ', ')
-    from unnest(array_remove(names, '')) name
-  ), relid::regclass) into types;
-  return concat(@schema@.table_name(relid), names, types, @schema@.catalog_identity());
-exception when others then
-  return null;
-end
+  select @schema@.column_types(relid)::text
+    || concat(@schema@.table_name(relid), @schema@.column_names(relid), @schema@.catalog_identity())
 $$;

@@ -1,6 +1,6 @@
--- Reads depend on the rows of "tables", "gaps", "purges" and "known_tables", so each change to one is filed as a fact
--- under the action that made it. These are those rows, in a form that a dump and restore keeps. What ties an entry to
--- the live catalog is left out.
+-- Reads depend on the rows of "tables", "gaps", "purges", "known_tables" and "shapes", so each change to one is filed as
+-- a fact under the action that made it. These are those rows, in a form that a dump and restore keeps. What ties an
+-- entry to the live catalog is left out.
 create function @schema@.present_facts()
 returns table (kind text, id int, table_id int, body jsonb)
 language sql stable
@@ -18,4 +18,9 @@ as $$
     'table', table_id, 'since', @schema@.time_text(since), 'at', @schema@.time_text(at),
     'reliesFrom', @schema@.time_text(relies_from), 'lastPurge', last_purge
   ) from @schema@.known_tables
+  union all
+  select 'shape', id, table_id, jsonb_build_object(
+    'table', table_id, 'since', @schema@.time_text(since), 'at', @schema@.time_text(at), 'name', name, 'key', key,
+    'policy', policy, 'columns', columns, 'lastColumn', last_column, 'followsExactly', follows_exactly, 'files', files
+  ) from @schema@.shapes
 $$;

@@ -11,7 +11,7 @@ begin
   if work <> '' and tg_op = 'UPDATE' and tg_table_name in ('ledger_queue', 'checkpoints') then
     return null;
   elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
-    when 'UPDATE' then tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps')
+    when 'UPDATE' then tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps', 'shape_bindings')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
     when 'ERASE' then tg_op in ('UPDATE', 'DELETE')
   end) then

@@ -12,6 +12,7 @@ declare
   t @schema@.tables;
   event text;
   facts jsonb;
+  present jsonb;
 begin
   -- What gives way to this table: a part of it with a capture of its own, and a dropped one of its name.
   perform @schema@.disable_table((@schema@.registry_entry_of(member)).id) from @schema@.family(root) member
@@ -41,15 +42,13 @@ begin
     healthy := @schema@.has_row_trigger(root, t.id) and @schema@.is_healthy(t.id, root);
     since := case when not healthy then @schema@.blind_since(t, root) end;
   end if;
+  present := @schema@.present_shape(t, root);
   if not @schema@.trigger_function_is_current(t, root) then
-    perform @schema@.create_trigger_function(t, root);
+    perform @schema@.create_trigger_function(t, root, present);
   end if;
   perform @schema@.set_triggers(t, root, previous.id is null);
   if previous.id is not null and t is distinct from previous then
     perform @schema@.save_entry(t);
-    insert into @schema@.reshapings select t.id, clock_timestamp(), fates, array(select jsonb_object_keys(t.columns))
-    from @schema@.present_column_names(previous, root) fates
-    where exists (select from jsonb_each_text(fates) where value is distinct from key);
   end if;
 
   event := case
@@ -61,6 +60,10 @@ begin
       then 'changed'
     when facts <> @schema@.facts_of(t.id) then 'changed'
   end;
+  -- Only now, with the triggers replaced, is no writer left under the policy before.
+  if @schema@.save_shape(t.id, present, true) then
+    event := coalesce(event, 'changed');
+  end if;
   if event = 'repaired' then
     insert into @schema@.gaps (table_id, since, until) values (t.id, since, clock_timestamp());
   end if;
@@ -70,7 +73,7 @@ begin
   if event is not null then
     perform @schema@.log('threadline.capture.' || event, label || ' ' || policy::text,
       jsonb_build_object('table', label));
-    perform @schema@.file_facts(t.id, facts);
   end if;
+  perform @schema@.file_facts(t.id, facts);
 end
 $$;

@@ -17,11 +17,13 @@ begin
   root := @schema@.home(to_jsonb(t));
   label := coalesce(@schema@.table_name(root), t.names[1]);
   since := case when not @schema@.is_healthy(t.id, root) then @schema@.blind_since(t, root) end;
-  insert into @schema@.lapsed_policies values (t.id, clock_timestamp(), t.policy);
   t.policy := null;
   t.names := label || array_remove(t.names, label);
   perform @schema@.set_triggers(t, root, false);
   perform @schema@.save_entry(t);
+  if root is not null then
+    perform @schema@.save_shape(t.id, @schema@.present_shape(t, root), false);
+  end if;
   insert into @schema@.gaps (table_id, since) values (t.id, coalesce(since, clock_timestamp()));
   perform @schema@.log('threadline.capture.disabled', label, jsonb_build_object('table', label));
   perform @schema@.file_facts(t.id, facts);

@@ -1,4 +1,4 @@
--- Gives a table this release's function, under the policy and the columns of its last install.
+-- Gives a table this release's function and triggers, under the policy of its last install.
 create function @schema@.refresh_table(root oid)
 returns void
 language plpgsql
@@ -8,7 +8,7 @@ declare
   t @schema@.tables := @schema@.registry_entry_of(root);
 begin
   if t.id is not null then
-    perform @schema@.create_trigger_function(t, root);
+    perform @schema@.follow_shape(t, root);
     perform @schema@.set_triggers(t, root, false);
   end if;
 end

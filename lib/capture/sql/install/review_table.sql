@@ -9,7 +9,8 @@ declare
 begin
   is_due := not (t.id is not null and t.id <> all(untidy)
     and t is not distinct from @schema@.entry_after_install(t, root, policy)
-    and @schema@.trigger_function_is_current(t, root) and not exists (select from @schema@.trigger_faults(t, root)));
+    and @schema@.is_bound(t.id, root) and @schema@.trigger_function_is_current(t, root)
+    and not exists (select from @schema@.trigger_faults(t, root)));
   if t.id is null then
     select * into t from @schema@.entries_without_table(@schema@.table_name(root)) limit 1;
   end if;

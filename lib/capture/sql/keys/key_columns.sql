@@ -6,17 +6,20 @@ as $$
 declare
   installed text[] := @schema@.text_array(spec -> 'keys' -> 0);
   numbered boolean := spec ->> 'stamp' = @schema@.catalog_identity();
-  renamed text[];
+  renamed text[] := '{}';
   name text;
 begin
-  if installed <@ @schema@.column_names(root) then
-    return installed;
-  end if;
   if numbered and root = (spec ->> 'relid')::oid then
     foreach name in array installed loop
-      renamed := renamed || coalesce(@schema@.column_name(root, (spec -> 'columns' ->> name)::int), '');
+      -- A new column that has the name of a dropped one counts as the same key.
+      renamed := renamed || coalesce(
+        nullif(@schema@.column_name(root, (spec -> 'columns' ->> name)::int), ''),
+        case when name = any(@schema@.column_names(root)) then name else '' end
+      );
     end loop;
     return case when '' <> all(renamed) then renamed end;
+  elsif installed <@ @schema@.column_names(root) then
+    return installed;
   end if;
   -- After a restore or a swap there are no numbers to go by. A primary key of the same size, with no column that was
   -- known as something else, is taken for the same one.

@@ -22,6 +22,7 @@ declare
   key_columns text[];
   old_key text;
   new_key text;
+  drift text;
   moment timestamptz;
 begin
   perform @schema@.require_trail();
@@ -75,9 +76,15 @@ begin
     return;
   end if;
 
+  if root = (spec #>> '{layout,relid}')::oid then
+    drift := spec ->> 'drift';
+  elsif spec #>> '{layout,stamp}' = @schema@.catalog_identity() then
+    drift := @schema@.layout_drift(spec -> 'layout', root) ->> 'drift';
+  end if;
   key_columns := @schema@.text_array(spec -> 'keys' -> 0);
   for i in 1..cardinality(key_columns) loop
-    if coalesce(new_row, old_row) -> key_columns[i] is null then
+    -- The key's column may have been renamed, and another may have taken its name.
+    if coalesce(new_row, old_row) -> key_columns[i] is null or strpos(drift, to_json(key_columns[i])::text) > 0 then
       key_columns := @schema@.key_columns(spec, root);
       exit;
     end if;
@@ -94,7 +101,9 @@ begin
   end if;
   insert into @schema@.changes values (
     nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), (spec ->> 'id')::int,
-    lower(left(op, 1))::"char", coalesce(new_key, old_key), coalesce(old_values, old_row), new_row
+    lower(left(op, 1))::"char", coalesce(new_key, old_key),
+    case when op = 'DELETE' then @schema@.with_drift_note(old_row, drift) else old_values end,
+    @schema@.with_drift_note(new_row, drift)
   );
   if old_key <> new_key then
     insert into @schema@.former_keys values (currval('@schema@.change_ids'), moment, (spec ->> 'id')::int, old_key);

@@ -1,3 +1,4 @@
+-- Only servers of format 8 read this, as "fates" of live_table.
 -- What each column of the last install is called now, or null. After a restore or a swap only names are left to go by.
 create function @schema@.present_column_names(t @schema@.tables, root oid)
 returns jsonb

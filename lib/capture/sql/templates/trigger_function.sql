@@ -55,7 +55,7 @@ begin
       execute format(
         'select %s.record_row($1, ''INSERT'', $2, false, null, row(inserted.*)::%s) from inserted',
         '@schema@', tg_relid::regclass
-      ) using {{spec}}::jsonb, tg_relid;
+      ) using {{spec}}, tg_relid;
       return null;
     end if;
     {{require_actor}}
@@ -75,9 +75,9 @@ begin
     );
 
   elsif tg_op = 'TRUNCATE' then
-    perform @schema@.record_truncate({{spec}}::jsonb, tg_relid, tg_argv[1] = 'part');
+    perform @schema@.record_truncate({{spec}}, tg_relid, tg_argv[1] = 'part');
   else
-    perform @schema@.record_row({{spec}}::jsonb, tg_op, tg_relid, tg_argv[1] = 'part', old, new);
+    perform @schema@.record_row({{spec}}, tg_op, tg_relid, tg_argv[1] = 'part', old, new);
   end if;
   return null;
 end

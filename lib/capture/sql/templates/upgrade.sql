@@ -68,6 +68,7 @@ begin
   perform set_config('check_function_bodies', checks, true);
 
   perform @schema@.repair_trail(made, lost);
+  perform @schema@.recall_shapes();
   insert into @schema@.migrations (version) select generate_series(1, {{format_version}}) on conflict do nothing;
   perform @schema@.drop_retired_functions() where installed = {{format_version}};
   {{then}}

@@ -1,5 +1,6 @@
 -- Writes a table's own trigger function, capture_<id>, from templates/trigger_function.sql.
-create function @schema@.create_trigger_function(t @schema@.tables, root oid)
+-- "present" is what present_shape gives.
+create function @schema@.create_trigger_function(t @schema@.tables, root oid, present jsonb)
 returns void
 language plpgsql
 as $$
@@ -12,10 +13,20 @@ declare
   bulk record := @schema@.row_sql(spec, storable, root, 'inserted', 'inserted');
   is_as_installed text := 'false';
   settings text := 'set search_path = pg_catalog, pg_temp';
+  layout jsonb := jsonb_build_object(
+    'relid', root,
+    'stamp', present #> '{binding,stamp}',
+    'lastId', present #> '{shape,last_column}',
+    'lastNumber', present #> '{binding,last_number}',
+    'columns', array(
+      select jsonb_build_object('id', c -> 'id', 'number', c -> 'number', 'name', c -> 'name', 'typeId', c -> 'typeId')
+      from jsonb_array_elements(present #> '{binding,columns}') c
+    )
+  );
   body text;
 begin
   -- A table that this install does not list may have moved on from its spec.
-  if @schema@.table_name(root) = t.names[1] and key_columns <@ @schema@.column_names(root)
+  if @schema@.table_name(root) = t.names[1] and key_columns = @schema@.key_columns(spec, root)
     and (key_columns <@ storable) is not false
   then
     is_as_installed := format(
@@ -35,8 +46,11 @@ begin
     'fingerprint', @schema@.trigger_function_fingerprint(t, root),
     'table_id', t.id,
     'table_oid', root,
-    -- unregistered_entries finds the spec by these quotes.
-    'spec', '$spec$' || replace(spec::text, '$', chr(92) || 'u0024') || '$spec$',
+    -- unregistered_entries finds the spec by the last of these quotes.
+    'spec', format(
+      '(%s.layout_drift(%L, %L::regclass) || $spec$%s$spec$::jsonb)',
+      '@schema@', layout, root, replace((spec || jsonb_build_object('layout', layout))::text, '$', chr(92) || 'u0024')
+    ),
     'is_as_installed', is_as_installed,
     'require_actor', case when t.policy ? 'requireActor' then
       format('perform %s.require_actor(%L);', '@schema@', t.names[1])

@@ -6,7 +6,9 @@ returns boolean
 language plpgsql immutable
 as $$
 begin
-  return shape is not distinct from @schema@.table_layout(captured) and shape is not null
-    and trail = @schema@.written_tables();
+  if trail is distinct from @schema@.written_tables() then
+    return false;
+  end if;
+  return (shape = @schema@.table_layout(captured)) is true;
 end
 $$;

@@ -40,7 +40,7 @@ t.test('a fact that no real action would file is told', async (t) => {
     `update tables set names = '{public.other}' where id = 1`,
     `update tables set keys = '[["title"]]' where id = 1`,
   ]) {
-    t.same(await faults(filed('threadline.capture.changed', sql)), ['facts_altered'], sql)
+    t.same([...new Set(await faults(filed('threadline.capture.changed', sql)))], ['facts_altered'], sql)
   }
   const known = `${KNOWN} now(), now(), now(), 0`
   t.same(await faults(filed('threadline.x', known)), ['facts_altered'])

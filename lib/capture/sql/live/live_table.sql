@@ -22,7 +22,7 @@ begin
     return null;
   end if;
   execute format('lock table %s in access share mode', root::regclass);
-  spec := @schema@.spec_of(t);
+  spec := @schema@.with_key_in_clear(@schema@.spec_of(t), root);
   storable := case when spec ? 'secrets' then @schema@.storable_columns(spec, root) end;
   key_names := @schema@.key_columns(spec, root);
   key_names := case when (key_names <@ storable) is not false then key_names end;
@@ -48,7 +48,8 @@ begin
         select json_agg(json_build_object(
           'name', attname, 'type', format_type(c.type, -1), 'generated', attgenerated <> '', 'rule', c.rule
         ) order by attnum)
-        from pg_attribute left join @schema@.column_sql(t.policy, storable, root, 'a', 'b') c on c.name = attname::text
+        from pg_attribute left join @schema@.column_sql(spec -> 'policy', storable, root, 'a', 'b') c
+          on c.name = attname::text
         where attrelid = root and attnum > 0 and not attisdropped
       )
     ) from @schema@.row_sql(jsonb_set(spec, '{keys}', jsonb_build_array(coalesce(key_names, '{}'))), storable, root,

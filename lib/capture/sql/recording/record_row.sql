@@ -37,6 +37,10 @@ begin
     return;
   end if;
 
+  if spec ? 'secrets' or policy ? 'digest' then
+    spec := @schema@.with_key_in_clear(spec, root);
+    policy := spec -> 'policy';
+  end if;
   storable := case when spec ? 'secrets' then @schema@.storable_columns(spec, root) end;
   -- Above 8000 bytes, a row with redaction is worth the slower way that never serialises a redacted value.
   careful := policy ? 'digest' or storable is not null and (
@@ -84,7 +88,9 @@ begin
   key_columns := @schema@.text_array(spec -> 'keys' -> 0);
   for i in 1..cardinality(key_columns) loop
     -- The key's column may have been renamed, and another may have taken its name.
-    if coalesce(new_row, old_row) -> key_columns[i] is null or strpos(drift, to_json(key_columns[i])::text) > 0 then
+    if coalesce(new_row, old_row) -> key_columns[i] is null
+      or @schema@.column_name(root, (spec -> 'columns' ->> key_columns[i])::int) <> key_columns[i]
+    then
       key_columns := @schema@.key_columns(spec, root);
       exit;
     end if;

@@ -30,13 +30,14 @@ function ranges(s: string, { by }: Walk, where: Where, condition: string, enough
   if (by !== 'search') return range('true', '')
   const each = search.flatMap(({ tableId, names, texts, unindexed }) => {
     if (texts.length === 0) return []
-    const hashes = `(select ${s}.search_key(json_build_object('v', text), 'v') as hash
+    // A column that is newer than the last install has no names, and PostgreSQL refuses a parameter that goes unused.
+    const hashes = (): string => `(select ${s}.search_key(json_build_object('v', text), 'v') as hash
       from json_array_elements_text(${where.param(JSON.stringify(texts))}::text::json) text offset 0) sought`
     const holds = (doc: string, name: string): string =>
       `table_id = ${tableId} and ${s}.search_key(${doc}, ${quote(name)}) = sought.hash`
     const indexed = names
       .flatMap((name) => [holds('coalesce(after, before)', name), `after is not null and ${holds('before', name)}`])
-      .map((start) => `select c.* from ${hashes}, lateral ${range(start)} c`)
+      .map((start) => `select c.* from ${hashes()}, lateral ${range(start)} c`)
     const scanned = unindexed.map((span) => {
       const between = span.map((time) => `${where.param(time)}::timestamptz`).join(' and ')
       return `select c.* from unnest('{i,u,d}'::"char"[]) k(op),

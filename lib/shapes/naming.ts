@@ -8,6 +8,8 @@ interface Era {
   name: string | null
   renamed?: string | null
   signs?: string[]
+  /** It was added in this era, so a row whose drift note does not list it has another column under that name. */
+  isAdded?: boolean
 }
 
 /** Under which name the stored changes have one column. It is `Layout` the other way round, for SQL. */
@@ -21,7 +23,10 @@ function eraOf(id: number, shape: Shape, next: Shape | undefined): Era {
   const [name, renamed] = [columnById(shape, id)?.name ?? null, columnById(next, id)?.name ?? null]
   if (!next || name === renamed || (next.follows_exactly && name !== null)) return { name }
   const isFresh = renamed !== null && !columnByName(shape, renamed)
-  if (isFresh) return name === null ? { name: renamed } : { name, renamed, signs: [renamed] }
+  if (isFresh)
+    return name === null
+      ? { name: renamed, ...(next.follows_exactly && { isAdded: true }) }
+      : { name, renamed, signs: [renamed] }
   if (next.follows_exactly || (renamed === null && !columnByName(next, name as string))) return { name }
   // The name has passed from one column to another, so only the row's other names can tell.
   const signs = next.columns.map((column) => column.name).filter((other) => !columnByName(shape, other))
@@ -52,7 +57,8 @@ export const namesIn = ({ eras }: Naming): string[] => [
 /** SQL for a column's name in a change of the time `at`, or null. `row` is its whole row, and `note` its drift note. */
 export function nameSql({ id, eras }: Naming, sql: Record<'at' | 'row' | 'note', string>, param: Param): string {
   const text = (name: string | null | undefined): string => (name == null ? 'null::text' : `${param(name)}::text`)
-  const during = ({ name, renamed, signs }: Era): string => {
+  const during = ({ name, renamed, signs, isAdded }: Era): string => {
+    if (isAdded) return `case when ${sql.note} is null then ${text(name)} end`
     if (!signs) return text(name)
     const isNewer = signs.map((sign) => `${sql.row} -> ${text(sign)} is not null`).join(' or ')
     return `case when ${isNewer} then ${text(renamed)} else ${text(name)} end`

@@ -105,8 +105,12 @@ async function checkTable(snapshot: Snapshot, table: LiveTable, tracks: Track[])
     const refuse = (code: Conflict['code'], message: string): Blocked[] => [blockedBy(track, code, message)]
     const row = rowOf(track)
     const needed = oldest ? [...target.keys()].filter((column) => !columnOf(table, column).generated) : []
+    // A row may look as it was only because the policy hides the value that differs.
+    const present = settled.has(track) ? live.get((oldest as End).key)?.[0] : row
     for (const column of [...table.keyColumns, ...needed]) {
-      const cell = [target, expected, newest?.row, row].map((cells) => cells?.get(column)).find((one) => one?.hidden)
+      const cell = [target, expected, newest?.row, present]
+        .map((cells) => cells?.get(column))
+        .find((one) => one?.hidden)
       if (cell?.hidden === 'retyped') return refuse('retyped', retypedMessage(column, cell))
       if (cell?.hidden) return refuse(cell.hidden, `The value of "${column}" is ${cell.hidden} in the trail`)
     }

@@ -45,11 +45,14 @@ function hiddenIn(
   { json }: Cell,
   column: string,
   type: string,
-  { policy }: Layout,
+  layout: Layout,
   erased: string[] = [],
 ): Hidden | undefined {
   if (erased.includes(column) && json.startsWith(`"${ERASED}`)) return 'erased'
   if (json === 'null') return undefined
+  // A key that has taken the name of a hidden column is stored as it is.
+  if (layout.keyNames?.includes(column) && !DIGEST.test(json) && json !== `"${REDACTED}"`) return undefined
+  const { policy } = layout
   const mayHidePath = policy
     ? [...policy.exclude, ...policy.mask].some((secret) => Array.isArray(secret) && secret[0] === column)
     : /^jsonb?$/.test(type) && /^[[{]/.test(json)

@@ -35,10 +35,12 @@ function lineOf(head: string, text: string, rows: { key: Change['key'] }[]): str
   return `${head}: ${text && `${text} on `}${count(rows.length, 'row')}${keys}`
 }
 
-function valuesText({ values }: Step): string {
+function valuesText({ op, values }: Step): string {
   const side = (json?: string, other?: string): string =>
     json === undefined ? '(hidden)' : excerpt(json, other, MAX_VALUE)
-  return fewOf(values, MAX_COLUMNS, ({ column, from, to }) => `${column} ${side(from, to)} → ${side(to, from)}`)
+  return fewOf(values, MAX_COLUMNS, ({ column, from, to }) =>
+    op === 'insert' ? `${column} cast to ${side(to)}` : `${column} ${side(from, to)} → ${side(to, from)}`,
+  )
 }
 
 /** The steps that set the same columns of one table. */

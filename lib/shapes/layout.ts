@@ -45,6 +45,9 @@ export class Layout {
       this.#later.some(({ columns }) => columns.some((one) => one.retyped ?? one.lostLabels ?? one.suspect))
     const fitting = this.#fitting(names)
     const noted = new Map(Object.entries(note?.columns ?? {}).map(([id, name]) => [name, Number(id)]))
+    // After a restore or a swap, a new column does not get the id that its drift notes gave it.
+    if (this.#later[0]?.follows_exactly === false)
+      for (const [name, id] of noted) if (!columnById(this.#shape, id)) noted.set(name, this.#addedAs(name) ?? id)
     for (const name of names) {
       const idsIn = (shapes: (Shape | undefined)[]): number[] => [
         ...new Set(shapes.flatMap((shape) => columnByName(shape, name)?.id ?? [])),
@@ -119,6 +122,11 @@ export class Layout {
   #presentNameOf(id: number): string | undefined {
     if (this.#later.some((shape) => columnById(shape, id)?.unsure)) return undefined
     return columnById(this.#later.at(-1) ?? this.#shape, id)?.name
+  }
+
+  #addedAs(name: string): number | undefined {
+    const id = columnByName(this.#later[0], name)?.id
+    return id === undefined || columnById(this.#shape, id) ? undefined : id
   }
 
   #typeOf(id: number): string | undefined {

@@ -11,7 +11,8 @@ import { program } from '../servers/process.js'
 
 const WITHOUT_IDENTITY = `select relname from pg_class c where relnamespace = 'threadline'::regnamespace and relkind = 'r'
   and relreplident <> 'f' and pg_get_replica_identity_index(oid) is null`
-const SEQUENCES = `select sequencename as name, last_value::int as last from pg_sequences where schemaname = 'threadline' order by 1`
+const SEQUENCES = `select sequencename as name, last_value::int as last from pg_sequences
+  where schemaname = 'threadline' and sequencename <> 'open_record_secret' order by 1`
 const REWIND = `select setval(oid, 1, false) from pg_class where relnamespace = 'threadline'::regnamespace and relkind = 'S'`
 const write = (trail, sql) => trail.transaction(user('ada'), (tx) => tx.query(sql))
 

@@ -53,3 +53,18 @@ t.test('a value that is masked now does not make a row look reverted', async (t)
   await trail.install({ tables: { t: { mask: ['v'] } } })
   t.same(await conflicts(update), ['redacted 1'])
 })
+
+t.test('a column of a table that was made again does not inherit the values of one that no install saw', async (t) => {
+  const { exec, trail, changes } = await openRewind(t, {
+    ddl: 'create table t (id int primary key)',
+    tables: { t: {} },
+  })
+  await exec(`alter table t add gone text, add kept text; insert into t values (1, 'g', 'k');
+    drop table t; create table t (id int primary key, kept text)`)
+  await trail.install()
+  await exec('alter table t add later text')
+  const holding = async (values) => (await changes({ table: 't', values })).length
+  t.same([await holding({ kept: 'k' }), await holding({ kept: 'g' }), await holding({ later: 'k' })], [1, 0, 0])
+  await trail.erase({ table: 't', columns: ['kept'] }, { reason: 'asked' })
+  t.match((await changes({ table: 't' }))[0].after, { gone: 'g', kept: '[ERASED]' })
+})

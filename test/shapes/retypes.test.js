@@ -124,3 +124,22 @@ t.test('a row that was deleted under a policy is not put back once that is lifte
   for (const deletion of deletions) found.push(...(await conflicts(deletion)))
   t.same(found, ['digested 1', 'redacted 1', 'redacted 1', 'redacted 1'])
 })
+
+t.test('what else a migration does neither hides a retype nor makes one up', async (t) => {
+  const { exec, write, conflicts } = await openRewind(t, {
+    ddl: `create table widened (id int primary key, v varchar(20)); create table hidden (id int primary key, v int);
+      create table parted (id int primary key, v int) partition by range (id)`,
+    tables: { widened: {}, hidden: {}, parted: {} },
+  })
+  await exec('create table part partition of parted default')
+  for (const [table, migration, expected] of [
+    ['widened', 'alter v type text', []],
+    ['hidden', 'alter v type int using v * 100, alter v set not null, add w int default 0', ['retyped 1']],
+    ['parted', 'alter v type bigint using v * 100', ['retyped 1']],
+  ]) {
+    await exec(`insert into ${table} values (1, '7')`)
+    const deletion = await write(`delete from ${table}`)
+    await exec(`alter table ${table} ${migration}`)
+    t.same(await conflicts(deletion, { dryRun: true }), expected, table)
+  }
+})

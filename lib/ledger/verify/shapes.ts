@@ -5,6 +5,7 @@ import { MAX_PROBLEMS, type Report } from './report.js'
 const isTrueBinding = (s: string): string => `
   array(select jsonb_build_array(c -> 'id', c -> 'name') from jsonb_array_elements(b.columns) c order by c -> 'number')
     = array(select jsonb_build_array(c -> 'id', c -> 'name') from jsonb_array_elements(sealed.columns) c)
+  and b.last_id >= sealed.last_column
   and not exists (
     select from pg_attribute where attrelid = b.relid and b.stamp = ${s}.catalog_identity() and not attisdropped
       and attnum between 1 and b.last_number and not b.columns @> jsonb_build_array(jsonb_build_object('number', attnum))

@@ -79,6 +79,6 @@ export function retypedMessage(column: string, { retype, isCast }: KnownCell): s
   const { from, to, isSuspected } = retype ?? {}
   if (isCast) return `The old value of "${column}" cannot be cast to ${to}. Correct the row by hand`
   if (isSuspected) return `Column "${column}" may have been retyped after this change, before the trail kept types`
-  const how = from === to ? `rewritten as ${to}` : `retyped${from ? ` from ${from}` : ''} to ${to}`
-  return `Column "${column}" was ${how} after this change, which may have changed its values`
+  if (from === to) return `Column "${column}" may have been rewritten after this change, with other values`
+  return `Column "${column}" was retyped${from ? ` from ${from}` : ''} to ${to} after this change, which may have changed its values`
 }

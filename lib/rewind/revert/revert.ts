@@ -70,8 +70,9 @@ const stepOf = ({ track, op, values }: Write): RevertStep => ({
 })
 
 function valuesOf({ track, op, values, live }: Write): ValueChange[] {
-  if (op !== 'update') return []
-  return [...values].map(([column, to]) => {
+  if (op === 'delete') return []
+  const cells = [...values].filter(([, cell]) => op === 'update' || cell.isCast)
+  return cells.map(([column, to]) => {
     const shown = (cell?: KnownCell): string | undefined =>
       cell?.hidden || columnOf(track.table, column).rule ? undefined : cell?.json
     return { column, from: shown(live?.get(column)), to: shown(to) }

@@ -9,7 +9,7 @@ create table @schema@.shapes (
   key int[] not null,         -- ids of columns
   policy jsonb,               -- null while capture was off, or where the upgrade could not tell
   columns jsonb not null,     -- [{ id, name, type, ... }]. A column keeps its id through a rename. See present_shape
-  last_column int not null,   -- the highest id that has been given out
+  last_column int not null,   -- the highest id that had been given out
   follows_exactly boolean not null, -- whether each change since the shape before either fits that or has a drift note
   files oid[]                 -- what table_files gave at the time, to compare with the one in a drift note
 );
@@ -24,5 +24,6 @@ create table @schema@.shape_bindings (
   files oid[],
   columns jsonb not null,     -- as catalog_columns gives them, each with its id
   last_number int not null,   -- of its columns, dropped ones included
+  last_id int not null,       -- the highest column id that a shape or a drift note may have used by then
   notes_drift boolean not null -- whether the table's trigger function was written for these columns
 );

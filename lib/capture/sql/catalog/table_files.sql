@@ -1,5 +1,5 @@
--- A number for each part of a table, which changes when ALTER TABLE rewrites it. That is the OID of its TOAST table,
--- which VACUUM FULL and TRUNCATE keep. A table that has none goes by its file, which they replace too.
+-- Numbers that all change when ALTER TABLE rewrites a table: for each of its parts, the OID of its TOAST table and its
+-- file. VACUUM FULL and TRUNCATE keep the first kind, so those come first. Gaining a TOAST table keeps the second.
 create function @schema@.table_files(root oid)
 returns oid[]
 language plpgsql stable
@@ -7,8 +7,9 @@ as $$
 begin
   return array(
     select file from @schema@.family(root) member,
-      coalesce((select nullif(reltoastrelid, 0) from pg_class where oid = member), pg_relation_filenode(member)) file
-    where file is not null order by 1
+      unnest(array[(select reltoastrelid from pg_class where oid = member), pg_relation_filenode(member)])
+        with ordinality f(file, kind)
+    where file <> 0 order by kind, file
   );
 end
 $$;

@@ -2,6 +2,8 @@
 create function @schema@.catalog_columns(root oid)
 returns jsonb
 language plpgsql stable
+set search_path = pg_catalog, pg_temp
+set quote_all_identifiers = off
 as $$
 begin
   return coalesce((
@@ -14,6 +16,8 @@ begin
       -- The transaction that last altered the column in any way.
       'xmin', a.xmin::text,
       'traits', concat(attname, attnotnull, attidentity, attstorage, attstattarget, attacl, attoptions, d.adbin),
+      -- Recent minor versions of PostgreSQL have this. A retype gives a new one to its column and to all later ones.
+      'version', substring(attoptions::text from 'pg_attver=([0-9]+)'),
       'defaultId', d.oid::bigint
     ) || case when atttypid < 16384 then '{}' else (
       select jsonb_build_object(

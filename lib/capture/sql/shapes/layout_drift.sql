@@ -6,6 +6,7 @@
 create function @schema@.layout_drift(installed jsonb, captured regclass)
 returns jsonb
 language plpgsql immutable
+set quote_all_identifiers = off
 as $$
 declare
   names text[];

@@ -20,9 +20,12 @@ declare
   is_same_table boolean := ((bound ->> 'relid')::oid = root and not is_restored) is true;
   files oid[] := @schema@.table_files(root);
   is_rewritten boolean := case when is_same_table and bound -> 'files' <> 'null' then
-    not files && @schema@.text_array(bound -> 'files')::oid[] and bound -> 'files' <> '[]'
+    not files && @schema@.text_array(bound -> 'files')::oid[] and (files <> '{}' or bound -> 'files' <> '[]')
   end;
-  last_id int := coalesce((latest ->> 'last_column')::int, 0);
+  -- Drift notes may have used an id for each column that a table can have, and only the same table can tell how many.
+  last_id int := greatest((latest ->> 'last_column')::int, (bound ->> 'last_id')::int, 0)
+    + case when not is_same_table and (bound -> 'notes_drift')::boolean then 1600 else 0 end;
+  highest_id int;
   last_number int := cardinality(@schema@.column_names(root));
   columns jsonb;
   catalog jsonb;
@@ -33,14 +36,17 @@ begin
       'id', m.id, 'name', becomes -> 'name', 'type', becomes -> 'type', 'sameness', becomes -> 'sameness',
       'retyped', nullif(retyped, false), 'lostLabels', lost_labels, 'unsure', nullif(is_unsure, false),
       'suspect', case when is_same_table and was is not null and not was ? 'xmin' then
-        nullif(@schema@.may_have_been_retyped(t.id, root, m.id, (becomes ->> 'number')::int), false)
+        nullif(@schema@.may_have_been_retyped(t.id, root, (becomes ->> 'number')::int), false)
       end
     ))),
     jsonb_agg(becomes || jsonb_build_object('id', m.id)),
     bool_or(retyped and (was -> 'typeId' <> becomes -> 'typeId') is not true or lost_labels is not null)
   into columns, catalog, is_unseen
   from (
-    select *, bool_or(was is null and becomes ? 'defaultId' or was -> 'type' <> becomes -> 'type') over () is true as is_explained
+    select *, case
+      when becomes ? 'version' then becomes -> 'version' = lag(becomes -> 'version') over (order by becomes -> 'number')
+      else bool_or(was -> 'type' <> becomes -> 'type') over ()
+    end is true as is_explained
     from @schema@.match_columns(
       coalesce(bound -> 'columns', latest -> 'columns'), @schema@.catalog_columns(root),
       last_id, (bound ->> 'last_number')::int, is_same_table, is_restored
@@ -50,6 +56,11 @@ begin
     where not coalesce(becomes -> 'labels', '{}') ? key or is_same_table and becomes -> 'labels' -> key <> value
   ) l(lost_labels);
 
+  -- A column that came and went since the last install has used up an id too.
+  highest_id := greatest(
+    (select max((c ->> 'id')::int) from jsonb_array_elements(columns) c),
+    last_id + case when is_same_table then last_number - (bound ->> 'last_number')::int else 0 end
+  );
   shape := jsonb_build_object(
     'name', @schema@.table_name(root),
     'policy', t.policy,
@@ -58,11 +69,7 @@ begin
       select c -> 'id' from unnest(@schema@.key_columns(to_jsonb(t), root)) with ordinality k(name, place)
       join jsonb_array_elements(columns) c on c ->> 'name' = k.name order by place
     ),
-    -- A column that came and went since the last install has used up an id too.
-    'last_column', greatest(
-      (select max((c ->> 'id')::int) from jsonb_array_elements(columns) c),
-      last_id + case when is_same_table then last_number - (bound ->> 'last_number')::int else 0 end
-    )
+    'last_column', case when highest_id > last_id then highest_id else coalesce((latest ->> 'last_column')::int, 0) end
   );
   return jsonb_build_object(
     'isNew', shape is distinct from latest - '{id,table_id,since,at,follows_exactly,files}'::text[] || jsonb_build_object(
@@ -72,7 +79,7 @@ begin
     ),
     'binding', jsonb_build_object(
       'relid', root, 'stamp', @schema@.catalog_identity(), 'files', files, 'columns', coalesce(catalog, '[]'),
-      'last_number', last_number
+      'last_number', last_number, 'last_id', highest_id
     ),
     'shape', shape || jsonb_build_object(
       'files', files,

@@ -70,7 +70,7 @@ begin
     perform set_config('threadline.maintenance', '', true);
     insert into @schema@.shape_bindings
     select t.id, max(at), t.relid, t.stamp, null, installed,
-      (select coalesce(max(value::int), 0) from jsonb_each_text(t.columns)), false
+      (select coalesce(max(value::int), 0) from jsonb_each_text(t.columns)), last_id, false
     from @schema@.shapes where table_id = t.id;
     root := @schema@.table_of_entry(t);
     if root is not null then

@@ -13,10 +13,11 @@ declare
 begin
   perform set_config('threadline.maintenance', 'UPDATE', true);
   insert into @schema@.shape_bindings
-  values (table_id, moment, bound.relid, bound.stamp, bound.files, bound.columns, bound.last_number, notes_drift)
+  values (table_id, moment, bound.relid, bound.stamp, bound.files, bound.columns, bound.last_number, bound.last_id, notes_drift)
   on conflict on constraint shape_bindings_pkey do update set
     at = excluded.at, relid = excluded.relid, stamp = excluded.stamp, files = excluded.files,
-    columns = excluded.columns, last_number = excluded.last_number, notes_drift = excluded.notes_drift;
+    columns = excluded.columns, last_number = excluded.last_number, last_id = excluded.last_id,
+    notes_drift = excluded.notes_drift;
   perform set_config('threadline.maintenance', '', true);
   if not (present -> 'isNew')::boolean then
     return false;

@@ -16,7 +16,7 @@ declare
   layout jsonb := jsonb_build_object(
     'relid', root,
     'stamp', present #> '{binding,stamp}',
-    'lastId', present #> '{shape,last_column}',
+    'lastId', present #> '{binding,last_id}',
     'lastNumber', present #> '{binding,last_number}',
     'columns', array(
       select jsonb_build_object('id', c -> 'id', 'number', c -> 'number', 'name', c -> 'name', 'typeId', c -> 'typeId')

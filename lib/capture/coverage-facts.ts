@@ -13,6 +13,7 @@ export interface Facts {
   partitioned: boolean
   unlogged: boolean
   foreignParts: string[]
+  /** With those that only its inheritance children have. */
   columns: string[]
   primaryKey: string[] | null
   /** The policy that was installed, if capture is on. */
@@ -91,7 +92,7 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         'unlogged', exists (select from pg_class where oid in (select ${s}.family(c.oid)) and relpersistence = 'u'),
         'foreignParts', array(select ${s}.table_name(oid) from pg_class where oid in (select ${s}.family(c.oid)) and relkind = 'f'),
         'unclear', (select faults from spelled) ->> x.name,
-        'columns', array(select name from ${s}.columns_of(c.oid) order by number),
+        'columns', array(select name from ${s}.family_columns(c.oid)),
         'primaryKey', ${s}.primary_key(c.oid),
         'configured', coalesce(by_relid.policy, by_name.policy),
         'exposed', array(select * from ${s}.exposed(c.oid, (i.t).policy, by_relid.clear) where jsonb_typeof(by_relid.policy) = 'object'),

@@ -9,10 +9,10 @@ declare
   added jsonb;
 begin
   foreach rule in array '{exclude,mask}'::text[] loop
-    select jsonb_agg(case when @schema@.json_kind_of(atttypid) in ('json', 'jsonb') then entry
-      else to_jsonb(attname) end) into added
-    from jsonb_array_elements(others) other, jsonb_array_elements(other -> rule) entry, pg_attribute
-    where attrelid = root and attname = @schema@.rule_column(entry)::name and attnum > 0;
+    select jsonb_agg(case when @schema@.json_kind_of(c.type) in ('json', 'jsonb') then entry
+      else to_jsonb(c.name) end) into added
+    from jsonb_array_elements(others) other, jsonb_array_elements(other -> rule) entry, @schema@.family_columns(root) c
+    where c.name::name = @schema@.rule_column(entry)::name;
     continue when added is null;
     policy := policy || jsonb_build_object(rule, array(
       select entry from jsonb_array_elements((policy -> rule) || added) entry group by entry

@@ -10,7 +10,7 @@ declare
 begin
   if not policy @? '$.*[*] ? (@.type() == "string")' or not exists (
     select from jsonb_path_query(policy, '$.*[*] ? (@.type() == "string")') entry,
-      lateral (select entry #>> '{}') g(given), @schema@.columns_of(root) c
+      lateral (select entry #>> '{}') g(given), @schema@.family_columns(root) c
     where c.name <> given and (@schema@.folded_name(c.name) = @schema@.folded_name(given) or octet_length(given) > 63)
   ) then
     return policy;

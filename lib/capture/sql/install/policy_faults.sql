@@ -5,6 +5,7 @@ language plpgsql
 as $$
 declare
   columns text[] := array_remove(@schema@.column_names(root), '');
+  child_columns text[] := array(select distinct name from @schema@.family_columns(root) where not is_own);
   key_columns text[] := @schema@.policy_key(policy, root);
   secrets text[] := @schema@.secrets_of(policy);
   r record;
@@ -24,7 +25,10 @@ begin
       case jsonb_typeof(entry) when 'array' then entry ->> 0 else entry #>> '{}' end as name
     from jsonb_each(policy - 'requireActor') p, jsonb_array_elements(p.value) entry
   loop
-    if r.name <> all(columns) then
+    if r.name = any(child_columns) then
+      return query select format('%s names column %s, which only an inheritance child has. Only exclude and mask can',
+        r.rule, @schema@.shown_name(r.name)) where r.rule not in ('exclude', 'mask');
+    elsif r.name <> all(columns) then
       return next format('%s names column %s, expected %s', r.rule, @schema@.shown_name(r.name), coalesce(
         @schema@.shown_names(@schema@.columns_meant(root, r.name)), 'one of ' || array_to_string(columns, ', ')
       ));
@@ -48,5 +52,13 @@ begin
   from @schema@.renamed_secrets(previous, root)
   where name <> all(clear) and (name <> all(secrets) or @schema@.redacts_whole(previous.policy, was)
     and not @schema@.redacts_whole(policy, name));
+
+  -- A child's own columns are not followed through a rename. With any redaction left, they are all masked.
+  return query select format(
+    'column "%s" of an inheritance child may have been redacted as "%s". '
+    'List it in exclude or mask, or in clear to store it', name, min(was))
+  from unnest(child_columns) name, unnest(@schema@.secrets_of(previous.policy)) was
+  where secrets = '{}' and name <> all(clear) and not previous.columns ? was and was <> all(columns || child_columns)
+  group by name order by name;
 end
 $$;

@@ -14,7 +14,10 @@ begin
   return to_jsonb(t) || (
     select jsonb_build_object(
       'known', (array_agg(name order by number) filter (where not @schema@.redacts_whole(t.policy, name)))::text,
-      'secrets', jsonb_agg(jsonb_build_array(name, number, place) order by number) filter (where name = any(secrets)),
+      -- It is empty if only inheritance children have the secrets. Their own columns are never "known".
+      'secrets', coalesce(
+        jsonb_agg(jsonb_build_array(name, number, place) order by number) filter (where name = any(secrets)), '[]'
+      ),
       'places', jsonb_object_agg(name, place),
       'hole', min(place) filter (where place < number)
     )

@@ -5,7 +5,10 @@ language sql stable
 as $$
   select was from jsonb_array_elements((previous -> 'exclude') || (previous -> 'mask')) was,
     @schema@.text_array('[]' || was) path
-  where path[1] = any(@schema@.column_names(root)) and path[1] <> all(clear) and not exists (
+  where path[1] <> all(clear) and exists (
+    -- With any redaction, a column that only a child has is masked.
+    select from @schema@.family_columns(root) where name = path[1] and (is_own or @schema@.secrets_of(policy) = '{}')
+  ) and not exists (
     select from jsonb_array_elements((policy -> 'exclude') || (policy -> 'mask')) entry,
       @schema@.text_array('[]' || entry) start
     where path[1:cardinality(start)] = start

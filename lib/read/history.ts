@@ -1,6 +1,7 @@
 import { InvalidKey, UnknownTable } from '../errors.js'
 import type { ShapeHistory } from '../shapes/history.js'
 import type { Sought } from '../shapes/sameness.js'
+import { columnById } from '../shapes/shape.js'
 import type { Param } from '../store/store.js'
 import { describe, validator } from '../validate.js'
 import { type Conditions, Where } from './conditions.js'
@@ -12,7 +13,7 @@ import { type Batch, loadChanges } from './records.js'
 import { isVisible } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
-import { historyOf, soughtIn } from './values.js'
+import { historyOf, soughtBefore, soughtIn } from './values.js'
 
 const checkKey = validator(Key, InvalidKey)
 const checkTableName = validator(TableName, InvalidKey)
@@ -55,9 +56,23 @@ async function refuseRounded({ s, rows }: Snapshot, table: CapturedTable, keys: 
   )
 }
 
+/** A key as each earlier list of its columns' types wrote it, where casts give that. */
+async function formerSpellings(snapshot: Snapshot, history: ShapeHistory, parts: Sought[]): Promise<Sought[][]> {
+  const versions = history.shapes.map((shape) => history.keyIds.map((id) => columnById(shape, id)))
+  const spellings: Sought[][] = []
+  for (const columns of new Map(versions.map((one) => [one.map((column) => column?.type).join(), one])).values()) {
+    const former: (Sought | undefined)[] = []
+    for (const [i, part] of parts.entries())
+      former.push(await soughtBefore(snapshot, part, history.keyColumn(i), columns[i]))
+    if (former.every((part) => part !== undefined) && former.some((part, i) => part !== parts[i]))
+      spellings.push(former)
+  }
+  return spellings
+}
+
 /**
  * Every place where a row's changes may be: in each table that has had the name and the key, under each spelling of the
- * key. One is the key as given, which is how it may have been written before the column changed its type.
+ * key. Those include the key as it was given, and as the former types of its columns wrote it.
  */
 export async function findRow(snapshot: Snapshot, name: string, key: Key, isLoose = false): Promise<RowRef[]> {
   const given = Object.keys(checkKey(key, 'key'))
@@ -81,7 +96,10 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key, isLoos
         ),
       )
     const keys = await storedKeysOf(snapshot, table, parts)
-    refs.push(...keys.map((key) => ({ table, shapes, key })))
+    const all = new Set(keys)
+    for (const former of await formerSpellings(snapshot, shapes, parts))
+      for (const stored of await storedKeysOf(snapshot, table, former)) all.add(stored)
+    refs.push(...[...all].map((key) => ({ table, shapes, key })))
     if (columns.some((column) => key[column] instanceof Date)) await refuseRounded(snapshot, table, keys)
   }
   if (refs.length > 0) return refs

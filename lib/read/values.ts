@@ -75,6 +75,36 @@ export async function soughtIn(
   return { ...exact, sameness, isLoose: isLoose && hasSpellings(given) }
 }
 
+/** The same value as an earlier version of its column wrote it. Undefined if no cast between their types gives it. */
+export async function soughtBefore(
+  { s, rows }: Snapshot,
+  sought: Sought,
+  column: ShapeColumn | undefined,
+  former: ShapeColumn | undefined,
+): Promise<Sought | undefined> {
+  const [text, type, formerType] = [sought.texts.at(-1), column?.type, former?.type]
+  if (text === undefined || !type || !formerType || type === formerType) return sought
+  const [found] = await rows<{ text: string | null }>(
+    (param) => `select ${s}.former_key_part(${param(text)}, ${param(type)}, ${param(formerType)}) as text`,
+  )
+  if (found?.text == null) return undefined
+  // An integer that was a numeric had any count of zeros, and a uuid that was text had any letter case.
+  if (former?.sameness?.by === 'number' && /^(small|big)?int(eger)?$/.test(type))
+    return { ...sought, texts: [found.text], sameness: former.sameness }
+  return { ...sought, texts: [found.text], ...(type === 'uuid' && { sameness: { by: 'case' } }) }
+}
+
+/** A value as each type that its column has had wrote it. */
+async function soughtInAnyType(snapshot: Snapshot, sought: Sought, history: ShapeHistory, id: number): Promise<Sought> {
+  const all = { ...sought }
+  for (const former of new Map(history.versionsOf(id).map((version) => [version.type, version])).values()) {
+    const before = await soughtBefore(snapshot, sought, history.lastVersionOf(id), former)
+    all.texts = [...new Set([...all.texts, ...(before?.texts ?? [])])]
+    all.sameness ??= before?.sameness
+  }
+  return all
+}
+
 const isHidden = (text: string): boolean => text === REDACTED || text.startsWith(ERASED)
 
 /** Values compare as keys do. A mask or an erasure matches nothing. */
@@ -89,7 +119,8 @@ export async function wantedValues(
     const each: WantedValue[] = []
     for (const naming of namingsOf(history, everyColumn ? history.everNamed(name) : history.meantBy(name), name)) {
       const column = naming.id === undefined ? undefined : history.lastVersionOf(naming.id)
-      const sought = value === null ? null : await soughtIn(snapshot, column ?? {}, value, `values.${name}`, isLoose)
+      let sought = value === null ? null : await soughtIn(snapshot, column ?? {}, value, `values.${name}`, isLoose)
+      if (sought && column) sought = await soughtInAnyType(snapshot, sought, history, column.id)
       each.push({ naming, sought: sought && { ...sought, texts: sought.texts.filter((text) => !isHidden(text)) } })
     }
     wanted.push(each)
@@ -129,7 +160,7 @@ function hintOf(spellings: Spellings): string {
 }
 
 /** Looking for a text is several times quicker than parsing, and rules most changes out. */
-function mayHold({ sought }: WantedValue, param: Param): string {
+export function mayHold({ sought }: WantedValue, param: Param): string {
   if (!sought) return 'true'
   const isExact = !sought.sameness && !sought.isLoose
   const hints = spellingsOf(sought)?.map((spellings) => hintOf(isExact ? spellings : folded(spellings)))

@@ -96,9 +96,9 @@ export class Layout {
     return this.#typeOf(id) !== undefined || this.#later[0]?.follows_exactly === true
   }
 
-  /** Whether a column that is gone may have been renamed with no record. */
+  /** Whether a column that is gone may have been renamed with no record. So may any that no shape has. */
   mayLiveOn(id: number | undefined): boolean {
-    if (id === undefined) return this.#shape?.columns.every(({ type }) => type === undefined) ?? true
+    if (id === undefined) return true
     const ending = this.#later.find((shape) => !columnById(shape, id))
     return ending !== undefined && !ending.follows_exactly
   }

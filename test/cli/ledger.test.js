@@ -116,6 +116,15 @@ t.test('feed goes on from its stored cursor, and follows through an outage', nee
   t.same(lines(await run('feed --cursor-file cursor')), [])
 })
 
+t.test('erase says what it may have left', needsServer, async (t) => {
+  const { run, exec } = await open(t)
+  await exec('alter table tickets alter id type int using id + 1')
+  t.match(
+    (await run('erase --table tickets --key id=2 --column title')).stdout,
+    /^Nothing matched.*\nMay be left: changes from before "id" was retyped/,
+  )
+})
+
 t.test('erase is a dry run unless --yes', needsServer, async (t) => {
   const { run, changes } = await open(t)
   const erase = 'erase --table tickets --key id=1 --column title'

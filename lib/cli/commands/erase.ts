@@ -33,12 +33,14 @@ function outcomeOf(result: EraseResult, { reason, yes }: Flags): string {
   return `This would erase from ${amounts(result)}. Add ${reason === undefined ? '--reason and ' : ''}--yes to do it.`
 }
 
-function* leftOf({ similar, unsure = [] }: EraseResult, unit: string): Generator<string> {
+function* leftOf({ similar, unsure = [], retyped = [] }: EraseResult, unit: string): Generator<string> {
   if (similar > 0) {
     yield `Left: ${count(similar, unit)} that would match in another letter case or Unicode form. Add --ignore-case to include ${similar === 1 ? 'it' : 'them'}.`
   }
   for (const column of unsure)
-    yield `Left: the column "${column}" of older changes. If it is an earlier name of one that you named, add it with --column.`
+    yield `Left: the column "${column}" of some changes. If it is another name of one that you named, erase again with that name.`
+  for (const column of retyped)
+    yield `May be left: changes from before "${column}" was retyped. If that changed its values, erase again by the old value.`
 }
 
 export async function erase({ flags, connect }: Invocation): Promise<undefined> {

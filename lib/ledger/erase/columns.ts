@@ -2,7 +2,7 @@ import { memberOf } from '../../read/erased.js'
 import { keyColumns } from '../../read/records.js'
 import type { CapturedTable } from '../../read/tables.js'
 import type { ShapeHistory } from '../../shapes/history.js'
-import { layoutsOf } from '../../shapes/layout.js'
+import { type Layout, layoutsOf } from '../../shapes/layout.js'
 import { NO_KEY } from '../../store/names.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
@@ -10,10 +10,18 @@ import { type ChangeRecord, fieldsOf } from '../stored/records.js'
 import type { Eraser, Picker } from './eraser.js'
 import type { Mentions } from './mentions.js'
 
-/** Which columns go from the changes of one table. */
-export interface ColumnChoice {
+/** What is known of a table's columns. */
+export interface TablePast {
   table: CapturedTable
   shapes: ShapeHistory
+  /** Those that only its inheritance children have now. No shape has them. */
+  childColumns: string[]
+  /** `shapes.maybeNamed` for each name that the erasure was given. */
+  maybeNamed: Map<string, number[]>
+}
+
+/** Which columns go from the changes of one table. */
+export interface ColumnChoice extends TablePast {
   /** With none, all go but the key. */
   columns?: readonly string[]
   /** The columns by whose values the rows were picked. */
@@ -22,19 +30,33 @@ export interface ColumnChoice {
   otherKey?: string[]
 }
 
+const isCalled = (shapes: ShapeHistory, layout: Layout, column: string, name: string): boolean =>
+  column === name || layout.idsOf(column).some((id) => shapes.everNamed(name).includes(id))
+
+/** Whether a column of a change, which has the columns `stored`, may be `name` by a rename of which there is no record. */
+export function mayBeCalled(past: TablePast, layout: Layout, stored: string[], column: string, name: string): boolean {
+  const { shapes, childColumns, maybeNamed } = past
+  if (isCalled(shapes, layout, column, name)) return false
+  const ids = layout.idsOf(column)
+  if (ids.some((id) => maybeNamed.get(name)?.includes(id))) return true
+  if (!stored.some((other) => isCalled(shapes, layout, other, name))) return layout.mayLiveOn(ids[0])
+  // A child's column that is gone may have taken over the name.
+  return ids.length === 0 && childColumns.includes(name) && !childColumns.includes(column)
+}
+
 /** A name means every column that has had it, under each of their names. */
 export function columnPicker(choice: ColumnChoice, eraser: Eraser, mentions?: Mentions): Picker<ChangeRecord> {
   const { table, shapes, columns, pickedBy, otherKey } = choice
   const layoutOf = layoutsOf(shapes)
+  const unsure = new Map<Layout, string[]>()
 
   return (change, fields) => {
     const members = fields.map(([name]) => memberOf(name))
     const all = change.erased === null ? members : fieldsOf(change).map(([name]) => memberOf(name))
     const stored = [...new Set(all.filter((name): name is string => Boolean(name)))]
     const layout = layoutOf(change.at, stored, change.after ?? change.before)
-    const isCalled = (column: string, name: string): boolean =>
-      column === name || layout.idsOf(column).some((id) => shapes.everNamed(name).includes(id))
-    const isAmong = (column: string, names: readonly string[]): boolean => names.some((name) => isCalled(column, name))
+    const isAmong = (column: string, names: readonly string[]): boolean =>
+      names.some((name) => isCalled(shapes, layout, column, name))
 
     const key = layout.keyNames ?? keyColumns(table, (column) => stored.includes(column))
     const goes = (column: string): boolean =>
@@ -45,11 +67,15 @@ export function columnPicker(choice: ColumnChoice, eraser: Eraser, mentions?: Me
         `${table.id} ${name === 'formerKey' || name.startsWith('before') ? (change.formerKey ?? change.key) : change.key}`,
       )
 
-    // The change lacks a column that is to go, so it may have that under a name of which there is no record.
-    if (columns?.some((name) => !stored.some((column) => isCalled(column, name)))) {
-      for (const column of members)
-        if (column && !goes(column) && layout.mayLiveOn(layout.idsOf(column)[0])) eraser.noteUnsure(column)
+    if (columns && !unsure.has(layout)) {
+      const mayGo = (column: string): boolean =>
+        columns.some((name) => mayBeCalled(choice, layout, stored, column, name))
+      unsure.set(
+        layout,
+        stored.filter((column) => !goes(column) && mayGo(column)),
+      )
     }
+    for (const column of unsure.get(layout) ?? []) if (members.includes(column)) eraser.noteLeft('unsure', column)
 
     return fields.flatMap(([name, value], i): Field[] => {
       const column = members[i]

@@ -19,8 +19,13 @@ export interface EraseResult {
    * counts transactions. `ignoreCase` erases those too.
    */
   similar: number
-  /** Present if it left columns that may be earlier names of those that were named. Name them too, if they are. */
+  /** Present if it left columns that may be other names of those that were named. Name them too, if they are. */
   unsure?: string[]
+  /**
+   * Present if the rows were picked by, or are keyed by, columns that a retype may have changed. Changes from before it
+   * have the old values, and are left unless a cast gives those. Erase by the old values too.
+   */
+  retyped?: string[]
 }
 
 /** Says what is to stand in the place of each field that goes. `fields` are those that no erasure has had. */
@@ -70,8 +75,8 @@ export class Eraser {
     return `${ERASED}:${createHmac('sha256', this.#secret).update(text).digest('hex').slice(0, 24)}`
   }
 
-  noteUnsure(column: string): void {
-    if (!this.result.unsure?.includes(column)) this.result.unsure = [...(this.result.unsure ?? []), column]
+  noteLeft(why: 'unsure' | 'retyped', column: string): void {
+    if (!this.result[why]?.includes(column)) this.result[why] = [...(this.result[why] ?? []), column]
   }
 
   async changes(records: ChangeRecord[], pick: Picker<ChangeRecord>): Promise<void> {

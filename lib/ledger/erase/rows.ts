@@ -8,7 +8,8 @@ import { loadAliases } from '../../shapes/aliases.js'
 import { NO_KEY, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { readChanges, recordsOf } from '../stored/records.js'
-import { columnPicker } from './columns.js'
+import { columnPicker, type TablePast } from './columns.js'
+import { otherHolders, retypedAmong } from './doubts.js'
 import type { Eraser } from './eraser.js'
 import { changesOfRows } from './lives.js'
 import type { Mentions } from './mentions.js'
@@ -48,6 +49,37 @@ async function everHad({ s, rows }: Snapshot, table: CapturedTable, column: stri
   return found.length > 0
 }
 
+async function pastOf(snapshot: Snapshot, table: CapturedTable, names: string[]): Promise<TablePast> {
+  const { s, rows } = snapshot
+  const shapes = await historyOf(snapshot, table)
+  await loadAliases(s, rows, table.id, shapes, names)
+  const children = await rows<{ name: string }>(
+    () => `select distinct c.name from ${s}.registry() t, ${s}.family_columns(${s}.table_of_entry(t)) c
+    where t.id = ${table.id} and not c.is_own`,
+  )
+  const maybeNamed = new Map(names.map((name) => [name, shapes.maybeNamed(name)]))
+  return { table, shapes, childColumns: children.map(({ name }) => name), maybeNamed }
+}
+
+/** Says why some changes of the rows may not be found. `wanted` has the target's `values`, or else its key. */
+async function noteUnreached(
+  snapshot: Snapshot,
+  past: TablePast,
+  { key, values = key }: RowTarget,
+  wanted: WantedValues,
+  eraser: Eraser,
+): Promise<void> {
+  const names = Object.keys(values ?? {})
+  // A row's changes are linked by its key, whatever it was picked by.
+  const ids = [
+    ...past.shapes.shapes.flatMap((shape) => shape.key),
+    ...names.flatMap((name) => past.shapes.everNamed(name)),
+  ]
+  for (const column of await retypedAmong(snapshot, past, ids)) eraser.noteLeft('retyped', column)
+  for (const [i, name] of key ? [] : names.entries())
+    for (const column of await otherHolders(snapshot, past, name, wanted[i] ?? [])) eraser.noteLeft('unsure', column)
+}
+
 /** Erases columns from the changes of some rows of a table, or of all. A run that only counts needs no `mentions`. */
 export async function eraseRows(
   snapshot: Snapshot,
@@ -69,18 +101,19 @@ export async function eraseRows(
   }
   const known = new Set<string>()
   for (const table of tables) {
-    const shapes = await historyOf(snapshot, table)
-    await loadAliases(snapshot.s, snapshot.rows, table.id, shapes, [...(columns ?? []), ...pickedBy])
-    for (const name of shapes.presentNames) known.add(name)
-    for (const name of shapes.allNames) unknown.delete(name)
+    const past = await pastOf(snapshot, table, [...(columns ?? []), ...pickedBy])
+    const { shapes, childColumns } = past
+    for (const name of [...shapes.presentNames, ...childColumns]) known.add(name)
+    for (const name of [...shapes.allNames, ...childColumns]) unknown.delete(name)
     for (const column of unknown) if (await everHad(snapshot, table, column)) unknown.delete(column)
 
     const keys = refs.filter((ref) => ref.table.id === table.id).map((ref) => ref.key)
     const otherKey = key && keys.length === 0 ? Object.keys(key) : undefined
     const wanted = values && (await wantedValues(snapshot, shapes, values, { isLoose, everyColumn: true }))
-    const pick = columnPicker({ table, shapes, columns, pickedBy, otherKey }, eraser, mentions)
+    const pick = columnPicker({ ...past, columns, pickedBy, otherKey }, eraser, mentions)
     const query = (param: Param): string => changesToErase(snapshot.s, table.id, wanted, keys, param)
     for await (const changes of readChanges(snapshot, query)) await eraser.changes(changes, pick)
+    if (wanted && mentions) await noteUnreached(snapshot, past, target, wanted, eraser)
   }
   if (unknown.size === 0) return
   const listed = known.size > 0 ? ` (${[...known].join(', ')})` : ''

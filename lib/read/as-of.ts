@@ -63,7 +63,7 @@ function isRetypedBy({ shapes }: RowRef, stored: { at: string; json: string }, i
   const layout = layoutsOf(shapes)(stored.at, Object.keys(row), stored.json)
   return (isGone ? (layout.keyNames ?? []) : Object.keys(row))
     .flatMap((name) => layout.idsOf(name).map((id) => layout.retypeOf(id, JSON.stringify(row[name]))))
-    .some((retype) => retype && !retype.isSuspected && retype.since < at)
+    .some((retype) => retype && (retype.isSuspected === true || retype.since < at))
 }
 
 /** The same under one spelling of the row's key. */
@@ -160,6 +160,9 @@ async function stateOf(
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
   const json = step ? storedRows.get(step.change.id) : base?.row
   if (proof.at !== at && json && isRetypedBy(row, { at: proof.at, json }, !state, at)) return UNKNOWN
+  // A row that was written since a truncate may have been given this key by a retype.
+  const keyRetypes = proof === truncate ? row.shapes.keyIds.flatMap((id) => row.shapes.retypesOf(id)) : []
+  if (proof.at !== at && keyRetypes.some(({ since, until }) => since < at && until > proof.at)) return UNKNOWN
   if (!state) return { state: 'deleted' }
   if (!step && base) keepSpelling({ before: null, after: state }, { before: null, after: base.row })
   const erased = step ? step.change.erased : base?.erased ? erasedColumns(base.erased) : undefined

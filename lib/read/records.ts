@@ -42,12 +42,27 @@ export const OP_NAMES: Record<StoredChange['op'], Op> = {
 export const keyColumns = ({ keys }: CapturedTable, has: (column: string) => boolean): string[] =>
   keys.find((names) => names.every(has)) ?? keys[0] ?? []
 
+/** A number has lost its last zeros in a parsed row, and keeps them in a key. */
+const isPart = (value: unknown, text: unknown): boolean =>
+  typeof value === 'number' ? value === Number(text) : textOf(value) === text
+
+/** The parts of a stored key of several columns. None if it is of one, or was cut short. */
+function partsIn(stored: string): unknown[] {
+  try {
+    return stored.startsWith('["') ? (JSON.parse(stored) as unknown[]) : []
+  } catch {
+    return []
+  }
+}
+
 export function decodeKey(stored: string, table: CapturedTable, row: Row): Change['key'] {
   // Where the key's name has passed to another column, the row has both, and only their values tell.
-  const isKeyed = (names: string[]): boolean =>
-    names.every((name) => Object.hasOwn(row, name)) &&
-    stored ===
-      (names.length === 1 ? textOf(row[names[0] as string]) : JSON.stringify(names.map((name) => textOf(row[name]))))
+  const isKeyed = (names: string[]): boolean => {
+    const texts = names.length === 1 ? [stored] : partsIn(stored)
+    return (
+      texts.length === names.length && names.every((name, i) => Object.hasOwn(row, name) && isPart(row[name], texts[i]))
+    )
+  }
   const columns =
     (table.keys.length > 1 && table.keys.find(isKeyed)) || keyColumns(table, (name) => Object.hasOwn(row, name))
   let parts: unknown[]

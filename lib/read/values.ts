@@ -141,7 +141,9 @@ export function searchFor(
   if (!only?.sought || other) return undefined
   const { naming, sought } = only
   const names = namesIn(naming)
-  if (sought.texts.length > 0 && !names.every((name) => table.indexed.includes(name))) return undefined
+  // A column that came and went between two installs has no such name.
+  const isIndexed = names.length > 0 && names.every((name) => table.indexed.includes(name))
+  if (sought.texts.length > 0 && !isIndexed) return undefined
   // Looking up the Kelvin sign for each k, and its like, would multiply the work for every English word.
   const usual = (choices: string[]): string[] => (choices.some(isAscii) ? choices.filter(isAscii) : choices)
   const lists = spellingsOf(sought)?.map((spellings) => listOf(folded(spellings.map(usual)), MOST_SPELLINGS))

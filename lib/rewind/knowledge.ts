@@ -10,7 +10,7 @@ export interface Knowledge {
   /** A row whose last record is older than this did not exist. Nor did one from before the truncate with the id `emptied`. */
   trustedFrom: string
   emptied: string
-  /** A partition was truncated at this time, so a row whose last record is older may be gone. */
+  /** A row whose last record is older may be gone with a truncated partition, or changed by a retype before an upgrade. */
   doubtedUntil: string | null
   /** The id of the next truncate, if any. */
   nextEmptied: string | null
@@ -30,7 +30,12 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
   const [found] = await rows<Found>((param) => {
     const at = `${param(time)}::timestamptz`
     const marks = `${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)`
-    return `with retypes as (select * from ${s}.retypes(${id})), gaps as (
+    return `with suspects as (
+      select h.at, (col ->> 'id')::int = any(h.key) as is_key from ${s}.shapes h, jsonb_array_elements(h.columns) col
+      where h.table_id = ${id} and col ? 'suspect'
+    ), retypes as (
+      select * from ${s}.retypes(${id}) union all select '-infinity', at from suspects where is_key
+    ), gaps as (
       select since, until from ${s}.gaps where table_id = ${id} union all table retypes
       union all select ${s}.blind_since(t, root), null from ${s}.tables t, ${s}.home(to_jsonb(t)) root
       where id = ${id} and t.policy is not null and not ${s}.is_healthy(id, root)
@@ -48,7 +53,9 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
         (select max(before) from ${s}.purges), (select max(until) from gaps where since < ${at}), (select max(at) from ${marks} and at < k.since)
       )`)}, '') as "trustedFrom",
       (select coalesce(max(id), 0) from (${truncates(s, id)} and c.at <= ${at}) c)::text as emptied,
-      (select ${timeText('max(at)')} from ${marks} and key > chr(1) and op = 't' and at between k.since and ${at}) as "doubtedUntil",
+      ${timeText(`greatest(
+        (select max(at) from ${marks} and key > chr(1) and op = 't' and at between k.since and ${at}), (select max(at) from suspects)
+      )`)} as "doubtedUntil",
       (select min(id) from ${marks} and op = 't' and at > ${at})::text as "nextEmptied"
     from (select) one left join (select * from starts where at <= ${at} order by at desc limit 1) k on true`
   })

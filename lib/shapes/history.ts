@@ -101,9 +101,10 @@ export class ShapeHistory {
   /** The spans between migrations that named a column, or any, and the installs that found them. */
   renames(id?: number): [since: string, until: string][] {
     const namesIn = (shape: Shape | undefined): string =>
-      JSON.stringify(
+      JSON.stringify([
+        id ?? shape?.last_column,
         shape?.columns.flatMap((column) => (column.id === (id ?? column.id) ? [column.id, column.name] : [])),
-      )
+      ])
     return this.shapes
       .filter((shape, index) => shape.follows_exactly && namesIn(shape) !== namesIn(this.shapes[index - 1]))
       .map(({ since, at = 'infinity' }) => [since, at])

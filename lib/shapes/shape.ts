@@ -33,6 +33,8 @@ export interface Shape {
   /** Null while capture was off, or where an upgrade could not tell. */
   policy: ShapePolicy | null
   columns: ShapeColumn[]
+  /** The highest id so far. A column that came and went between two installs has used one up. */
+  last_column: number
   /** Whether each change since the shape before either fits that one or has a drift note. */
   follows_exactly: boolean
   files: string[] | null

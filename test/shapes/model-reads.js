@@ -89,13 +89,17 @@ async function checkFilters({ model, changes, count }, pairs, n) {
 }
 
 /** A row keeps the names that it was stored with, by its last write or by a baseline since. */
-function checkState(model, step, key, found, subject) {
+function isStateOf(model, step, key, found) {
   const { rows, written } = model.moments[step]
   const layouts = model.moments
     .slice(written.get(key), step + 1)
     .filter(({ isBaseline }, i) => i === 0 || isBaseline)
     .map(({ layout }) => layout)
-  const isRight = layouts.some((layout) => isRowOf(found, rows.get(key), layout, (id) => model.columns[id].isErased))
+  return layouts.some((layout) => isRowOf(found, rows.get(key), layout, (id) => model.columns[id].isErased))
+}
+
+function checkState(model, step, key, found, subject) {
+  const [{ rows }, isRight] = [model.moments[step], isStateOf(model, step, key, found)]
   assert.ok(isRight, `${subject} after step ${step} gives ${show(found)} for ${key}, not ${show(rows.get(key))}`)
 }
 
@@ -107,13 +111,14 @@ async function checkTable({ model, trail, count }, step) {
   count('rowsAsOf', items?.every(({ state }) => state === 'present') === true)
   if (!items) return
   const missing = new Set(rows.keys())
-  for (const { key, state, row } of items) {
+  for (const { key, state, row } of items.toSorted((a, b) => a.state.localeCompare(b.state))) {
     const meant = model.moments
       .filter(({ layout }) => model.key.every(({ id }) => layout[id].name in key))
       .map(({ layout }) => keyIn(model, key, layout))
-    const one = meant.find((some) => missing.has(some)) ?? meant[0]
+    // Where the key's columns have traded names, only the rest of the row says which names these are.
+    const one = meant.find((some) => missing.has(some) && isStateOf(model, step, some, row)) ?? meant[0]
     if (state === 'present') checkState(model, step, one, row, 'rowsAsOf')
-    missing.delete(one)
+    for (const some of state === 'present' ? [one] : meant) missing.delete(some)
   }
   assert.deepEqual([...missing], [], `rowsAsOf after step ${step} leaves out rows`)
 }

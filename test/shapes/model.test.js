@@ -9,6 +9,8 @@ import { install, STEPS } from './model-steps.js'
 
 const SEED = Number(process.env.SEED ?? 18)
 const RUNS = Number(process.env.RUNS ?? (slow.skip ? 2 : 6))
+/** Plays only these runs, as in `SEED=2 RUNS=200 ONLY=53,84`. */
+const ONLY = process.env.ONLY?.split(',').map(Number)
 /** This many runs share a trail, each with a table of its own. */
 const TOGETHER = 6
 /** The least share of each kind of answer that must be definite. A trail that always said `unknown` would have none. */
@@ -18,7 +20,9 @@ const hasCitext = !(await needsExtension('citext')).skip
 const kinds = Object.keys(KEYS).filter((kind) => hasCitext || kind !== 'citext')
 const number = fc.nat(9999)
 const story = fc.array(fc.tuple(fc.nat(STEPS.length - 1), number, number, number), { minLength: 40, maxLength: 40 })
-const stories = [...fc.sample(story, { seed: SEED, numRuns: RUNS, unbiased: true }).entries()]
+const stories = [...fc.sample(story, { seed: SEED, numRuns: RUNS, unbiased: true }).entries()].filter(
+  ([run]) => ONLY?.includes(run) ?? true,
+)
 
 const counts = {}
 function count(kind, isDefinite) {
@@ -51,7 +55,7 @@ async function play(database, run, steps, lines) {
   await take(checkReads, ...steps[1])
 }
 
-for (let start = 0; start < RUNS; start += TOGETHER) {
+for (let start = 0; start < stories.length; start += TOGETHER) {
   t.test(`reads, reverts and erasures agree with a model through migrations (seed ${SEED})`, async (t) => {
     const ddl = `${DDL}; create table other (id int primary key); ${hasCitext ? 'create extension citext' : ''}`
     const database = withSealing(await openRewind(t, { ddl, tables: { other: {} } }))

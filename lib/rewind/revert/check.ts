@@ -6,7 +6,7 @@ import { laterChanges } from './later.js'
 import { groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import { retypedMessage } from './retypes.js'
 import { settledOf } from './settled.js'
-import { counts, differing, type End, type Track } from './tracks.js'
+import { addedBetween, counts, differing, type End, type Track } from './tracks.js'
 import type { KnownCell } from './undo.js'
 
 type Row = Map<string, KnownCell>
@@ -65,10 +65,14 @@ export function writeOf(track: Track, live?: Row): Write {
   const { table, newest, oldest, target } = track
   const isNeeded = ([column, cell]: [string, KnownCell]): boolean =>
     !columnOf(table, column).generated && !sameCell(cell, (live ?? track.expected).get(column))
+  const defaults = addedBetween(track).map((column): [string, KnownCell] => [
+    column,
+    { json: 'default', isDefault: true },
+  ])
   return {
     track,
     op: !newest ? 'insert' : oldest ? 'update' : 'delete',
-    values: new Map(oldest ? [...target].filter(isNeeded) : []),
+    values: new Map(oldest ? [...[...target].filter(isNeeded), ...defaults] : []),
     live,
   }
 }

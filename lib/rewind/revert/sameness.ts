@@ -27,7 +27,8 @@ export async function ranksOf(
     key.map(({ column }) => column),
     'k',
   )
-  const isKnown = (cell?: KnownCell): boolean => !!cell && !cell.hidden && (cell.json !== 'null' || !!cell.exact)
+  const isKnown = (cell?: KnownCell): boolean =>
+    !!cell && !cell.hidden && !cell.isDefault && (cell.json !== 'null' || !!cell.exact)
   const texts = rows.map((row) =>
     carrier.columns.every((column) => isKnown(row.get(column))) ? carrier.members(row).join() : '',
   )

@@ -1,4 +1,5 @@
-import { differing, type Track } from './tracks.js'
+import { sameCell } from './cells.js'
+import { addedBetween, differing, type Track } from './tracks.js'
 import type { KnownCell } from './undo.js'
 
 /** The rows that are under each key now. */
@@ -11,9 +12,12 @@ function distance(track: Track, end: 'newest' | 'oldest', live: Live): number {
 }
 
 function mayBeSettled(track: Track, live: Live): boolean {
-  const { table, newest, oldest, target } = track
+  const { table, newest, oldest, expected, target } = track
   const [row] = (oldest && live.get(oldest.key)) ?? []
   if (!row || differing(table, target, row).length > 0) return false
+  // A row that took another's key may differ from it only in a newer column.
+  const isAlike = differing(table, target, expected).length === 0
+  if (isAlike && addedBetween(track).some((column) => sameCell(expected.get(column), row.get(column)))) return false
   return newest?.key === oldest?.key || distance(track, 'oldest', live) <= distance(track, 'newest', live)
 }
 

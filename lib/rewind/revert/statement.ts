@@ -5,11 +5,15 @@ import type { Write } from './check.js'
 import { Carrier, groupBy, jsonOf, keyCarrier, recordset } from './recordset.js'
 import type { End } from './tracks.js'
 
+const defaultsOf = ({ values }: Write): string[] => [...values.keys()].filter((column) => values.get(column)?.isDefault)
+
 /** `after` is a condition that holds once the writes before these are done. */
 function partFor(s: string, table: LiveTable, writes: Write[], param: Param, after: string): string {
   const { op } = writes[0] as Write
   const key = keyCarrier(table)
-  const values = new Carrier(table, [...new Set(writes.flatMap((write) => [...write.values.keys()]))], 'v')
+  const defaults = defaultsOf(writes[0] as Write)
+  const given = writes.flatMap((write) => [...write.values.keys()]).filter((column) => !defaults.includes(column))
+  const values = new Carrier(table, [...new Set(given)], 'v')
   const json = param(
     jsonOf(
       writes.map((write) => [
@@ -29,6 +33,7 @@ function partFor(s: string, table: LiveTable, writes: Write[], param: Param, aft
     (column) =>
       `${identifier(column)} = case when ${values.isGiven(column)} then ${values.value(column)} else t.${identifier(column)} end`,
   )
+  set.push(...defaults.map((column) => `${identifier(column)} = default`))
   return `update ${table.sql} t set ${set.join()} from ${rows} where ${key.matches('t')} and ${after}`
 }
 
@@ -42,7 +47,7 @@ export function statementFor(s: string, writes: Write[], param: Param): string {
     // A column that an insert leaves out gets its default.
     const groups = groupBy(
       writes.filter((write) => write.op === op),
-      ({ track, values }) => `${track.table.id} ${op === 'insert' ? [...values.keys()].join('\0') : ''}`,
+      (write) => [write.track.table.id, ...(op === 'insert' ? write.values.keys() : defaultsOf(write))].join('\0'),
     )
     for (const own of groups.values()) {
       const after = parts.length === 0 ? 'true' : `(select count(*) from w${parts.length - 1}) >= 0`

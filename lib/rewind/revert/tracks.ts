@@ -42,6 +42,10 @@ export function differing(table: LiveTable, a: Row, b: Row): string[] {
   return columns
 }
 
+/** The columns that were added after a row was deleted, and before another took its key. They go back to their defaults. */
+export const addedBetween = ({ table, oldest, expected, target }: Track): string[] =>
+  oldest ? [...expected.keys()].filter((column) => !target.has(column) && !columnOf(table, column).generated) : []
+
 /** Where a statement shifts keys, a row arrives under one before another has left it, and only their values tell them apart. */
 function pick(candidates: Track[], undo: PlacedUndo): Track | undefined {
   const fits = ({ oldest }: Track): boolean => differing(undo.table, (oldest as End).row, undo.after).length === 0

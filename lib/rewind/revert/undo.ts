@@ -17,6 +17,8 @@ export interface KnownCell extends Cell {
   isCast?: boolean
   /** The column's type, where it is not on record that the value was of that. */
   presumedType?: string
+  /** Stands for the column's default, which only PostgreSQL can work out. */
+  isDefault?: boolean
 }
 
 /** A change, in the terms of its table as it is now. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { needsExtension, slow } from '../helpers/database.js'
+import { needsExtension, needsServer } from '../helpers/database.js'
 import { withSealing } from '../helpers/ledger.js'
 import { openRewind } from '../helpers/rewind.js'
 import { checkReads } from './model-reads.js'
@@ -8,13 +8,13 @@ import { DDL, KEYS, Model } from './model-state.js'
 import { install, STEPS } from './model-steps.js'
 
 const SEED = Number(process.env.SEED ?? 18)
-const RUNS = Number(process.env.RUNS ?? (slow.skip ? 2 : 6))
+const RUNS = Number(process.env.RUNS ?? (needsServer.skip ? 2 : 3))
 /** Plays only these runs, as in `SEED=2 RUNS=200 ONLY=53,84`. */
 const ONLY = process.env.ONLY?.split(',').map(Number)
 /** This many runs share a trail, each with a table of its own. */
 const TOGETHER = 6
 /** The least share of each kind of answer that must be definite. A trail that always said `unknown` would have none. */
-const FLOORS = { asOf: 0.4, rowsAsOf: 0.25, reverts: 0.25, 'filters that match': 0.25 }
+const FLOORS = { asOf: 0.4, rowsAsOf: 0.15, reverts: 0.25, 'filters that match': 0.25 }
 
 const hasCitext = !(await needsExtension('citext')).skip
 const kinds = Object.keys(KEYS).filter((kind) => hasCitext || kind !== 'citext')

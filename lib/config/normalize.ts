@@ -22,6 +22,7 @@ function normalize({
   search = [],
   clear = [],
   requireActor,
+  baseline,
 }: Policy): StoredPolicy & Policy {
   return {
     key,
@@ -32,6 +33,7 @@ function normalize({
     ...(search.length > 0 && { search: search.toSorted() }),
     ...(clear.length > 0 && { clear }),
     ...(requireActor && { requireActor }),
+    ...(baseline && { baseline }),
   }
 }
 

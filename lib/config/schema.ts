@@ -40,10 +40,12 @@ const Policy = Exact({
   search: Columns,
   /** Whether PostgreSQL refuses a write that has no actor. */
   requireActor: Flag,
+  /** Whether `threadline install` and upkeep take a baseline when the trail does not know the whole table. */
+  baseline: Flag,
 })
 export type Policy = Static<typeof Policy>
 
-/** The form in which policies are stored and compared. It has `digest`, `search` and `requireActor` only where they apply. */
+/** The form in which policies are stored and compared. It has `digest`, `search` and the flags only where they apply. */
 export type StoredPolicy = Omit<Policy, 'clear'> & Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>>
 
 export const Entries = Type.Record(

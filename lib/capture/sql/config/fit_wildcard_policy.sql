@@ -12,6 +12,9 @@ begin
     policy := policy || '{"key": []}';
   end if;
   key_columns := coalesce(@schema@.policy_key(policy, root), '{}');
+  if key_columns = '{}' then
+    policy := policy - 'baseline';
+  end if;
   foreach rule in array '{ignore,digest,search}'::text[] loop
     policy := policy || jsonb_build_object(rule, array(
       select name from unnest(@schema@.text_array(policy -> rule)) name

@@ -23,7 +23,7 @@ begin
 
   for r in select p.key as rule, jsonb_typeof(entry) = 'array' as is_path,
       case jsonb_typeof(entry) when 'array' then entry ->> 0 else entry #>> '{}' end as name
-    from jsonb_each(policy - 'requireActor') p, jsonb_array_elements(p.value) entry
+    from jsonb_each(policy - 'requireActor' - 'baseline') p, jsonb_array_elements(p.value) entry
   loop
     if r.name = any(child_columns) then
       return query select format('%s names column %s, which only an inheritance child has. Only exclude and mask can',

@@ -31,6 +31,8 @@ const OBJECTS = [
   'baselines',
   'known_tables',
   'live_table',
+  'jobs',
+  'catalog_mark',
 ]
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */

@@ -10,6 +10,9 @@ begin
   -- A sealer need not be the owner.
   if work <> '' and tg_op = 'UPDATE' and tg_table_name in ('ledger_queue', 'checkpoints') then
     return null;
+  -- Leases are no part of the record.
+  elsif tg_op in ('UPDATE', 'DELETE') and tg_table_name = 'jobs' then
+    return null;
   elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
     when 'UPDATE' then tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps', 'shape_bindings')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')

@@ -26,7 +26,12 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
   addDemoAuth(app)
   await app.register(threadline)
   await app.register(sigra, { load: () => import('./demo-auth.js') })
-  await app.register(threadlinePostgres, { db, tables: { ...TABLES, ...BILLING_TABLES }, seal: ledger.seal })
+  await app.register(threadlinePostgres, {
+    db,
+    tables: { ...TABLES, ...BILLING_TABLES },
+    seal: ledger.seal,
+    upkeep: true,
+  })
   await app.register(operator, {
     authorizeFn({ assigns }) {
       const user = assigns.currentScope?.user

@@ -64,6 +64,7 @@ export const LedgerDiverged = define(
   'Expected a ledger that extends the checkpoint of %s, got %s. The database was rolled back or altered. If a failover or a restore explains that, run "threadline seal --resume REASON".',
 )
 export const CallbackTimedOut = define('CALLBACK_TIMED_OUT', 'Expected %s to settle within %d seconds, and it has not')
+export const JobHung = define('JOB_HUNG', 'Expected it to show progress within %d seconds, and it has not')
 export const NotSealed = define('NOT_SEALED', '%s', 409)
 export const ProofTooLarge = define(
   'PROOF_TOO_LARGE',
@@ -95,7 +96,7 @@ export const InvalidUsage = define('INVALID_USAGE', '%s')
 
 /** Tells the host of a set-up that works, but may name nobody or store a secret. */
 export function warn(
-  name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION' | 'CONFIG' | 'STATISTICS_KEPT',
+  name: 'PRISMA_NOT_AUDITED' | 'PARTIAL_SESSION' | 'CONFIG' | 'STATISTICS_KEPT' | 'UPKEEP',
   message: string,
 ): void {
   process.emitWarning(message, { type: 'ThreadlineWarning', code: `FST_THREADLINE_${name}` })

@@ -29,6 +29,12 @@ import type { Queryable } from './store/db.js'
 import { namesOf } from './store/names.js'
 import type { Store } from './store/store.js'
 import type { Change, Page, RowState, Transaction } from './store/types.js'
+import type { Health } from './upkeep/health/health.js'
+import { Monitor } from './upkeep/health/monitor.js'
+import type { Log } from './upkeep/job.js'
+import { planOfRound, type UpkeepOptions } from './upkeep/options.js'
+import type { Round } from './upkeep/round.js'
+import { Upkeep } from './upkeep/upkeep.js'
 import { Exact, OneOf, validator } from './validate.js'
 
 const InstallOptions = Exact({ tables: Type.Optional(Entries) })
@@ -72,6 +78,10 @@ export interface Trail {
   export(filter: Filter, options: Static<typeof ExportOptions>): Readable
   /** For each table, whether it is captured, and what is wrong. */
   coverage(): Promise<TableCoverage[]>
+  /** What is wrong with coverage, sealing and upkeep, and the trail's size. A problem is reported, not thrown. */
+  health(): Promise<Health>
+  /** Runs each job of upkeep once, except those that another process holds. A job's failure is reported, not thrown. */
+  upkeep(options?: UpkeepOptions): Promise<Round>
   /** Removes old changes in short batches. Safe to interrupt and to run again. */
   purge(options: PurgeOptions): Promise<PurgeResult>
   /** Gives each committed transaction a position, and returns the checkpoint's text. Keep that outside the database. */
@@ -108,6 +118,8 @@ export interface TrailParts {
   reader: Reader
   sealer: Sealer
   installer: Installer
+  monitor: Monitor
+  upkeep: Upkeep
   store: Store
 }
 
@@ -122,7 +134,7 @@ export function createTrail(options: TrailOptions): Trail {
   return assembleTrail(options).trail
 }
 
-export function assembleTrail(options: TrailOptions): TrailParts {
+export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
   const { db, readDb = db, ...given } = checkTrailOptions(options, 'trail options')
   const { schema = DEFAULT_SCHEMA, strict = false, tables = {} } = configOf(given)
   const names = namesOf(schema)
@@ -130,11 +142,17 @@ export function assembleTrail(options: TrailOptions): TrailParts {
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
   const installer = new Installer(store, tables, strict)
+  const monitor = new Monitor(store, installer)
+  const upkeep = new Upkeep(store, sealer, monitor)
+  const configChanged = (): void => monitor.configChanged()
 
   const trail: Trail = {
     install: async (options = {}) =>
-      installer.install((warning) => warn('CONFIG', warning), checkInstallOptions(options, 'install options').tables),
-    disable: async (table) => installer.disable((await new Reader(store).table(table)).name, table),
+      installer
+        .install((warning) => warn('CONFIG', warning), checkInstallOptions(options, 'install options').tables)
+        .finally(configChanged),
+    disable: async (table) =>
+      installer.disable((await new Reader(store).table(table)).name, table).finally(configChanged),
     transaction: (context, fn, options) => transaction(store, context, fn, options),
     recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
@@ -147,6 +165,8 @@ export function assembleTrail(options: TrailOptions): TrailParts {
     export: (filter, options) =>
       reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
     coverage: () => installer.coverage(),
+    health: () => monitor.check(),
+    upkeep: async (options = {}) => upkeep.round(planOfRound(options), log),
     purge: (options) => purge(store, options),
     seal: (options) => sealer.seal(options),
     verify: (options) => verify(store, options),
@@ -157,7 +177,7 @@ export function assembleTrail(options: TrailOptions): TrailParts {
     rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
     revert: async (context, filter, options) => (await revert(store, context, filter, options)).result,
   }
-  const parts = { trail, reader, sealer, installer, store }
+  const parts = { trail, reader, sealer, installer, monitor, upkeep, store }
   // Not enumerable, so that logging a trail does not print its pool.
   Object.defineProperty(trail, TRAIL_PARTS, { value: parts })
   return parts

@@ -4,8 +4,8 @@ import fp from 'fastify-plugin'
 import { TrailOptions } from '../lib/config/schema.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
-import { type BackgroundOptions, backgroundSealer } from '../lib/ledger/seal/background.js'
 import { assembleTrail, createTrail, type Trail } from '../lib/trail.js'
+import { BackgroundOptions, planOf } from '../lib/upkeep/options.js'
 import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
@@ -30,6 +30,8 @@ export type { RevertResult } from '../lib/rewind/revert/revert.js'
 export type { KeyedState } from '../lib/rewind/rows-as-of.js'
 export type { Database, Queryable } from '../lib/store/db.js'
 export type { Change, Page, Row, RowState, Transaction } from '../lib/store/types.js'
+export type { Health, HealthProblem } from '../lib/upkeep/health/health.js'
+export type { UpkeepOptions } from '../lib/upkeep/options.js'
 export { createTrail, type Trail }
 
 declare module 'fastify' {
@@ -42,26 +44,21 @@ const Options = Exact({
   ...TrailOptions.properties,
   /** Whether to install the trail and capture `tables` at boot. Defaults to true. */
   install: Type.Optional(Type.Boolean()),
-  /** Seals in the background while the server runs. `true` does so with no key, which is enough for the feed. */
-  seal: Type.Optional(
-    Type.Unsafe<boolean | BackgroundOptions>(
-      Type.Union([Type.Boolean(), Type.Object({})], { description: 'true, false or an object' }),
-    ),
-  ),
+  ...BackgroundOptions.properties,
 })
 export type PostgresOptions = Static<typeof Options>
 const checkOptions = validator(Options, InvalidOptions, true)
 
 async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions): Promise<void> {
-  const { install = true, seal, ...trailOptions } = checkOptions(options, 'postgres options')
-  const parts = assembleTrail(trailOptions)
-  const sealer = seal && backgroundSealer(parts.sealer, seal === true ? {} : seal, app.log)
+  const { install = true, seal, upkeep, ...trailOptions } = checkOptions(options, 'postgres options')
+  const parts = assembleTrail(trailOptions, app.log)
+  const loop = parts.upkeep.loop(planOf({ seal, upkeep }, 'postgres options'), app.log)
   if (install) await parts.installer.installAtBoot(app.log)
   app.decorate('auditTrail', parts.trail)
   startAmbient(app)
-  if (!sealer) return
-  app.addHook('onReady', async () => sealer.start())
-  app.addHook('onClose', () => sealer.stop())
+  if (!seal && !upkeep) return
+  app.addHook('onReady', async () => loop.start())
+  app.addHook('onClose', () => loop.stop())
 }
 
 export default fp(threadlinePostgres, {

@@ -33,7 +33,8 @@ export async function withTrail<Result>(
   const { default: pg } = await import('pg').catch(() => {
     throw new InvalidUsage('expected the pg package, which is not installed. Run "npm install pg"')
   })
-  const db = new pg.Pool({ connectionString, max: 2, connectionTimeoutMillis: 15_000, application_name: 'threadline' })
+  // Each job of upkeep may need a connection, and its leases one more.
+  const db = new pg.Pool({ connectionString, max: 10, connectionTimeoutMillis: 15_000, application_name: 'threadline' })
   db.on('error', () => {}) // the next query reports it
   try {
     await db.query('select').catch((error: Error) => {

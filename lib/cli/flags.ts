@@ -53,7 +53,7 @@ export const FLAGS = {
   resume: text('REASON', 'go on after a failover or a restore lost transactions'),
   proof: text('FILE', 'check this proof, with no database, and print what it proves'),
   'cursor-file': text('FILE', 'start where the last run ended'),
-  follow: toggle('wait for more'),
+  follow: toggle('keep going until it is stopped'),
 } as const
 export type Flag = keyof typeof FLAGS
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>['values']

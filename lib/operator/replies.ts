@@ -40,8 +40,9 @@ const FIELD_OR_CONTROL = new RegExp(` value="[^"]*"|(${DIRECTION_CONTROL.source}
 const disarm = (html: string): string =>
   html.replace(FIELD_OR_CONTROL, (found, control) => (control ? escaped(found) : found))
 
-function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply {
-  const html = renderToString(h(VisitContext.Provider, { value: visit }, page))
+async function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): Promise<FastifyReply> {
+  const health = await visit.glanceAtHealth()
+  const html = renderToString(h(VisitContext.Provider, { value: { ...visit, health } }, page))
   return reply.type('text/html; charset=utf-8').send(`<!doctype html>${disarm(html)}`)
 }
 

@@ -29,6 +29,8 @@ const HEADERS = {
 }
 /** How long a page searches where no index helps. */
 const SEARCH_MS = 1000
+/** How long a page waits to learn whether the trail is healthy. */
+const HEALTH_MS = 500
 const NO_INDEX =
   'fastify-threadline/operator: no index serves this scope, so its pages get slower as the trail grows. ' +
   'Scope by meta or by actor, or list the column under the policy "search"'
@@ -43,7 +45,7 @@ function withSpan(query: Query): Query {
 
 export function addRoutes(app: FastifyInstance, parts: TrailParts, options: OperatorOptions): void {
   const admit = gatekeeper(options)
-  const { trail, reader: everything, sealer } = parts
+  const { trail, reader: everything, sealer, monitor } = parts
   const usualZone =
     options.timeZone === undefined
       ? Zone.UTC
@@ -83,6 +85,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         deadline: performance.now() + SEARCH_MS,
         names: [],
         references: [],
+        glanceAtHealth: async () => (access.within || url === '/coverage' ? undefined : monitor.glance(HEALTH_MS)),
       }
       try {
         if (url === '/') await warnIfUnindexed(visit, reply)

@@ -42,6 +42,8 @@ main { padding-block: 1.5rem 2rem }
 .heading { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: end; gap: 0.75rem }
 .card { background: var(--card); border: 1px solid var(--line); border-radius: 0.625rem; overflow: hidden }
 .notice { padding: 2rem 1rem; text-align: center }
+.banner { padding: 0.625rem 1rem; border: 1px solid var(--red); border-radius: 0.625rem; background: var(--red-soft) }
+.banner a { color: inherit; text-decoration-color: currentColor }
 .problem { margin-top: 0.375rem; padding-left: 0.625rem; border-left: 3px solid var(--red) }
 
 .badge { display: inline-block; padding: 0 0.5rem; border-radius: 1rem; background: var(--soft); color: var(--quiet); font-size: 0.8125rem; font-weight: 600 }

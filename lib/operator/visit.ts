@@ -4,6 +4,7 @@ import { type Paging, parsePaging } from '../read/paging.js'
 import type { Reader } from '../read/reader.js'
 import { type Query, valueIn } from '../read/text/query.js'
 import type { Zone } from '../read/text/zone.js'
+import type { Health } from '../upkeep/health/health.js'
 import type { Access } from './access.js'
 import type { Reference } from './json/records.js'
 import type { Links } from './links.js'
@@ -25,6 +26,10 @@ export interface Visit extends Access {
   /** These two are known once the page's data is. */
   names: Names
   references: Reference[]
+  /** Gives nothing to a caller with a scope, and does not wait long. */
+  glanceAtHealth: () => Promise<Health | undefined>
+  /** What that gave, once the page is drawn. */
+  health?: Health
 }
 
 /** `load` gives what the page's JSON holds, and `View` shows that. */

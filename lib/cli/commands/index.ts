@@ -5,13 +5,15 @@ import { erase } from './erase.js'
 import { exportChanges } from './export.js'
 import { feed } from './feed.js'
 import { init } from './init.js'
-import { install, sql, status } from './install.js'
+import { install, sql } from './install.js'
 import { keygen } from './keys.js'
 import { history, log } from './log.js'
 import { purge } from './purge.js'
 import { asOf, baseline, revert } from './rewind.js'
 import { prove, seal, verify } from './sealing.js'
 import { serve } from './serve.js'
+import { status } from './status.js'
+import { upkeep } from './upkeep.js'
 
 export interface Command {
   summary: string
@@ -50,10 +52,16 @@ export const COMMANDS = new Map<string, Command>(
       run: sql,
     },
     status: {
-      summary: 'Show which tables are captured and how far sealing lags; exit 1 on a problem',
+      summary: "Show which tables are captured, and the trail's health; exit 1 on a problem",
       example: '--json',
       flags: ['json'],
       run: status,
+    },
+    upkeep: {
+      summary: 'Follow migrations, keep indexes and baselines, and seal if there is a key',
+      example: '--follow --key-file seal.key',
+      flags: ['follow', 'key-file', 'new-key', 'unsigned', 'checkpoint'],
+      run: upkeep,
     },
     serve: {
       summary: 'Show the pages on this machine, behind a link that it prints',

@@ -35,6 +35,8 @@ function source(
   return [path, readText(path, 'a key')]
 }
 
+export const hasSealKey = (flags: Flags): boolean => flags['key-file'] !== undefined || process.env[KEY] !== undefined
+
 export function sealKey(flags: Flags): string {
   const [name, text] = source(flags, 'key-file', KEY) ?? []
   if (text === undefined) throw new InvalidUsage(`expected a key in ${KEY} or --key-file, or else --unsigned, got none`)

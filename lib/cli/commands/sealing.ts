@@ -1,6 +1,6 @@
 import { readText } from '../../config/text-file.js'
 import { InvalidProof, InvalidSealKey, InvalidUsage } from '../../errors.js'
-import { parseCheckpoint } from '../../ledger/format/checkpoint.js'
+import { type Checkpoint, parseCheckpoint } from '../../ledger/format/checkpoint.js'
 import { labelOf, parseKey } from '../../ledger/format/keys.js'
 import { verifyProof } from '../../ledger/proof/check.js'
 import { MAX_CHARACTERS } from '../../ledger/proof/proof.js'
@@ -9,24 +9,32 @@ import type { Sealer } from '../../ledger/seal/seal.js'
 import { count } from '../../read/text/words.js'
 import type { Invocation } from '../invocation.js'
 import { readKept, writeKept } from '../files.js'
+import type { Flags } from '../flags.js'
 import { publicKeys, sealKey } from './keys.js'
 import { amounts, withProgress } from '../progress.js'
 import { say, writeJson } from '../terminal.js'
 
-async function refuseOtherKey(sealer: Sealer, key: string): Promise<void> {
+export async function refuseOtherKey(sealer: Sealer, key: string): Promise<void> {
   const [last, label] = [await sealer.lastSigner(), labelOf(parseKey(key))]
   if (last === undefined || last === label) return
   throw new InvalidSealKey(`expected the key that signed last, ${last}, got ${label}. To replace it, add --new-key`)
 }
 
-export async function seal({ flags, connect }: Invocation): Promise<undefined> {
-  const { checkpoint: path, resume, unsigned } = flags
+/** The key to seal with, as an option, and the checkpoint in the file. */
+export function sealingIn(flags: Flags): { key: { key?: string }; last: Checkpoint | undefined } {
+  const { checkpoint: path, unsigned } = flags
   if (unsigned && flags['key-file'] !== undefined) throw new InvalidUsage('expected --unsigned or --key-file, got both')
   const key = unsigned ? {} : { key: sealKey(flags) }
   const kept = path === undefined ? undefined : readKept(path, 'a checkpoint')
   const last = kept === undefined ? undefined : parseCheckpoint(kept, path)
   if (unsigned && last?.signatures.length)
     throw new InvalidUsage(`--unsigned would overwrite the signed checkpoint in ${path}`)
+  return { key, last }
+}
+
+export async function seal({ flags, connect }: Invocation): Promise<undefined> {
+  const { checkpoint: path, resume } = flags
+  const { key, last } = sealingIn(flags)
   const checkpoint = await connect(async ({ trail, sealer }) => {
     if (key.key && !flags['new-key']) await refuseOtherKey(sealer, key.key)
     return withProgress('Sealing', (report) =>

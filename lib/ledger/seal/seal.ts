@@ -46,9 +46,16 @@ export interface Run {
 
 /** Seals one trail. It remembers what each key last signed, which the database could lose or be made to forget. */
 export class Sealer {
-  readonly #signed = new Map<string, Checkpoint>()
+  #signed = new Map<string, Checkpoint>()
 
   constructor(private readonly store: Store) {}
+
+  /** This sealer with its memory, on other connections to the same trail. */
+  on(store: Store): Sealer {
+    const sealer = new Sealer(store)
+    sealer.#signed = this.#signed
+    return sealer
+  }
 
   async seal(options: SealOptions = {}): Promise<string> {
     const { checkpoint, resume, onProgress } = checkOptions(options, 'seal options')

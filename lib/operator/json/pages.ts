@@ -1,4 +1,5 @@
 import { type Static, type TProperties, Type } from '@sinclair/typebox'
+import { Health } from '../../upkeep/health/health.js'
 import { Exact } from '../../validate.js'
 import { Actor, Change, Counts, Key, Nullable, Reference, RowState, Texts, Time, Transaction } from './records.js'
 
@@ -57,6 +58,7 @@ export const pageSchemas = {
       }),
     ),
     sealing: Nullable(Exact({ text: Type.String(), worrying: Type.Boolean() })),
+    health: Health,
   }),
   error: Exact({ statusCode: Type.Integer(), code: Type.String(), error: Type.String(), message: Type.String() }),
 }

@@ -4,6 +4,9 @@ import type { Lag } from '../../ledger/seal/status.js'
 import { isolate } from '../../read/text/direction.js'
 import { count } from '../../read/text/words.js'
 import type { TrailParts } from '../../trail.js'
+import { besidesCoverage } from '../../upkeep/health/coverage.js'
+import type { Health } from '../../upkeep/health/health.js'
+import { describeSize } from '../../upkeep/health/size.js'
 import { Label } from '../views/label.js'
 import { Layout, Notice } from '../views/layout.js'
 import { type Page, useVisit } from '../visit.js'
@@ -58,29 +61,45 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
 interface Coverage {
   tables: TableCoverage[]
   sealing: Lag | null
+  health: Health
 }
 
-function View({ data: { tables, sealing: lag } }: { data: Coverage }): VNode {
+function describeUpkeep(jobs: Health['figures']['jobs'] = []): string {
+  const names = jobs.flatMap(({ name, inLoop }) => (inLoop ? name : []))
+  return names.length > 0
+    ? `Upkeep is running these jobs: ${names.join(', ')}.`
+    : 'Upkeep is not running, so install after each migration.'
+}
+
+function View({ data: { tables, sealing: lag, health } }: { data: Coverage }): VNode {
   const rank = ({ problems, captured }: TableCoverage): number => (problems.length > 0 ? 0 : captured ? 1 : 2)
   const captured = tables.filter((table) => table.captured).length
-  const problems = tables.flatMap((table) => table.problems).length
+  const { problems, figures } = health
+  const others = besidesCoverage(health, tables)
   return (
     <Layout title="Coverage">
+      <div>
+        <p>
+          {captured} of {count(tables.length, 'table')} captured, with{' '}
+          {problems.length > 0 ? count(problems.length, 'problem') : 'no problems'}.
+        </p>
+        {!lag?.worrying && <p>{lag?.text ?? 'The trail has never been sealed.'}</p>}
+        {figures.jobs && <p>{describeUpkeep(figures.jobs)}</p>}
+        {figures.size && <p>{describeSize(figures.size)}</p>}
+      </div>
+      {others.map(({ message, remedy }) => (
+        <p class="problem">
+          {message} <strong>{remedy}</strong>
+        </p>
+      ))}
       {tables.length > 0 ? (
-        <>
-          <p>
-            {captured} of {count(tables.length, 'table')} captured, with{' '}
-            {problems > 0 ? count(problems, 'problem') : 'no problems'}.
-          </p>
-          <p class={lag?.worrying ? 'problem' : undefined}>{lag?.text ?? 'The trail has never been sealed.'}</p>
-          <ul class="card list">
-            {tables
-              .toSorted((a, b) => rank(a) - rank(b))
-              .map((table) => (
-                <Table {...table} />
-              ))}
-          </ul>
-        </>
+        <ul class="card list">
+          {tables
+            .toSorted((a, b) => rank(a) - rank(b))
+            .map((table) => (
+              <Table {...table} />
+            ))}
+        </ul>
       ) : (
         <Notice title="This database has no tables">
           Create them, list them in the trail's config, and run install.
@@ -90,7 +109,11 @@ function View({ data: { tables, sealing: lag } }: { data: Coverage }): VNode {
   )
 }
 
-export const coveragePage = ({ trail, sealer }: TrailParts): Page<Coverage> => ({
-  load: async () => ({ tables: await trail.coverage(), sealing: (await sealer.lag()) ?? null }),
+export const coveragePage = ({ monitor, sealer }: TrailParts): Page<Coverage> => ({
+  load: async () => ({
+    tables: await monitor.coverage(),
+    sealing: (await sealer.lag()) ?? null,
+    health: await monitor.check(),
+  }),
   View,
 })

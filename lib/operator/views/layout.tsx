@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { FORMATS } from '../../read/export.js'
 import { type Query, valueIn, without } from '../../read/text/query.js'
+import { count } from '../../read/text/words.js'
 import { useVisit } from '../visit.js'
 import { Label } from './label.js'
 import { SearchBox, ZoneForm } from './tools.js'
@@ -29,6 +30,17 @@ function Exports({ query }: { query: Query }): VNode {
         </a>
       ))}
     </nav>
+  )
+}
+
+function HealthBanner(): VNode | null {
+  const { links, health } = useVisit()
+  if (!health || health.ok) return null
+  return (
+    <p class="banner">
+      <strong>The audit trail has {count(health.problems.length, 'problem')}.</strong>{' '}
+      <a href={links.to('/coverage')}>See what is wrong</a>
+    </p>
   )
 }
 
@@ -66,6 +78,7 @@ export function Layout({ title, kind, exported, actions, children }: Props): VNo
           </a>
         </header>
         <main id="main">
+          <HealthBanner />
           <div class="heading">
             <div>
               {kind && (

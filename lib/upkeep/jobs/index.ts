@@ -1,0 +1,14 @@
+import type { Sealer } from '../../ledger/seal/seal.js'
+import { type Job, paceOf } from '../job.js'
+import type { Plan } from '../options.js'
+import { indexesJob } from './indexes.js'
+import { sealJob } from './seal.js'
+
+/** The jobs that some options turn on, in the order in which a round by hand runs them. */
+export function jobsOf({ upkeep, seal, subject }: Plan, sealer: Sealer): Job[] {
+  const pace = paceOf(upkeep?.interval)
+  return [
+    ...(upkeep ? [indexesJob(pace)] : []),
+    ...(seal ? [sealJob(sealer, { ...seal, interval: seal.interval ?? upkeep?.interval }, `${subject}.seal`)] : []),
+  ]
+}

@@ -40,9 +40,8 @@ const FIELD_OR_CONTROL = new RegExp(` value="[^"]*"|(${DIRECTION_CONTROL.source}
 const disarm = (html: string): string =>
   html.replace(FIELD_OR_CONTROL, (found, control) => (control ? escaped(found) : found))
 
-async function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): Promise<FastifyReply> {
-  const health = await visit.glanceAtHealth()
-  const html = renderToString(h(VisitContext.Provider, { value: { ...visit, health } }, page))
+function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply {
+  const html = renderToString(h(VisitContext.Provider, { value: visit }, page))
   return reply.type('text/html; charset=utf-8').send(`<!doctype html>${disarm(html)}`)
 }
 
@@ -57,12 +56,19 @@ export async function sendPage<Data extends object>(
   page: Page<Data>,
   namesFn: OperatorOptions['namesFn'],
 ): Promise<FastifyReply> {
+  const isJson = wantsJson(reply)
+  const glancing = isJson ? undefined : visit.glanceAtHealth()
   const data: Data & Records = await page.load(visit)
   const names = await namesOf(namesFn, transactionsIn(data), reply.request)
-  if (wantsJson(reply)) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
+  if (isJson) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
   const elsewhere = page.redirect?.(data)
   if (elsewhere) return reply.redirect(elsewhere, 303)
-  return sendHtml({ ...visit, names, references: data.references ?? [] }, reply, h(page.View, { data }) as VNode)
+  const health = await glancing
+  return sendHtml(
+    { ...visit, health, names, references: data.references ?? [] },
+    reply,
+    h(page.View, { data }) as VNode,
+  )
 }
 
 /** Answers the errors that a visitor can put right. The rest go to the host's error handler. */
@@ -72,5 +78,5 @@ export async function sendProblem(visit: Visit, reply: FastifyReply, error: unkn
   reply.code(problem.statusCode ?? 500)
   return wantsJson(reply)
     ? sendJson(reply, errorJson(problem))
-    : sendHtml(visit, reply, await problemPage(visit, problem))
+    : sendHtml({ ...visit, health: await visit.glanceAtHealth() }, reply, await problemPage(visit, problem))
 }

@@ -48,7 +48,8 @@ export async function keepKnown(store: Store, options: KeepKnownOptions = {}): P
   for (const { name: table } of await tablesDue(store, scanForPurges)) {
     if (signal?.aborted) break
     try {
-      const report = (progress: { rows: number; read: number }): void => onProgress?.({ table, differed: 0, ...progress })
+      const report = (progress: { rows: number; read: number }): void =>
+        onProgress?.({ table, differed: 0, ...progress })
       kept.push({ table, differed: 0, ...(await baseline(store, table, { onProgress: report })) })
     } catch (error) {
       if (error !== signal?.reason) errors.push(error as Error)

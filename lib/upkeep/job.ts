@@ -18,8 +18,8 @@ export interface Turn {
   log: Log
   /** Whether this is a round that somebody asked for, and no other run will follow. */
   byHand: boolean
-  /** Calls `work` with true at most once a day across processes, and in every round by hand. */
-  daily: (work: (isDue: boolean) => Promise<unknown>) => Promise<void>
+  /** Calls `work`, unless a process has done it in the last day and this is a loop. It says whether it found any to do. */
+  daily: (work: () => Promise<boolean>) => Promise<void>
 }
 
 export interface Job {

@@ -37,6 +37,8 @@ export interface Shared {
   latest: Map<string, Promise<unknown>>
   /** The troubles that only this process is sure to know of. */
   troubles: Map<string, Trouble>
+  /** Whether the table has a trouble of each job, as far as this process knows. */
+  hasStoredTrouble: Map<string, boolean>
 }
 
 export interface Setting {
@@ -55,8 +57,6 @@ export class Runner {
   #isFirst = true
   #isRefused = false
   #unfinishedSince: number | undefined
-  /** Whether the table may hold a trouble of this job. */
-  #isTroubleStored = true
 
   constructor(
     readonly job: Job,
@@ -118,7 +118,7 @@ export class Runner {
     this.#isRefused = false
     if (claim.state === 'taken') {
       this.#failures = claim.failures
-      this.#isTroubleStored = claim.hadTrouble
+      shared.hasStoredTrouble.set(job.name, claim.hadTrouble)
     } else {
       // It is another process's now, and so is its trouble.
       this.#failures = 0
@@ -174,12 +174,13 @@ export class Runner {
 
   async #daily(work: Parameters<Turn['daily']>[0], signal: AbortSignal): Promise<void> {
     const { leases } = this.shared
-    const isDue = this.setting.byHand || (await leases.isDailyDue(this.job.name))
+    if (!this.setting.byHand && !(await leases.isDailyDue(this.job.name))) return
+    let isUsedUp = true
     try {
-      await work(isDue)
+      isUsedUp = await work()
     } finally {
       // Work that was interrupted is still due.
-      if (isDue && !signal.aborted) await leases.markDaily(this.job.name)
+      if (isUsedUp && !signal.aborted) await leases.markDaily(this.job.name)
     }
   }
 
@@ -209,15 +210,15 @@ export class Runner {
 
   async #record(ending: Ending, keep: boolean): Promise<void> {
     const { name, hasOwnLock } = this.job
-    const { leases, troubles } = this.shared
+    const { leases, troubles, hasStoredTrouble } = this.shared
     if (ending.trouble) troubles.set(name, ending.trouble)
     else troubles.delete(name)
-    const isNews = ending.trouble !== undefined || this.#isTroubleStored
-    if (hasOwnLock ? !isNews : !leases.held(name) || (keep && !isNews && !this.setting.byHand)) return
+    const isNews = ending.trouble !== undefined || hasStoredTrouble.get(name) !== false
+    if (hasOwnLock ? !isNews : !leases.held(name) || (keep && !isNews)) return
     const storing = hasOwnLock ? leases.report(name, ending).then(() => true) : leases.finish(name, ending, keep)
     const isStored = await within(BOOKKEEPING_MS, storing, () => false).catch(() => false)
     // A sealer need not have the right to write there, and must not be refused every second.
-    if (isStored || hasOwnLock) this.#isTroubleStored = ending.trouble !== undefined
+    if (isStored || hasOwnLock) hasStoredTrouble.set(name, ending.trouble !== undefined)
     if (isStored && !hasOwnLock) troubles.delete(name)
   }
 }

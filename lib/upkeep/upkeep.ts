@@ -30,7 +30,13 @@ export class Upkeep {
     private readonly sealer: Sealer,
     monitor: Monitor,
   ) {
-    this.#shared = { store, leases: new Leases(store), latest: new Map(), troubles: monitor.troubles }
+    this.#shared = {
+      store,
+      leases: new Leases(store),
+      latest: new Map(),
+      troubles: monitor.troubles,
+      hasStoredTrouble: new Map(),
+    }
     this.#metrics = new Metrics(monitor, store.names.schema)
   }
 

@@ -46,8 +46,8 @@ async function loadJobs({ s, rows }: Snapshot): Promise<Stored[]> {
 function stateOf(stored: Stored | undefined, own: Trouble | undefined): State | undefined {
   if (stored?.isOverdue) return { kind: 'stopped', detail: `No process has run it since ${stored.until} UTC.` }
   if (stored?.trouble) return { kind: stored.trouble, detail: stored.detail }
-  // A role needs no right to a job that another process does.
-  return stored?.inLoop && own?.kind === 'not-permitted' ? undefined : own
+  // It does not matter that this process cannot do a job that another does.
+  return stored?.inLoop ? undefined : own
 }
 
 /** `own` has the troubles of this process, which it may not have been able to store. */

@@ -1,6 +1,7 @@
 import type { Sealer } from '../../ledger/seal/seal.js'
 import { type Job, paceOf } from '../job.js'
 import type { Plan } from '../options.js'
+import { baselinesJob } from './baselines.js'
 import { indexesJob } from './indexes.js'
 import { sealJob } from './seal.js'
 
@@ -8,7 +9,7 @@ import { sealJob } from './seal.js'
 export function jobsOf({ upkeep, seal, subject }: Plan, sealer: Sealer): Job[] {
   const pace = paceOf(upkeep?.interval)
   return [
-    ...(upkeep ? [indexesJob(pace)] : []),
+    ...(upkeep ? [baselinesJob(pace), indexesJob(pace)] : []),
     ...(seal ? [sealJob(sealer, { ...seal, interval: seal.interval ?? upkeep?.interval }, `${subject}.seal`)] : []),
   ]
 }

@@ -17,6 +17,10 @@ export const NotInstalled = define(
   'NOT_INSTALLED',
   'Expected a trail in schema "%s", found none, or an older or damaged one. Run trail.install() or "threadline install".',
 )
+export const TablesNotFollowed = define(
+  'TABLES_NOT_FOLLOWED',
+  'Capture could not follow the changes to %s: %s. Run "threadline install" as the owner of the tables, or leave them out with false.',
+)
 export const SchemaTooNew = define('SCHEMA_TOO_NEW', '%s')
 export const IndexTimedOut = define(
   'INDEX_TIMED_OUT',

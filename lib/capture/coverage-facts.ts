@@ -100,7 +100,7 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         'renamedSecrets', array(select json_build_object('was', was, 'is', name) from ${s}.renamed_secrets(i.t, c.oid)),
         'distrusted', array(
           select name from ${s}.columns_of(c.oid), ${s}.storable_columns(${s}.spec_of(i.t), c.oid) storable
-          where ${s}.secrets_of((i.t).policy) <> '{}' and name <> all(storable) order by number
+          where (i.t).policy is not null and name <> all(storable) order by number
         ),
         'virtualColumns', array(select attname from pg_attribute where attrelid = c.oid and attgenerated = 'v' and not attisdropped),
         'unindexed', array(select distinct column_name from ${s}.search_indexes((i.t).id, (i.t).policy) where valid is not true),

@@ -1,8 +1,9 @@
-import { codeOf, InvalidOptions, InvalidTable, SchemaTooNew } from '../errors.js'
+import { codeOf, InvalidOptions, InvalidTable, NotPermitted, SchemaTooNew } from '../errors.js'
 import { type Queryable, transact } from '../store/db.js'
 import { SQLSTATE } from '../store/names.js'
 import { maintenance, type Store } from '../store/store.js'
 import type { Wanted } from '../config/normalize.js'
+import type { Switches } from '../config/schema.js'
 import { lockOf, upgradeScript } from './script.js'
 
 /** How long one transaction goes on locking more tables, and how many it is offered. */
@@ -13,7 +14,7 @@ const BATCH = 200
  * Upgrades the trail and applies the policies, and gives its warnings. If any is refused, nothing
  * changes. Work that would hold writers up for long is committed in parts.
  */
-export async function applyPolicies({ db, names }: Store, policies: Wanted, strict = false): Promise<string[]> {
+export async function applyPolicies({ db, names }: Store, policies: Wanted, { strict, ddl }: Switches = {}): Promise<string[]> {
   const { s } = names
   async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
     const { rows } = await tx.query<{ json: string }>(`select ${sql}::text as json`, [JSON.stringify(argument)])
@@ -30,7 +31,10 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, stri
     let warnings: string[] = []
     let work = await transact(db, maintenance(), async (tx) => {
       await tx.query(upgradeScript(names))
-      const plan = (await call(tx, `${s}.plan_install($1::text::jsonb, ${strict})`, policies)) as {
+      await tx.query(`select ${s}.store_config($1::text::jsonb, ${strict ?? null}), ${s}.set_event_triggers(${ddl ?? null})`, [
+        JSON.stringify(policies),
+      ])
+      const plan = (await call(tx, `${s}.plan_install($1::text::jsonb, ${strict ?? false})`, policies)) as {
         work: unknown[]
         warnings: string[]
       }
@@ -47,6 +51,8 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, stri
   } catch (error) {
     if (codeOf(error) === SQLSTATE.invalidSchema) throw new InvalidOptions((error as Error).message)
     if (codeOf(error) === SQLSTATE.invalidTable) throw new InvalidTable((error as Error).message)
+    if (codeOf(error) === SQLSTATE.noEventTriggers)
+      throw new NotPermitted('change the event triggers of "ddl"', (error as Error).message)
     if (codeOf(error) === SQLSTATE.schemaTooNew) throw new SchemaTooNew((error as Error).message)
     throw error
   }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyBaseLogger } from 'fastify'
 import { normalizeTables, type Wanted } from '../config/normalize.js'
-import { Entries } from '../config/schema.js'
+import { Entries, type Switches } from '../config/schema.js'
 import { codeOf, InvalidOptions, NotPermitted, warn } from '../errors.js'
 import type { Store } from '../store/store.js'
 import { validator } from '../validate.js'
@@ -25,13 +25,13 @@ function explainRefusal(error: unknown): never {
 export class Installer {
   readonly #store: Store
   readonly #tables: Entries
-  readonly #strict: boolean
+  readonly #switches: Switches
   #wanted: Wanted
 
-  constructor(store: Store, tables: Entries, strict: boolean) {
+  constructor(store: Store, tables: Entries, switches: Switches) {
     this.#store = store
     this.#tables = tables
-    this.#strict = strict
+    this.#switches = switches
     this.#wanted = normalizeTables(checkTables(tables, 'tables'))
   }
 
@@ -60,13 +60,13 @@ export class Installer {
   }
 
   coverage(): Promise<TableCoverage[]> {
-    return coverage(this.#store, this.#wanted, this.#strict)
+    return coverage(this.#store, this.#wanted, this.#switches.strict ?? false)
   }
 
   /** Gives the warnings. */
   async #capture(tables: Entries): Promise<string[]> {
     const policies = normalizeTables(checkTables(tables, 'tables'))
-    const warnings = await applyPolicies(this.#store, policies, this.#strict).catch(explainRefusal)
+    const warnings = await applyPolicies(this.#store, policies, this.#switches).catch(explainRefusal)
     this.#wanted = { ...this.#wanted, ...policies }
     return warnings
   }

@@ -1,3 +1,4 @@
+import type { Switches } from '../config/schema.js'
 import { FORMAT_VERSION, stepsOf } from '../store/migrations/index.js'
 import { type Names, quote, SQLSTATE } from '../store/names.js'
 import { fill } from '../store/sql-files.js'
@@ -50,6 +51,11 @@ export function upgradeScript(names: Names, then = ''): string {
  * The same, and it applies `config`, which is `{ table name: policy }`. Being one statement, it is atomic in psql and in
  * any migration tool, and it may run any number of times.
  */
-export function installScript(names: Names, config: object, strict = false): string {
-  return upgradeScript(names, `perform ${names.s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict});`)
+export function installScript(names: Names, config: object, { strict, ddl }: Switches): string {
+  const { s } = names
+  return upgradeScript(
+    names,
+    `perform ${s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict ?? null});
+  perform ${s}.set_event_triggers(${ddl ?? null});`,
+  )
 }

@@ -84,16 +84,20 @@ export const Config = Exact({
   ),
   /** Whether install refuses to store in clear what looks like a secret or was redacted. Otherwise it warns. */
   strict: Flag,
+  /** Whether event triggers follow each migration inside its own transaction. Creating them takes a superuser on most servers. */
+  ddl: Flag,
   /** The tables to capture. */
   tables: Type.Optional(Entries),
 })
 export type Config = Static<typeof Config>
+/** The keys that hold for a whole trail. One that is not given stays as the last install left it. */
+export type Switches = Pick<Config, 'strict' | 'ddl'>
 
 export const TrailOptions = Exact({
   db: DatabaseSchema,
   /** A replica to send reads to. */
   readDb: Type.Optional(DatabaseSchema),
-  /** A config file, in place of `schema`, `strict` and `tables`. */
+  /** A config file, in place of `schema`, `strict`, `ddl` and `tables`. */
   config: Type.Optional(
     Type.Unsafe<string | URL>(
       Type.Union([Type.String({ minLength: 1 }), Type.Object({ protocol: Type.Literal('file:') })], {

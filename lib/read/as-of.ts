@@ -112,8 +112,7 @@ async function stateOf(
             select from (
               select since, until from ${s}.gaps where table_id = ${tableId}
               union all
-              select ${s}.blind_since(t, root), null from ${s}.tables t, ${s}.home(to_jsonb(t)) root
-              where id = ${tableId} and t.policy is not null and not ${s}.is_healthy(id, root)
+              select * from ${s}.open_gaps(${tableId})
             ) gap where since < ${time(param)} and (until is null or until > c.at)
           ))`
     })

@@ -54,12 +54,12 @@ async function requireCaptured(store: Store, snapshot: Snapshot, name: string, i
   if (!table?.healthy) throw refuse('it is not being captured. Run install first')
   if (table.keyColumns.length === 0) throw refuse('it has no key by which to tell its rows apart')
   if (table.isVeiled) throw new HiddenByRowSecurity(name)
-  // A baseline's rows have no drift notes, so they must be of a stored shape.
+  // A baseline's rows have no drift notes, so they must be of a stored shape. And it must come after any gap that is open.
   const { s, rows } = snapshot
-  const changed = `from ${s}.tables t, ${s}.home(to_jsonb(t)) root
-    where t.id = ${id} and (${s}.present_shape(t, root) -> 'isNew')::boolean`
-  if ((await rows(() => `select ${lockOf(store.names)} ${changed}`)).length > 0)
-    await rows(() => `select ${s}.follow_shape(t, root) ${changed}`)
+  await rows(
+    (param) => `select ${s}.apply_install(jsonb_build_array(jsonb_build_array(${param(table.name)}::text, true)), null)
+    from (select ${lockOf(store.names)} where not ${s}.is_bound(${id}, ${param(table.sql)}::text::regclass) offset 0) locked`,
+  )
   return table
 }
 

@@ -37,8 +37,7 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
       select * from ${s}.retypes(${id}) union all select '-infinity', at from suspects where is_key
     ), gaps as (
       select since, until from ${s}.gaps where table_id = ${id} union all table retypes
-      union all select ${s}.blind_since(t, root), null from ${s}.tables t, ${s}.home(to_jsonb(t)) root
-      where id = ${id} and t.policy is not null and not ${s}.is_healthy(id, root)
+      union all select * from ${s}.open_gaps(${id})
     ), starts as (
       select since, at, relies_from, last_purge from ${s}.known_tables where table_id = ${id}
       union all select at, at, at, 0 from (${truncates(s, id)}) c

@@ -20,6 +20,7 @@ export const SQLSTATE = {
   schemaTooNew: 'TL002',
   noActor: 'TL003',
   invalidSchema: 'TL004',
+  noEventTriggers: 'TL005',
 } as const
 
 /** One trail's names, ready to put into SQL. */
@@ -64,3 +65,7 @@ export const readableJson = (
   json: string,
 ): string => String.raw`(case when strpos(${json}::text, E'\\u') = 0 then ${json}
   else regexp_replace(${json}::text, E'(\\\\\\\\)|\\\\u(0000|[dD][89a-fA-F]..)', E'\\1', 'g')::json end)`
+
+/** The first ten of a list, and how many more there are. */
+export const fewNames = (names: string[]): string =>
+  names.slice(0, 10).join(', ') + (names.length > 10 ? ` and ${names.length - 10} more` : '')

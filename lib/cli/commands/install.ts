@@ -29,7 +29,7 @@ export async function install({ config, connect }: Invocation): Promise<undefine
 }
 
 export async function sql({
-  config: { schema = DEFAULT_SCHEMA, strict, tables = {} },
+  config: { schema = DEFAULT_SCHEMA, strict, ddl, tables = {} },
 }: Invocation): Promise<undefined> {
-  await writeText([installScript(namesOf(schema), normalizeTables(tables), strict)])
+  await writeText([installScript(namesOf(schema), normalizeTables(tables), { strict, ddl })])
 }

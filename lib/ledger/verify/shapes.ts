@@ -24,7 +24,7 @@ const isTrueKey = (s: string): string => `coalesce(${s}.key_columns(to_jsonb(t),
 export async function checkShapes({ s, rows }: Snapshot, report: Report): Promise<void> {
   const found = await rows<{ name: string; altered: string | null; differences: string | null }>(
     () => `select name, altered, differences from (
-      select t.names[1] as name, ${s}.shape_differences(to_jsonb(sealed) - 'name', present) as differences,
+      select t.names[1] as name, nullif(concat_ws('; ', ${s}.shape_differences(to_jsonb(sealed) - 'name', present), ${s}.interruption(t, root, false)), '') as differences,
         case when b.table_id is not null and not (${isTrueBinding(s)}) or t.policy is not null and not ${isTrueKey(s)} then 'yes' end as altered
       from ${s}.tables t left join ${s}.shape_bindings b on b.table_id = t.id,
         lateral (select * from ${s}.shapes where table_id = t.id order by id desc limit 1) sealed,

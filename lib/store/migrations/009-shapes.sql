@@ -25,5 +25,7 @@ create table @schema@.shape_bindings (
   columns jsonb not null,     -- as catalog_columns gives them, each with its id
   last_number int not null,   -- of its columns, dropped ones included
   last_id int not null,       -- the highest column id that a shape or a drift note may have used by then
-  notes_drift boolean not null -- whether the table's trigger function was written for these columns
+  notes_drift boolean not null, -- whether the table's trigger function was written for these columns
+  members jsonb,              -- as table_members gives them. Null while capture is off, or once the table is gone
+  empty_members oid[]         -- the parts that had never held a row
 );

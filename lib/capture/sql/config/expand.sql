@@ -29,9 +29,7 @@ begin
           or (@schema@.registry_entry_of(parent)).id is not null)
     )
   )
-  select key, relid, case when jsonb_typeof(value) <> 'object' then value when policies is null then value - 'clear'
-      else @schema@.add_wildcard_redaction(relid, case when own then value
-        else @schema@.fit_wildcard_policy(relid, value) end - 'clear', policies) end,
+  select key, relid, @schema@.combined_policy(relid, case when own then value end, policies),
     @schema@.text_array(value -> 'clear'), own, jsonb_path_exists(coalesce(policies, '[]'), '$[*].key')
   from each;
 end

@@ -15,7 +15,7 @@ declare
       'alter_table', 'apply', 'candidates', 'column_fates', 'column_of', 'concerns', 'dropped', 'enter', 'entry_of',
       'faults_of', 'fingerprint', 'fits', 'fitted', 'function_of', 'generate', 'hand_over', 'has_trigger',
       'idle_entries', 'index_if_empty', 'is_generated', 'is_of_this_release', 'kind_of', 'know_if_empty', 'lineage',
-      'next_entry', 'orphans_named', 'owner_of', 'plain_json', 'plan', 'quoted', 'redact', 'refuse', 'repair',
+      'next_entry', 'orphans_named', 'owner_of', 'plain_json', 'plan', 'quoted', 'redact', 'refresh_table', 'refuse', 'repair',
       'review', 'save', 'schema_of', 'shape', 'stamp', 'stay_until', 'texts', 'unredacted', 'unregistered',
       'with_redaction'
     ]::name[])

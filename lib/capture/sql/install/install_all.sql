@@ -4,9 +4,11 @@ returns void
 language plpgsql
 as $$
 declare
-  plan jsonb := @schema@.plan_install(config, is_strict);
+  plan jsonb;
   warning text;
 begin
+  perform @schema@.store_config(config, is_strict);
+  plan := @schema@.plan_install(config, is_strict is true);
   foreach warning in array @schema@.text_array(plan -> 'warnings') loop
     raise warning '%', warning;
   end loop;

@@ -13,7 +13,7 @@ begin
     foreach name in array installed loop
       -- A new column that has the name of a dropped one counts as the same key.
       renamed := renamed || coalesce(
-        nullif(@schema@.column_name(root, (spec -> 'columns' ->> name)::int), ''),
+        nullif(@schema@.column_name(root, abs((spec -> 'columns' ->> name)::int)), ''),
         case when name = any(@schema@.column_names(root)) then name else '' end
       );
     end loop;

@@ -23,7 +23,7 @@ begin
   end if;
   execute format('lock table %s in access share mode', root::regclass);
   spec := @schema@.with_key_in_clear(@schema@.spec_of(t), root);
-  storable := case when spec ? 'secrets' then @schema@.storable_columns(spec, root) end;
+  storable := case when spec ?| '{secrets,withholds}' then @schema@.storable_columns(spec, root) end;
   key_names := @schema@.key_columns(spec, root);
   key_names := case when (key_names <@ storable) is not false then key_names end;
   return (

@@ -41,7 +41,10 @@ begin
     spec := @schema@.with_key_in_clear(spec, root);
     policy := spec -> 'policy';
   end if;
-  storable := case when spec ? 'secrets' then @schema@.storable_columns(spec, root) end;
+  storable := case when spec ?| '{secrets,withholds}' then @schema@.storable_columns(spec, root) end;
+  if storable is not null and written <> root and not spec ? 'secrets' then
+    storable := storable || array(select unnest(@schema@.column_names(written)) except select unnest(@schema@.column_names(root)));
+  end if;
   -- Above 8000 bytes, a row with redaction is worth the slower way that never serialises a redacted value.
   careful := policy ? 'digest' or storable is not null and (
     policy @? 'strict $.mask[*] ? (@.type() == "array")' or policy @? 'strict $.exclude[*] ? (@.type() == "array")'

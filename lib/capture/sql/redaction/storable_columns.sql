@@ -1,5 +1,6 @@
 -- On a table with redaction, the columns that need not be masked whole: those that the last install knew, less any name
 -- that a secret has taken since. Where a secret cannot be followed, it may be anywhere, and only the key is left.
+-- On any other table, all but the withheld columns, or null if there are none of those.
 create function @schema@.storable_columns(spec jsonb, root oid)
 returns text[]
 language plpgsql stable
@@ -14,7 +15,18 @@ declare
   secret jsonb;
   name text;
   moved boolean := false;
+  withheld text[];
 begin
+  if not spec ? 'secrets' then
+    withheld := case
+      when spec ? 'withheld' and root = (spec #>> '{layout,relid}')::oid then @schema@.text_array(spec -> 'withheld')
+      when spec ? 'withholds' then (@schema@.withheld_columns(spec, root)).names
+    end;
+    return case when withheld && @schema@.column_names(root) then
+      array(select live from unnest(@schema@.column_names(root)) live where live <> all(withheld))
+    end;
+  end if;
+
   -- With no numbers to go by, a column that has shifted may have taken a secret's position, and its name too.
   if not numbered then
     moved := exists (

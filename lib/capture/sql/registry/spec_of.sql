@@ -9,11 +9,15 @@ declare
   secrets text[] := @schema@.secrets_of(t.policy);
 begin
   if secrets = '{}' then
-    return to_jsonb(t);
+    return to_jsonb(t) || case
+      when exists (select from @schema@.stored_config where is_strict) then '{"strict": true, "withholds": true}'
+      when t.columns @? '$.* ? (@ < 0)' then '{"withholds": true}'
+      else '{}'
+    end::jsonb;
   end if;
   return to_jsonb(t) || (
     select jsonb_build_object(
-      'known', (array_agg(name order by number) filter (where not @schema@.redacts_whole(t.policy, name)))::text,
+      'known', coalesce(array_agg(name order by number) filter (where not @schema@.redacts_whole(t.policy, name)), '{}')::text,
       -- It is empty if only inheritance children have the secrets. Their own columns are never "known".
       'secrets', coalesce(
         jsonb_agg(jsonb_build_array(name, number, place) order by number) filter (where name = any(secrets)), '[]'

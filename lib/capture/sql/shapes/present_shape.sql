@@ -86,7 +86,7 @@ begin
       'follows_exactly', is_same_table and (bound -> 'notes_drift')::boolean,
       -- A change with no drift note was made before any migration that the trigger can see.
       'since', @schema@.time_text(greatest(
-        coalesce((bound ->> 'at')::timestamptz, (latest ->> 'at')::timestamptz, '-infinity'),
+        coalesce(@schema@.last_looked_at(t.id), (latest ->> 'at')::timestamptz, '-infinity'),
         case when is_same_table and (bound -> 'notes_drift')::boolean and not is_unseen and catalog <> bound -> 'columns'
           then @schema@.last_change_without_drift(t.id) end
       ))

@@ -13,11 +13,18 @@ declare
 begin
   perform set_config('threadline.maintenance', 'UPDATE', true);
   insert into @schema@.shape_bindings
-  values (table_id, moment, bound.relid, bound.stamp, bound.files, bound.columns, bound.last_number, bound.last_id, notes_drift)
+  values (
+    table_id, moment, bound.relid, bound.stamp, bound.files, bound.columns, bound.last_number, bound.last_id, notes_drift,
+    case when notes_drift then @schema@.table_members(table_id, bound.relid) end,
+    array(
+      select member from @schema@.family(bound.relid) member
+      where case when member <> bound.relid then pg_relation_size(member) = 0 end
+    )
+  )
   on conflict on constraint shape_bindings_pkey do update set
     at = excluded.at, relid = excluded.relid, stamp = excluded.stamp, files = excluded.files,
     columns = excluded.columns, last_number = excluded.last_number, last_id = excluded.last_id,
-    notes_drift = excluded.notes_drift;
+    notes_drift = excluded.notes_drift, members = excluded.members, empty_members = excluded.empty_members;
   perform set_config('threadline.maintenance', '', true);
   if not (present -> 'isNew')::boolean then
     return false;

@@ -7,7 +7,7 @@ as $$
 declare
   spec jsonb := @schema@.spec_of(t);
   key_columns text[] := @schema@.text_array(t.keys -> 0);
-  storable text[] := case when spec ? 'secrets' then @schema@.storable_columns(spec, root) end;
+  storable text[] := case when spec ?| '{secrets,withholds}' then @schema@.storable_columns(spec, root) end;
   was record := @schema@.row_sql(spec, storable, root, 'old', 'new');
   becomes record := @schema@.row_sql(spec, storable, root, 'new', 'old');
   bulk record := @schema@.row_sql(spec, storable, root, 'inserted', 'inserted');
@@ -48,7 +48,7 @@ begin
     'table_oid', root,
     -- unregistered_entries finds the spec by the last of these quotes.
     'spec', format(
-      '(%s.layout_drift(%L, %L::regclass) || $spec$%s$spec$::jsonb)',
+      '(%1$s.layout_drift(%2$L, %3$L::regclass) || %1$s.with_withheld($spec$%4$s$spec$, %3$L::regclass))',
       '@schema@', layout, root, replace((spec || jsonb_build_object('layout', layout))::text, '$', chr(92) || 'u0024')
     ),
     'is_as_installed', is_as_installed,

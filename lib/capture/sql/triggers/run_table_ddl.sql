@@ -4,7 +4,10 @@ returns void
 language plpgsql
 as $$
 begin
+  -- The event triggers have nothing to follow in the trail's own statements.
+  perform set_config('threadline.own_ddl', 'on', true);
   execute command;
+  perform set_config('threadline.own_ddl', '', true);
 exception when lock_not_available then
   raise lock_not_available using detail = relid::text;
 end

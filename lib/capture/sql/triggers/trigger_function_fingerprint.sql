@@ -9,6 +9,7 @@ begin
     select string_agg(concat(attnum, attname, atttypid, case
       when atttypid >= 16384 then @schema@.json_kind_of(atttypid) end), ' ' order by attnum)
     from pg_attribute where attrelid = root and attnum > 0
-  ), @schema@.written_tables()::oid[], '@schema@.shapes'::regclass::oid), 'UTF8')), 'hex');
+  ), @schema@.written_tables()::oid[], '@schema@.shapes'::regclass::oid,
+    (select true from @schema@.stored_config where is_strict)), 'UTF8')), 'hex');
 end
 $$;

@@ -1,0 +1,49 @@
+-- Brings a table's capture up to date with no person at hand. Unlike capture_table it refuses nothing, and it unmasks
+-- nothing. "since" is when a change happened, if the caller knows. It waits for no lock for long.
+create function @schema@.follow_table(root oid, since timestamptz)
+returns void
+language plpgsql
+set search_path = pg_catalog, pg_temp
+set client_min_messages = warning
+set lock_timeout = '100ms'
+as $$
+declare
+  previous @schema@.tables := @schema@.registry_entry_of(root);
+  wanted record;
+  t @schema@.tables;
+  former oid[];
+  r record;
+begin
+  if @schema@.is_followed(root) then
+    return;
+  end if;
+  wanted := @schema@.configured_policy(root);
+  if previous.id is null then
+    select * into previous from @schema@.entries_without_table(@schema@.table_name(root)) limit 1;
+  elsif wanted.policy = 'false' and wanted.is_named and previous.names[1] <> @schema@.table_name(root) then
+    -- It has been renamed to a name that is left out.
+    perform @schema@.disable_table(previous.id);
+    return;
+  end if;
+  if previous.policy is null and jsonb_typeof(wanted.policy) is distinct from 'object' then
+    return;
+  end if;
+
+  t := @schema@.entry_after_install(previous, root, @schema@.followed_policy(previous, root, nullif(wanted.policy, 'false') - 'clear'));
+  -- A migration may drop a key in one statement and add it in the next.
+  if previous.policy is not null and (t.keys -> 0 = '[]' or not @schema@.text_array(t.keys -> 0) <@ @schema@.column_names(root)) then
+    t.keys := previous.keys;
+    t.key_types := previous.key_types;
+  end if;
+  t.columns := @schema@.known_columns(previous, t.policy, root, @schema@.text_array(wanted.policy -> 'clear'));
+
+  select array(select jsonb_object_keys(members)::oid except select @schema@.family(root)) into former
+  from @schema@.shape_bindings where table_id = t.id and relid = root and stamp = @schema@.catalog_identity();
+  perform @schema@.apply_entry(previous, t, root, coalesce(since, @schema@.last_looked_at(previous.id)));
+  for r in select g.* from unnest(former) member, lateral (select * from @schema@.triggers() where relid = member offset 0) g
+    where g.table_id = t.id and not g.cloned
+  loop
+    perform @schema@.run_table_ddl(r.relid, format('drop trigger %I on %s', r.name, r.relid::regclass));
+  end loop;
+end
+$$;

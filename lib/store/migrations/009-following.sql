@@ -1,0 +1,24 @@
+-- One row: what explicit installs and "disable" have asked for. Upkeep and event triggers apply this, and never the
+-- config of the process that they run in.
+create table @schema@.stored_config (
+  one boolean primary key default true check (one),
+  named jsonb not null,       -- { table's name: policy or false }
+  wildcards jsonb not null,   -- { "*" or "schema.*": policy or false }
+  is_strict boolean not null,
+  left_out oid[] not null,    -- the tables that were set to false, so that they stay out when they are renamed
+  stamp text not null         -- left_out holds only while this equals catalog_identity()
+);
+
+-- What table_marks gave for each table when upkeep last followed it.
+create table @schema@.followed_tables (
+  relid oid primary key,
+  table_id int,               -- the captured table that it was a part of
+  mark bigint not null
+);
+
+-- One row: the last time at which upkeep found that no table had changed.
+create table @schema@.last_look (
+  one boolean primary key default true check (one),
+  at timestamptz not null,
+  stamp text not null
+);

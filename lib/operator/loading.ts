@@ -2,9 +2,12 @@
 import { type Conditions, conditionsOf } from '../read/conditions.js'
 import { activity } from '../read/investigate/activity.js'
 import { exactBars } from '../read/investigate/bars.js'
+import { type CaptureNotes, captureNotes } from '../read/investigate/capture-notes.js'
 import { type Counts, countChanges } from '../read/investigate/counts.js'
 import { entries } from '../read/investigate/entries.js'
+import { parsePaging } from '../read/paging.js'
 import { foreignKeys } from '../read/related.js'
+import { before } from '../read/scan.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { tablesById } from '../read/tables.js'
 import { filterFrom, type Query, without } from '../read/text/query.js'
@@ -68,6 +71,17 @@ export async function loadTimeline(
     references: await loadReferences(snapshot, scope, page.items),
     activity: isAll ? exactBars(times, conditions, visit.zone) : await activity(snapshot, conditions, visit.zone),
   }
+}
+
+/** The notes from the time between this page's cursor and the next one's. */
+export function loadCaptureNotes(
+  visit: Visit,
+  snapshot: Snapshot,
+  { table, from, to }: { table?: string; from?: string; to?: string },
+  nextCursor: string | null,
+): Promise<CaptureNotes> {
+  const [start, end] = [pagingOf(visit).after, parsePaging({ cursor: nextCursor ?? undefined }).after]
+  return captureNotes(snapshot, { table, from: end?.at ?? from, to: start ? before(start.at).at : to })
 }
 
 export async function withCounts(

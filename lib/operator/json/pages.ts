@@ -18,6 +18,8 @@ const timeline = {
   groups: Type.Array(Exact({ at: Time, transaction: Transaction, counts: Counts })),
   activity: Type.Array(Exact({ from: Time, to: Time, changes: Type.Integer(), exact: Type.Boolean() })),
 }
+/** Changes of schema and interruptions of capture, from the time that the page covers, and the actions that have more. */
+const captureNotes = { captureNotes: Type.Array(Transaction), moreCaptureNotes: Texts }
 /** What the filter's form offers, and remarks on what was typed. */
 const form = { tables: Texts, table: Nullable(Type.String()), columns: Texts, notes: Texts }
 const counted = Type.Array(Exact({ transaction: Transaction, counts: Counts }))
@@ -25,7 +27,7 @@ const leads = Type.Array(Exact({ kind: Type.String(), label: Type.String(), href
 
 /** What each page gives for `Accept: application/json`. */
 export const pageSchemas = {
-  timeline: Page({ ...timeline, ...form }),
+  timeline: Page({ ...timeline, ...captureNotes, ...form }),
   transactions: Page({ transactions: counted, ...paging, ...form }),
   transaction: Page({
     transaction: Transaction,
@@ -45,6 +47,7 @@ export const pageSchemas = {
     /** The captured tables that have a foreign key to this one. */
     relatedTables: Texts,
     ...changes,
+    ...captureNotes,
   }),
   search: Page({ text: Type.String(), matches: leads, suggestions: leads }),
   coverage: Page({

@@ -13,13 +13,21 @@ export interface Records {
   groups?: { transaction: Transaction }[]
   transactions?: { transaction: Transaction }[]
   transaction?: Transaction
+  captureNotes?: Transaction[]
   state?: RowState | null
   references?: Reference[]
 }
 
-export function transactionsIn({ items = [], groups = [], transactions = [], transaction }: Records): Transaction[] {
+export function transactionsIn({
+  items = [],
+  groups = [],
+  transactions = [],
+  transaction,
+  captureNotes = [],
+}: Records): Transaction[] {
   return [
     ...(transaction ? [transaction] : []),
+    ...captureNotes,
     ...[...transactions, ...groups, ...items].map((item) => item.transaction),
   ]
 }

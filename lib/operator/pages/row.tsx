@@ -2,6 +2,7 @@ import type { VNode } from 'preact'
 import { UnknownTable } from '../../errors.js'
 import { asOf } from '../../read/as-of.js'
 import { findRow, history } from '../../read/history.js'
+import { NO_NOTES } from '../../read/investigate/capture-notes.js'
 import { cursorOf } from '../../read/paging.js'
 import { decodeToShow } from '../../read/records.js'
 import { foreignKeys, relatedHistory } from '../../read/related.js'
@@ -12,7 +13,8 @@ import { typedTable } from '../../read/text/resolve.js'
 import { parseTyped } from '../../read/text/times.js'
 import { parseTime } from '../../store/time.js'
 import type { Data } from '../json/pages.js'
-import { loadReferences } from '../loading.js'
+import { loadCaptureNotes, loadReferences } from '../loading.js'
+import { MoreCaptureNotes } from '../views/capture-notes.js'
 import { ChangeList, rowLabel } from '../views/changes.js'
 import { Label, listLabel } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
@@ -46,7 +48,7 @@ function load(visit: Visit): Promise<Data<'row'>> {
       related,
       relatedTables: [...new Set(children.map(({ child }) => child.name))],
     }
-    if (Object.keys(key).length === 0) return { ...about, ...NO_CHANGES, key: null, at: null, state: null }
+    if (Object.keys(key).length === 0) return { ...about, ...NO_CHANGES, ...NO_NOTES, key: null, at: null, state: null }
 
     const refs = await findRow(snapshot, table.name, key)
     const paging = pagingOf(visit)
@@ -59,7 +61,10 @@ function load(visit: Visit): Promise<Data<'row'>> {
     const now = [parseTime(new Date(), 'at', 'end'), items[0]?.at ?? ''].toSorted()[1] as string
     const at = chosen ? parseTyped(chosen, 'at', 'end', zone) : now
     const [state, references] = [await asOf(snapshot, refs, at, scope), await loadReferences(snapshot, scope, items)]
-    return { ...about, key, at, state, items, references, nextCursor: next ? cursorOf(next) : null, searchedTo }
+    const nextCursor = next ? cursorOf(next) : null
+    // What happened to the table before the row's first change does not bear on it.
+    const notes = await loadCaptureNotes(visit, snapshot, { table: table.name, from: items.at(-1)?.at }, nextCursor)
+    return { ...about, key, at, state, items, references, nextCursor, searchedTo, ...notes }
   })
 }
 
@@ -116,9 +121,10 @@ function View({ data }: { data: Data<'row'> }): VNode {
           'Changes'
         )}
       </h2>
-      {items.length > 0 && (
+      {items.length + data.captureNotes.length > 0 && (
         <ChangeList
           changes={items}
+          notes={data.captureNotes}
           extra={(change) =>
             change.table === table && (
               <a href={links.row(table, key, [['at', change.at], ...kept])}>The row after this</a>
@@ -129,6 +135,7 @@ function View({ data }: { data: Data<'row'> }): VNode {
       {items.length === 0 && !data.searchedTo && (
         <Notice title="No changes to this row">None is recorded while it was captured.</Notice>
       )}
+      <MoreCaptureNotes {...data} />
       <Pager {...data} />
     </Layout>
   )

@@ -1,7 +1,10 @@
 import type { VNode } from 'preact'
+import { narrows } from '../../read/filter.js'
+import { NO_NOTES } from '../../read/investigate/capture-notes.js'
 import { without } from '../../read/text/query.js'
 import type { Data } from '../json/pages.js'
-import { loadForm, loadTimeline, readFiltered } from '../loading.js'
+import { loadCaptureNotes, loadForm, loadTimeline, readFiltered } from '../loading.js'
+import { MoreCaptureNotes } from '../views/capture-notes.js'
 import { ChangeList } from '../views/changes.js'
 import { Chart } from '../views/chart.js'
 import { FilterForm } from '../views/filter-form.js'
@@ -25,21 +28,26 @@ function Nothing(): VNode {
 
 export const timelinePage: Page<Data<'timeline'>> = {
   load: (visit) =>
-    readFiltered(visit, visit.query, async (filtered) => ({
-      ...(await loadTimeline(visit, filtered)),
-      ...(await loadForm(filtered)),
-    })),
+    readFiltered(visit, visit.query, async (filtered) => {
+      const timeline = await loadTimeline(visit, filtered)
+      const { table, from, to, ...rest } = filtered.filter
+      const notes = narrows(rest)
+        ? NO_NOTES
+        : await loadCaptureNotes(visit, filtered.snapshot, { table, from, to }, timeline.nextCursor)
+      return { ...timeline, ...notes, ...(await loadForm(filtered)) }
+    }),
   View({ data }) {
     const { query } = useVisit()
     return (
       <Layout title="Timeline" exported={query}>
         <FilterForm {...data} />
         <Chart bars={data.activity} />
-        {data.items.length + data.groups.length > 0 ? (
-          <ChangeList changes={data.items} groups={data.groups} filter={query} />
+        {data.items.length + data.groups.length + data.captureNotes.length > 0 ? (
+          <ChangeList changes={data.items} groups={data.groups} notes={data.captureNotes} filter={query} />
         ) : (
           !data.searchedTo && <Nothing />
         )}
+        <MoreCaptureNotes {...data} />
         <Pager {...data} />
       </Layout>
     )

@@ -5,8 +5,9 @@ import { spelling } from '../../read/row-json.js'
 import { isolate } from '../../read/text/direction.js'
 import { type Query, without } from '../../read/text/query.js'
 import { count, shorten } from '../../read/text/words.js'
-import type { Change } from '../../store/types.js'
+import type { Change, Transaction } from '../../store/types.js'
 import { useVisit } from '../visit.js'
+import { CaptureNote } from './capture-notes.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { Kinds, sizeLabel } from './counts.js'
 import { Label, Stored } from './label.js'
@@ -96,14 +97,19 @@ function Grouped({ group: { transaction, counts }, filter }: { group: Group; fil
 interface Props {
   changes: Change[]
   groups?: Group[]
+  notes?: Transaction[]
   filter?: Query
   /** Adds a link to a change. */
   extra?: (change: Change) => ComponentChildren
 }
 
-export function ChangeList({ changes, groups = [], filter = [], extra }: Props): VNode {
-  const entries = [...changes, ...groups]
-  if (groups.length > 0) entries.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
+export function ChangeList({ changes, groups = [], notes = [], filter = [], extra }: Props): VNode {
+  const entries: (Change | Group | Pick<Group, 'at' | 'transaction'>)[] = [
+    ...changes,
+    ...groups,
+    ...notes.map((transaction) => ({ at: transaction.at, transaction })),
+  ]
+  if (entries.length > changes.length) entries.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
   return (
     <ol class="card list">
       {entries.map((entry) => (
@@ -118,10 +124,12 @@ export function ChangeList({ changes, groups = [], filter = [], extra }: Props):
               <Subject change={entry} />
               <Summary change={entry} />
             </div>
-          ) : (
+          ) : 'counts' in entry ? (
             <div>
               <Grouped group={entry} filter={filter} />
             </div>
+          ) : (
+            <CaptureNote transaction={entry.transaction} />
           )}
           <div class="who">
             <Who transaction={entry.transaction} />

@@ -14,7 +14,11 @@ const BATCH = 200
  * Upgrades the trail and applies the policies, and gives its warnings. If any is refused, nothing
  * changes. Work that would hold writers up for long is committed in parts.
  */
-export async function applyPolicies({ db, names }: Store, policies: Wanted, { strict, ddl }: Switches = {}): Promise<string[]> {
+export async function applyPolicies(
+  { db, names }: Store,
+  policies: Wanted,
+  { strict, ddl }: Switches = {},
+): Promise<string[]> {
   const { s } = names
   async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
     const { rows } = await tx.query<{ json: string }>(`select ${sql}::text as json`, [JSON.stringify(argument)])
@@ -31,9 +35,10 @@ export async function applyPolicies({ db, names }: Store, policies: Wanted, { st
     let warnings: string[] = []
     let work = await transact(db, maintenance(), async (tx) => {
       await tx.query(upgradeScript(names))
-      await tx.query(`select ${s}.store_config($1::text::jsonb, ${strict ?? null}), ${s}.set_event_triggers(${ddl ?? null})`, [
-        JSON.stringify(policies),
-      ])
+      await tx.query(
+        `select ${s}.store_config($1::text::jsonb, ${strict ?? null}), ${s}.set_event_triggers(${ddl ?? null})`,
+        [JSON.stringify(policies)],
+      )
       const plan = (await call(tx, `${s}.plan_install($1::text::jsonb, ${strict ?? false})`, policies)) as {
         work: unknown[]
         warnings: string[]

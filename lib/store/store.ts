@@ -31,6 +31,7 @@ const OBJECTS = [
   'baselines',
   'known_tables',
   'live_table',
+  'changes',
   'jobs',
   'catalog_mark',
 ]

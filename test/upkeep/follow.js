@@ -20,6 +20,7 @@ export async function openFollowed(t, by, ddl, config, { server } = {}) {
     round,
     migrate: async (sql) => (await exec(sql), round()),
     last: async (table) => (await trail.timeline({ table }, { limit: 1 })).items[0],
-    reasons: async (action) => (await trail.transactions({ action })).items.map(({ action }) => action.reason).reverse(),
+    reasons: async (action) =>
+      (await trail.transactions({ action })).items.map(({ action }) => action.reason).reverse(),
   })
 }

@@ -11,7 +11,9 @@ const later = () => new Date(Date.now() + 1000)
 
 /** Whether a table's writes take the quick way, which stores no drift note. */
 const isQuick = async ({ rows }) =>
-  !(await rows(`select coalesce(after, before)::text as row from threadline.changes order by id desc limit 1`))[0].row.includes('"":')
+  !(
+    await rows(`select coalesce(after, before)::text as row from threadline.changes order by id desc limit 1`)
+  )[0].row.includes('"":')
 
 for (const by of ['upkeep', 'ddl']) {
   t.test(`${by} follows new, renamed and dropped tables under the stored config`, async (t) => {
@@ -34,7 +36,10 @@ for (const by of ['upkeep', 'ddl']) {
     t.ok(await isQuick(database))
 
     await migrate('drop table notes')
-    t.match((await reasons(CHANGED)).join('\n'), /people: renamed from public.users[^]*renamed id to number[^]*notes: the table was dropped/)
+    t.match(
+      (await reasons(CHANGED)).join('\n'),
+      /people: renamed from public.users[^]*renamed id to number[^]*notes: the table was dropped/,
+    )
     t.same(await reasons(INTERRUPTED), [])
     t.notMatch(await storedText(database), /SECRET/)
     await seal()
@@ -48,8 +53,12 @@ for (const by of ['upkeep', 'ddl']) {
     const { exec, trail, migrate, last } = database
     await migrate('alter table users add bio text; alter table users rename pin to code')
     await migrate('alter table plain add password_hash text, add nickname text')
-    await migrate('alter table plain rename password_hash to ph; alter table plain rename file to body; alter table plain rename seen to hits')
-    await migrate('create table users_backup (like users including all); create table keys (id int primary key, api_key text, label text)')
+    await migrate(
+      'alter table plain rename password_hash to ph; alter table plain rename file to body; alter table plain rename seen to hits',
+    )
+    await migrate(
+      'create table users_backup (like users including all); create table keys (id int primary key, api_key text, label text)',
+    )
     await exec(`insert into users values (1, 'Ann', 'SECRET', 0, 'SECRET'); insert into users_backup table users;
       insert into keys values (1, 'SECRET', 'l'); insert into plain values (1, 'SECRET', 0, 'SECRET', 'Nick'); update plain set hits = 1`)
     t.has(await last('plain'), { op: 'insert', after: { ph: '[REDACTED]', nickname: 'Nick' } })
@@ -59,7 +68,9 @@ for (const by of ['upkeep', 'ddl']) {
     t.notMatch(await storedText(database), /SECRET/)
     t.ok((await codes(trail)).includes('column-unknown'))
 
-    await t.rejects(trail.install({ tables: { users: { exclude: ['bio'] } } }), { message: /"code" was redacted as "pin"/ })
+    await t.rejects(trail.install({ tables: { users: { exclude: ['bio'] } } }), {
+      message: /"code" was redacted as "pin"/,
+    })
     await trail.install({ tables: { users: { exclude: ['code'] }, plain: {} } })
     await exec(`update users set bio = 'Hi'; update plain set ph = 'x'`)
     t.has([await last('users'), await last('plain')], [{ after: { bio: 'Hi' } }, { after: { ph: 'x' } }])
@@ -68,7 +79,9 @@ for (const by of ['upkeep', 'ddl']) {
   t.test(`${by} records a trigger that was off, and a partition that came or went with its rows`, async (t) => {
     const ddl = `${USERS}; create table parts (id int primary key) partition by range (id);
       create table first partition of parts for values from (0) to (10); create table spare partition of parts for values from (90) to (99)`
-    const { exec, trail, migrate, reasons, seal, faults } = await openFollowed(t, by, ddl, { tables: { users: {}, parts: {} } })
+    const { exec, trail, migrate, reasons, seal, faults } = await openFollowed(t, by, ddl, {
+      tables: { users: {}, parts: {} },
+    })
     await seal()
     await migrate('drop table spare')
     await exec(`insert into users values (1, 'Ann'); insert into parts values (1)`)
@@ -77,13 +90,20 @@ for (const by of ['upkeep', 'ddl']) {
     await migrate('create index on users (name)')
     t.same(await reasons(INTERRUPTED), [], 'an empty partition and a rewrite are none')
 
-    await migrate(`alter table users disable trigger user; update users set name = 'Bea'; alter table users enable trigger user`)
+    await migrate(
+      `alter table users disable trigger user; update users set name = 'Bea'; alter table users enable trigger user`,
+    )
     const state = await trail.asOf('users', { id: 1 }, later())
     t.ok(state.state === 'unknown' || state.row.name === 'Bea')
-    await migrate('create table third (like parts); insert into third values (21); alter table parts attach partition third for values from (20) to (30)')
+    await migrate(
+      'create table third (like parts); insert into third values (21); alter table parts attach partition third for values from (20) to (30)',
+    )
     await migrate('alter table parts detach partition first')
     t.same(await trail.asOf('parts', { id: 1 }, later()), { state: 'unknown' })
-    t.match([...new Set(await reasons(INTERRUPTED))], [/users: a trigger was disabled/, /third has rows/, /parts: a partition .* detached/])
+    t.match(
+      [...new Set(await reasons(INTERRUPTED))],
+      [/users: a trigger was disabled/, /third has rows/, /parts: a partition .* detached/],
+    )
     t.same(await codes(trail), [])
     await seal()
     t.same(await faults(), [])
@@ -91,7 +111,10 @@ for (const by of ['upkeep', 'ddl']) {
 }
 
 t.test('with no upkeep, strict masks a new secret from its first write, and reads see an interruption', async (t) => {
-  const database = await openFollowed(t, 'nothing', 'create table t (id int primary key, name text)', { tables: { t: {} }, strict: true })
+  const database = await openFollowed(t, 'nothing', 'create table t (id int primary key, name text)', {
+    tables: { t: {} },
+    strict: true,
+  })
   const { exec, trail, last, reasons } = database
   await exec(`alter table t add password_hash text, add bio text; insert into t values (1, 'a', 'SECRET', 'b')`)
   await exec(`insert into t values (2, 'a', 'SECRET', 'b'), (3, 'a', 'SECRET', 'b')`)
@@ -114,7 +137,9 @@ t.test('an event trigger names who migrated, stores no statement, and fails no m
     await tx.query('create table fresh (id int primary key)')
     await tx.query('insert into fresh values (1)')
   })
-  t.has((await trail.transactions({ action: CHANGED })).items, [{ ...user('dba'), dbUser: (await rows('select user'))[0].user }])
+  t.has((await trail.transactions({ action: CHANGED })).items, [
+    { ...user('dba'), dbUser: (await rows('select user'))[0].user },
+  ])
   t.equal((await trail.timeline({ table: 'fresh' })).items.length, 1)
   t.notMatch(await storedText(database), /SECRET/)
 
@@ -134,21 +159,33 @@ t.test('a role that may not create event triggers is told so', needsServer, asyn
   })
 })
 
-t.test('a round leaves a locked table for later, and a writer in an old snapshot stores no new secret', needsServer, async (t) => {
-  const database = await openFollowed(t, 'upkeep', USERS.replace('pin', 'town'), { tables: { '*': {} }, strict: true }, { server: true })
-  const { db, exec, round, last } = database
-  const [migration, writer] = [await db.connect(), await db.connect()]
-  t.teardown(() => [migration, writer].forEach((client) => client.release(true)))
-  await writer.query('begin isolation level repeatable read; select 1')
-  await exec('create table locked (id int primary key); create table free (id int primary key); alter table users add token text')
-  await migration.query('begin; lock table locked')
-  await round()
-  await exec('insert into free values (1)')
-  t.ok(await last('free'))
-  await migration.query('commit')
-  await writer.query(`insert into users values (1, 'a', 'b', 0, 'SECRET'); commit`)
-  await round()
-  await exec('insert into locked values (1)')
-  t.ok(await last('locked'))
-  t.notMatch(await storedText(database), /SECRET/)
-})
+t.test(
+  'a round leaves a locked table for later, and a writer in an old snapshot stores no new secret',
+  needsServer,
+  async (t) => {
+    const database = await openFollowed(
+      t,
+      'upkeep',
+      USERS.replace('pin', 'town'),
+      { tables: { '*': {} }, strict: true },
+      { server: true },
+    )
+    const { db, exec, round, last } = database
+    const [migration, writer] = [await db.connect(), await db.connect()]
+    t.teardown(() => [migration, writer].forEach((client) => client.release(true)))
+    await writer.query('begin isolation level repeatable read; select 1')
+    await exec(
+      'create table locked (id int primary key); create table free (id int primary key); alter table users add token text',
+    )
+    await migration.query('begin; lock table locked')
+    await round()
+    await exec('insert into free values (1)')
+    t.ok(await last('free'))
+    await migration.query('commit')
+    await writer.query(`insert into users values (1, 'a', 'b', 0, 'SECRET'); commit`)
+    await round()
+    await exec('insert into locked values (1)')
+    t.ok(await last('locked'))
+    t.notMatch(await storedText(database), /SECRET/)
+  },
+)

@@ -4,9 +4,14 @@ import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
 import { needsServer, openDatabase, openTrail, TICKETS } from '../helpers/database.js'
-import { key, unguarded } from '../helpers/ledger.js'
+import { key } from '../helpers/ledger.js'
 import { mount, textOf } from '../helpers/operator.js'
 import { healthCodes, until } from '../helpers/upkeep.js'
+
+/** Edits the trail, and leaves its guards on. */
+const unguarded = (sql) => `do $$ begin
+  perform set_config('threadline.maintenance', 'ERASE', true); set local search_path = threadline; ${sql};
+end $$`
 
 t.test('health answers for a trail that is missing, whole or damaged', async (t) => {
   const { db, exec } = await openDatabase(t)

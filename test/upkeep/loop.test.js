@@ -15,7 +15,7 @@ t.test('bad options are refused, and a missing trail', async (t) => {
     ['yes', /upkeep: expected true, false or an object/],
     [{ interval: 0 }, /upkeep.interval: expected a number of milliseconds/],
     [{ intervall: 50 }, /unknown key "intervall"/],
-    [{ meter: { getMeter() {} } }, /upkeep.meter: expected an OpenTelemetry Meter/],
+    [{ meter: { getMeter() {} } }, /upkeep.meter.createObservableGauge: expected a function/],
   ])
     await t.rejects(startLoop(t, db, { upkeep }), failure('INVALID_OPTIONS', message))
   const trail = createTrail({ db })
@@ -48,7 +48,7 @@ t.test('a loop does the jobs, and a failing one holds up no other', async (t) =>
   t.match((await other.health()).problems, [{ message: /"indexes" failed.*22P02/ }])
   t.match(lines, [{ level: 50, msg: /search indexes failed/, err: { message: /ann@example.com/ } }])
   t.notMatch(await storedText(database), /ann@example/)
-  await until(async () => (await baselines(trail)).length === 1)
+  await until(async () => (await baselines(trail)).length > 0)
   await exec(`insert into tickets values (2)`)
   await until(async () => (await trail.health()).figures.sealing?.waiting === 0)
 

@@ -92,7 +92,7 @@ begin
   for i in 1..cardinality(key_columns) loop
     -- The key's column may have been renamed, and another may have taken its name.
     if coalesce(new_row, old_row) -> key_columns[i] is null
-      or @schema@.column_name(root, (spec -> 'columns' ->> key_columns[i])::int) <> key_columns[i]
+      or @schema@.column_name(root, abs((spec -> 'columns' ->> key_columns[i])::int)) <> key_columns[i]
     then
       key_columns := @schema@.key_columns(spec, root);
       exit;

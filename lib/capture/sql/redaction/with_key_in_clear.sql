@@ -13,7 +13,7 @@ begin
     return spec;
   end if;
   foreach installed in array @schema@.text_array(spec -> 'keys' -> 0) loop
-    name := @schema@.column_name(root, (spec -> 'columns' ->> installed)::int);
+    name := @schema@.column_name(root, abs((spec -> 'columns' ->> installed)::int));
     continue when name = installed or not spec -> 'columns' ? name or name is null;
     foreach rule in array '{exclude,mask,digest}'::text[] loop
       continue when not spec -> 'policy' ? rule;

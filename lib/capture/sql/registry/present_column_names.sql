@@ -6,6 +6,6 @@ language sql stable
 as $$
   select jsonb_object_agg(was, c.name)
   from jsonb_each_text(t.columns) installed(was, number) left join @schema@.columns_of(root) c
-    on case when t.relid = root and t.stamp = @schema@.catalog_identity() then c.number = installed.number::int
+    on case when t.relid = root and t.stamp = @schema@.catalog_identity() then c.number = abs(installed.number::int)
       else c.name = was end
 $$;

@@ -41,9 +41,11 @@ t.test('strict refuses, and changes nothing until each secret is accounted for',
   t.same(await warningsOf(() => trail.install()), [])
   t.same(await codes(trail), [])
   await exec('alter table staff add "apiKey" text')
-  t.same(await codes(trail), ['secret-stored'])
-  t.same(await codes(createTrail({ db, tables: { staff: {} } })), [])
+  t.same(await codes(trail), ['column-unknown'])
   await t.rejects(trail.install(), failure('INVALID_TABLE', /apiKey/))
+  const lax = createTrail({ db, tables: { staff: {} } })
+  t.match((await warningsOf(() => lax.install())).join(), /apiKey/)
+  t.same([await codes(lax), await codes(trail)], [[], ['secret-stored']])
   t.throws(() => strict({ clear: ['token'], mask: ['token'] }), failure('INVALID_OPTIONS', /redacted or in clear/))
 })
 

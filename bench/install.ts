@@ -6,7 +6,7 @@ import { type Scratch, withDatabase } from './database.js'
 import { figure, interleave, median, milliseconds, printRow, report, verdict } from './measure.js'
 
 /** Times `work` while a client repeats each of `writes`, and gives the longest that any one write took too. */
-async function underWrites(url: string, writes: string[], work: () => Promise<void>): Promise<[number, number]> {
+export async function underWrites(url: string, writes: string[], work: () => Promise<void>): Promise<[number, number]> {
   const pool = new pg.Pool({ connectionString: url, max: writes.length }).on('error', () => {})
   let [running, longest] = [true, 0]
   const write = async (sql: string): Promise<void> => {

@@ -9,6 +9,7 @@ import { printRow } from './measure.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
 import { rewind } from './rewind.js'
+import { upkeep } from './upkeep.js'
 import { bulk, large, search, single } from './writes.js'
 
 const PARTS = new Map(
@@ -20,6 +21,7 @@ const PARTS = new Map(
     search,
     tables,
     upgrade,
+    upkeep,
     pool,
     reads,
     export: exporting,

@@ -57,10 +57,11 @@ export async function asOf(snapshot: Snapshot, refs: RowRef[], at: string, condi
   return state
 }
 
-/** Whether a retype may have changed a stored row by a time. Of a row that is gone, only the key matters. */
-function isRetypedBy({ shapes }: RowRef, stored: { at: string; json: string }, isGone: boolean, at: string): boolean {
+/** Whether a migration may have changed a stored row by a time. Of a row that is gone, only the key matters. */
+function isMigratedBy({ shapes }: RowRef, stored: { at: string; json: string }, isGone: boolean, at: string): boolean {
   const row = parseRow(stored.json)
   const layout = layoutsOf(shapes)(stored.at, Object.keys(row), stored.json)
+  if (!isGone && (layout.filledSince ?? at) < at) return true
   return (isGone ? (layout.keyNames ?? []) : Object.keys(row))
     .flatMap((name) => layout.idsOf(name).map((id) => layout.retypeOf(id, JSON.stringify(row[name]))))
     .some((retype) => retype && (retype.isSuspected === true || retype.since < at))
@@ -158,7 +159,7 @@ async function stateOf(
   }
   if (proof.at !== at && (await contradicted(proof, state, step?.change.transaction.id))) return UNKNOWN
   const json = step ? storedRows.get(step.change.id) : base?.row
-  if (proof.at !== at && json && isRetypedBy(row, { at: proof.at, json }, !state, at)) return UNKNOWN
+  if (proof.at !== at && json && isMigratedBy(row, { at: proof.at, json }, !state, at)) return UNKNOWN
   // A row that was written since a truncate may have been given this key by a retype.
   const keyRetypes = proof === truncate ? row.shapes.keyIds.flatMap((id) => row.shapes.retypesOf(id)) : []
   if (proof.at !== at && keyRetypes.some(({ since, until }) => since < at && until > proof.at)) return UNKNOWN

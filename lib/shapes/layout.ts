@@ -119,6 +119,12 @@ export class Layout {
     return suspected
   }
 
+  /** The earliest time at which PostgreSQL may have given the row a value in a column that it was stored without. */
+  get filledSince(): string | undefined {
+    const own = [...this.#ids.values()].flat()
+    return this.#later.find(({ columns }) => columns.some(({ id, filled }) => filled && !own.includes(id)))?.since
+  }
+
   #presentNameOf(id: number): string | undefined {
     if (this.#later.some((shape) => columnById(shape, id)?.unsure)) return undefined
     return columnById(this.#later.at(-1) ?? this.#shape, id)?.name

@@ -11,6 +11,7 @@ export interface ShapeColumn {
   sameness?: Sameness
   retyped?: true
   lostLabels?: string[]
+  filled?: true
   suspect?: true
   unsure?: true
 }
@@ -19,6 +20,7 @@ export interface ShapeColumn {
 export interface ShapePolicy {
   exclude: (string | string[])[]
   mask: (string | string[])[]
+  ignore: string[]
   digest?: string[]
 }
 

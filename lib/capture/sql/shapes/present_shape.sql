@@ -3,6 +3,7 @@
 --   sameness     see sameness_of
 --   retyped      its values may have been changed since the shape before
 --   lostLabels   labels of its enum that have been renamed since then
+--   filled       it is new, and the rows that were there may have got a value in it
 --   suspect      it may have been retyped at some time before the upgrade to format 9
 --   unsure       it may be another column than the one that had its id
 create function @schema@.present_shape(t @schema@.tables, root oid)
@@ -35,6 +36,9 @@ begin
   select jsonb_agg(jsonb_strip_nulls(jsonb_build_object(
       'id', m.id, 'name', becomes -> 'name', 'type', becomes -> 'type', 'sameness', becomes -> 'sameness',
       'retyped', nullif(retyped, false), 'lostLabels', lost_labels, 'unsure', nullif(is_unsure, false),
+      'filled', case when was is null and latest is not null and (t.policy -> 'exclude' ? (becomes ->> 'name')) is not true then
+        nullif(@schema@.was_filled(root, becomes ->> 'name', is_same_table, bound -> 'files'), false)
+      end,
       'suspect', case when is_same_table and was is not null and not was ? 'xmin' then
         nullif(@schema@.may_have_been_retyped(t.id, root, (becomes ->> 'number')::int), false)
       end
@@ -74,7 +78,7 @@ begin
   return jsonb_build_object(
     'isNew', shape is distinct from latest - '{id,table_id,since,at,follows_exactly,files}'::text[] || jsonb_build_object(
       'columns', array(
-        select c - '{retyped,lostLabels,suspect,unsure}'::text[] from jsonb_array_elements(latest -> 'columns') c
+        select c - '{retyped,lostLabels,filled,suspect,unsure}'::text[] from jsonb_array_elements(latest -> 'columns') c
       )
     ),
     'binding', jsonb_build_object(

@@ -51,6 +51,11 @@ export const TableNotKnown = define(
   'The trail cannot know all of %s at %s: %s. "threadline baseline" makes it known from now on.',
   409,
 )
+export const BaselineUnsafe = define(
+  'BASELINE_UNSAFE',
+  'The baseline of %s left out %s that may hold an erased key or erased values. Remove what was erased from the table. Then run "threadline baseline --table" with its name, which records the rows as they are.',
+  409,
+)
 export const RevertTooLarge = define(
   'REVERT_TOO_LARGE',
   'A revert takes at most %s, and this filter matches more. Narrow it by table, or by from and to, and revert the newest part first.',

@@ -25,6 +25,7 @@ import { Reader } from './read/reader.js'
 import { type BaselineOptions, type BaselineResult, baseline } from './rewind/baseline.js'
 import { type RevertOptions, type RevertResult, revert } from './rewind/revert/revert.js'
 import { type KeyedState, rowsAsOf } from './rewind/rows-as-of.js'
+import { withholdUnrecorded } from './rewind/unrecorded.js'
 import type { Queryable } from './store/db.js'
 import { namesOf } from './store/names.js'
 import type { Store } from './store/store.js'
@@ -99,7 +100,7 @@ export interface Trail {
    * await trail.erase({ table: 'users', key: { id: 7 }, columns: ['email'] }, { reason: 'Request 114' })
    */
   erase(target: EraseTarget, options: EraseOptions): Promise<EraseResult>
-  /** Records each row whose present state the trail does not know, while writers go on. Safe to interrupt and to run again. */
+  /** Compares a table with the trail, and records each row that it does not know, while writers go on. Safe to interrupt and to run again. */
   baseline(table: string, options?: BaselineOptions): Promise<BaselineResult>
   /** Every row that a table had at a time. It raises if the trail cannot know them all. */
   rowsAsOf(table: string, at: string | Date): AsyncIterable<KeyedState>
@@ -172,7 +173,7 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
     verify: (options) => verify(store, options),
     prove: (transactionId) => prove(store, transactionId),
     feed: (options) => feed(store, options),
-    erase: (target, options) => erase(store, target, options),
+    erase: (target, options) => erase(store, target, options, withholdUnrecorded),
     baseline: (table, options) => baseline(store, table, options),
     rowsAsOf: (table, at) => rowsAsOf({ db: readDb, names }, table, at),
     revert: async (context, filter, options) => (await revert(store, context, filter, options)).result,

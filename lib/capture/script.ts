@@ -7,6 +7,9 @@ import { bodyOf, functionsOf, templateOf } from './functions.js'
 /** Takes the lock under which one process at a time changes a trail. It lasts for the transaction. */
 export const lockOf = ({ tag }: Names): string => `pg_advisory_xact_lock(${Number.parseInt(`746c${tag}`, 16)})`
 
+/** The same with no wait. It says whether it got the lock. */
+export const tryLockOf = (names: Names): string => lockOf(names).replace('pg_', 'pg_try_')
+
 /** A stray space would start a second trail beside the one that was meant. One that exists under such a name stays. */
 function refusePadded({ s, schema }: Names): string {
   if (!/^[\s\p{Cf}]|[\s\p{Cf}]$/u.test(schema)) return ''

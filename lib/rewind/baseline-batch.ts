@@ -1,67 +1,136 @@
-import { ERASED, identifier, quote, openRecordId, readableJson } from '../store/names.js'
-import type { Store } from '../store/store.js'
+import { replacementOf } from '../ledger/format/erased.js'
+import { changeFields, changeFrom, type Field } from '../ledger/format/fields.js'
+import { ERASE_ACTION } from '../ledger/stored/actions.js'
+import { erasedColumns, memberOf } from '../read/erased.js'
+import { type RowRef, rowChanges } from '../read/history.js'
+import { loadChanges } from '../read/records.js'
+import { decisiveStep, type Step, stepOf, WINDOW } from '../read/row-steps.js'
+import type { Snapshot } from '../read/snapshot.js'
+import { type Names, openRecordId, quote } from '../store/names.js'
+import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
-import { columnsIn, keyOrder, rangesAfter } from './comparison.js'
-import { columnOf, type LiveTable } from './live.js'
-import { trustedSince } from './vanished.js'
+import { type Batch, type BatchPlan, batchSql, type Undecided } from './batch-sql.js'
+import { asStored, type LiveTable } from './live.js'
+import { type BelievedRow, rowComparer } from './row-difference.js'
+import type { Withholding } from './withholding.js'
 
-export interface Batch {
-  read: number
-  rows: number
-  bytes: number
-  /** The time of the oldest record that stands for one of its rows. */
-  oldest: string | null
-  /** The texts of its last key, as JSON. */
-  last: string | null
+export interface BatchResult extends Batch {
+  /** The rows that had other values than the trail believed. */
+  changed: number
+  /** The rows that it left out, since they may hold what was erased. */
+  unsafe: number
 }
 
-/** The rows after the key in $1. A key with no unique index may be shared, and a batch must not end among those rows. */
-function nextRows(table: LiveTable, first: boolean, size: number): string {
-  const { sql, keyColumns, comparisons } = table
-  const row = columnsIn('inserted')
-  const last = (name: string): string => `($1::json ->> ${keyColumns.indexOf(name)})::${columnOf(table, name).type}`
-  const page = (from: string, where = 'true'): string =>
-    `select * from ${from} inserted where ${where} order by ${keyOrder(comparisons, row)} fetch first ${size} rows with ties`
-  if (first) return page(sql)
-  const ranges = rangesAfter(comparisons, row, last).map((range) => `(${page(sql, range)})`)
-  return page(`(${ranges.join(' union all ')})`)
+/** A table as it is, and as the trail knows it. */
+export interface Subject extends Omit<RowRef, 'key'> {
+  live: LiveTable
 }
 
-/**
- * Records the next rows, but for those whose latest record can be trusted and holds what they hold. An erased one counts as
- * that, or a baseline would bring its values back. `follows` is the last change that it saw: any other is newer.
- */
-export function batchSql(store: Store, table: LiveTable, first: boolean, size: number): string {
-  const { s } = store.names
-  const { id, keyColumns } = table
-  const key = keyColumns.map((name) => `inserted.${identifier(name)}`)
-  const newest = (columns: string, from: string, order: string): string =>
-    `left join lateral (select ${columns} from ${s}.${from} r where r.table_id = ${id} and r.key = live.key order by ${order} desc limit 1)`
-  return `with live as materialized (
-    select (${table.key}) collate "C" as key, ${table.doc} as doc, json_build_array(${key.map((part) => `${part}::text`).join()}) as place,
-      row_number() over () as n
-    from (${nextRows(table, first, size)}) inserted
-  ), whole as materialized (${trustedSince(s, id)}
-  ), compared as materialized (
-    select live.key, doc, seen.follows, case when latest.at >= since and (
-      stored::text = doc::text or ${readableJson('stored')}::jsonb = ${s}.readable_json(${s}.with_drift_note(doc, ${s}.drift_note(stored)::text))::jsonb
-      or strpos(stored::text, '${ERASED}') > 0 and exists (select from ${s}.erasures e where e.transaction_id = tx and e.change_id = record)
-    ) then latest.at end as known
-    from live cross join whole ${newest('id, at, transaction_id, after', 'changes', 'id')} c on true
-      ${newest('change_id', 'former_keys', 'change_id')} f on true ${newest('*', 'baselines', 'id')} b on true,
-      lateral (select greatest(c.id, f.change_id, last) as follows) seen,
-      lateral (
-        select b.id as record, b.at, b.transaction_id as tx, b.after as stored where b.follows >= seen.follows
-        union all select c.id, c.at, c.transaction_id, case when c.id = seen.follows then c.after end where (b.follows >= seen.follows) is not true
-      ) latest
-  ), recorded as (
-    insert into ${s}.baselines
-    select nextval(${quote(`${s}.baseline_ids`)}), t.at, t.id, ${id}, 'b', key, null, doc, follows
-    from compared, (select id, at from ${s}.transactions where id = (select ${openRecordId(store.names)})) t where known is null
-    returning at
+interface NewRecord {
+  key: string
+  doc: string
+  follows: string
+  /** What stands in the place of erased values, as in the table "erasures". */
+  fields: string | null
+}
+
+/** The record that reads would go by, if it has a row. */
+async function believedRow(snapshot: Snapshot, subject: Subject, row: Undecided): Promise<BelievedRow | undefined> {
+  let { at, stored: json, erased } = row
+  if (row.isTangled) {
+    const options = { id: `<= ${row.follows}`, where: 'true', direction: 'desc', count: WINDOW } as const
+    const query = (param: Param): string => rowChanges(snapshot.s, { ...subject, key: row.key }, param, options)
+    const { stored, decode } = await loadChanges(snapshot, query, 'c.id desc', { limit: WINDOW })
+    const steps = stored.map((change) => stepOf(decode(change), change.key !== row.key))
+    const step = steps[0] && decisiveStep(steps as [Step], subject.table.ignored)
+    const change = step?.to ? stored[steps.indexOf(step)] : undefined
+    if (!change) return undefined
+    ;({ at, after: json, erased } = change)
+  }
+  return at && json ? { at, json, erased: erased ? erasedColumns(erased) : [] } : undefined
+}
+
+function recordOf({ key, doc, follows }: Undecided, erased: string[]): NewRecord {
+  const fields = erased.length > 0 ? changeFields({ key, formerKey: null, before: null, after: doc }) : []
+  const blanks = new Map(
+    fields.flatMap(([name]) => (erased.includes(memberOf(name) as string) ? [[name, replacementOf(name)]] : [])),
   )
-  select json_build_object(
-    'read', count(*), 'rows', (select count(*) from recorded), 'bytes', sum(octet_length(doc::text)),
-    'oldest', ${timeText('least(min(known), (select min(at) from recorded))')}, 'last', (select place::text from live order by n desc limit 1)
-  )::text, '' from compared`
+  if (blanks.size === 0) return { key, doc, follows, fields: null }
+  const edited = fields.map(([name, value]): Field => [name, blanks.get(name) ?? value])
+  return {
+    key,
+    doc: changeFrom(edited, 'a').after as string,
+    follows,
+    fields: JSON.stringify(Object.fromEntries(blanks)),
+  }
+}
+
+/** Values that stay erased get an erasure of their own, by which reads, proofs and `verify` know them. Gives the time. */
+async function insert({ s, rows }: Snapshot, names: Names, live: LiveTable, records: NewRecord[]): Promise<string> {
+  const [action] = (await rows<{ id: string; at: string }>(
+    () => `select id::text, ${timeText('at')} as at from ${s}.transactions where id = (select ${openRecordId(names)})`,
+  )) as [{ id: string; at: string }]
+  if (records.some(({ fields }) => fields !== null)) {
+    await rows(
+      (param) =>
+        `select ${s}.log('${ERASE_ACTION}', 'Kept erased in a baseline', jsonb_build_object('table', ${param(live.name)}::text))`,
+    )
+  }
+  await rows(
+    (param) => `with given as materialized (
+      select nextval(${quote(`${s}.baseline_ids`)}) as id, * from json_to_recordset(${param(JSON.stringify(records))}::text::json)
+        r(key text, doc text, follows bigint, fields text)
+    ), marks as (
+      insert into ${s}.erasures select ${action.id}, id, ${openRecordId(names)}, fields::json from given where fields is not null
+    ) insert into ${s}.baselines
+    select id, ${param(action.at)}::timestamptz, ${action.id}, ${live.id}, 'b', key, null, doc::json, follows from given`,
+  )
+  return action.at
+}
+
+/** Compares the rows after the key `last` with the trail, and records those that it does not know. */
+export async function checkBatch(
+  snapshot: Snapshot,
+  names: Names,
+  subject: Subject,
+  last: string | null,
+  options: Pick<BatchPlan, 'size' | 'dryRun' | 'isAnew'>,
+  withholding?: Withholding,
+): Promise<BatchResult> {
+  const { live, shapes } = subject
+  const { everywhere = [], isUnsafe = false } = withholding ?? {}
+  const plan = {
+    ...options,
+    isFirst: last === null,
+    heedsErasures: withholding !== undefined,
+    checksNewRows: isUnsafe || everywhere.length > 0,
+  }
+  const found = await asStored(snapshot, batchSql(names, live, plan), last ?? '[]')
+  const batch = JSON.parse(found.find(({ b }) => b === 'batch')?.a as string) as Batch
+  const result = { ...batch, changed: 0, unsafe: 0 }
+  const compare = rowComparer(live, shapes)
+  const columns = shapes.latest?.columns.filter(({ name }) => !live.keyColumns.includes(name)) ?? []
+  const records: NewRecord[] = []
+  for (const { a } of found.filter(({ b }) => b === 'row')) {
+    const row = JSON.parse(a) as Undecided
+    const was = await believedRow(snapshot, subject, row)
+    const { differs, isCurrent, equal = [], erased = [] } = was ? compare(was, row.doc) : {}
+    if (isUnsafe && (!was || differs)) {
+      result.unsafe++
+      continue
+    }
+    if (!was || !row.isBelieved) result.added += Number(row.isBelieved || row.isComplete)
+    else if (differs && !row.isShared) result.changed++
+    if (isCurrent && row.isTrusted && !row.isTangled) continue
+    // To copy what the trail already has in clear brings nothing back.
+    const ids = [...everywhere, ...(row.withheld ?? [])]
+    const withheld = columns.flatMap(({ id, name }) => (ids.includes(id) && !equal.includes(name) ? name : []))
+    records.push(recordOf(row, [...erased, ...withheld]))
+  }
+  result.rows += records.length
+  if (records.length > 0 && !options.dryRun) {
+    const at = await insert(snapshot, names, live, records)
+    result.oldest ??= at
+  }
+  return result
 }

@@ -1,24 +1,25 @@
+import { tablesById } from '../read/tables.js'
 import { readOnly, type Store } from '../store/store.js'
-import { baseline } from './baseline.js'
+import { type BaselineResult, runBaseline } from './baseline.js'
 
 export interface KeepKnownOptions {
   /** Ends the work after the batch that is in flight. The next run skips what this one recorded. */
   signal?: AbortSignal
   /** Called after each batch with the totals of its table. */
-  onProgress?: (progress: { table: string; read: number; rows: number; differed: number }) => void
+  onProgress?: (progress: Kept & { read: number }) => void
+  /** Called as each table is finished, so that a caller learns of it even if another fails. */
+  onKept?: (kept: Kept) => void
   /** Whether a purge makes a table due. After each purge, that means reading all of it. */
   scanForPurges?: boolean
 }
 
 /** A baseline that was taken. */
-export interface Kept {
+export interface Kept extends BaselineResult {
   table: string
-  rows: number
-  differed: number
 }
 
 /** It goes by what installs have stored and leaves the catalog alone, which keeps it cheap for thousands of tables. */
-function tablesDue(store: Store, scanForPurges: boolean): Promise<{ id: string; name: string }[]> {
+export function tablesDue(store: Store, scanForPurges: boolean): Promise<{ id: string; name: string }[]> {
   const { s } = store.names
   const query = `select t.id::text, names[1] as name from ${s}.tables t
     left join lateral (
@@ -42,15 +43,19 @@ function tablesDue(store: Store, scanForPurges: boolean): Promise<{ id: string; 
 
 /** Takes a baseline of each table with the policy `baseline` that is not known whole. One that fails holds up no other. */
 export async function keepKnown(store: Store, options: KeepKnownOptions = {}): Promise<Kept[]> {
-  const { signal, onProgress, scanForPurges = false } = options
+  const { signal, onProgress, onKept, scanForPurges = false } = options
   const kept: Kept[] = []
   const errors: Error[] = []
-  for (const { name: table } of await tablesDue(store, scanForPurges)) {
+  for (const { id, name: table } of await tablesDue(store, scanForPurges)) {
     if (signal?.aborted) break
     try {
-      const report = (progress: { rows: number; read: number }): void =>
-        onProgress?.({ table, differed: 0, ...progress })
-      kept.push({ table, differed: 0, ...(await baseline(store, table, { onProgress: report })) })
+      const result = await runBaseline(store, table, (snapshot) => tablesById(snapshot, [Number(id)]), {
+        isUnattended: true,
+        signal,
+        onProgress: (progress) => onProgress?.({ table, ...progress }),
+      })
+      kept.push({ table, ...result })
+      onKept?.({ table, ...result })
     } catch (error) {
       if (error !== signal?.reason) errors.push(error as Error)
     }

@@ -10,6 +10,8 @@ export interface Knowledge {
   /** A row whose last record is older than this did not exist. Nor did one from before the truncate with the id `emptied`. */
   trustedFrom: string
   emptied: string
+  /** Unless it is from this time on: a transaction may have been open from before a gap's end until after the baseline. */
+  lateFrom: string | null
   /** A row whose last record is older may be gone with a truncated partition, or changed by a retype before an upgrade. */
   doubtedUntil: string | null
   /** The id of the next truncate, if any. */
@@ -51,6 +53,8 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
       coalesce(${timeText(`greatest(
         (select max(before) from ${s}.purges), (select max(until) from gaps where since < ${at}), (select max(at) from ${marks} and at < k.since)
       )`)}, '') as "trustedFrom",
+      (select ${timeText(`greatest(max(relies_from), (select max(before) from ${s}.purges))`)} from starts
+        where at <= ${at} and since >= (select max(until) from gaps where since < ${at}) having count(*) > 0) as "lateFrom",
       (select coalesce(max(id), 0) from (${truncates(s, id)} and c.at <= ${at}) c)::text as emptied,
       ${timeText(`greatest(
         (select max(at) from ${marks} and key > chr(1) and op = 't' and at between k.since and ${at}), (select max(at) from suspects)
@@ -65,11 +69,16 @@ function fault({ known, first, gap, retyped, purged, keyless }: Found): string |
   if (!known)
     return first ? `it is known whole only from ${first} on` : 'it had rows before capture began, and has no baseline'
   if (retyped)
-    return 'a column was retyped, which may have changed its values, and no baseline was taken between then and that time'
+    return 'a column was retyped or added with a default, which may have changed its values, and no baseline was taken between then and that time'
   if (gap) return `capture was off or broken around ${gap}, and no baseline was taken between then and that time`
   if (purged)
     return `a purge has removed the records from before ${purged}, and no baseline was taken between that purge and that time`
   return keyless ? `it was written with no key at ${keyless}` : undefined
+}
+
+export async function isKnownWhole(snapshot: Snapshot, table: CapturedTable): Promise<boolean> {
+  const [now] = await snapshot.rows<{ at: string }>(() => `select ${timeText('clock_timestamp()')} as at`)
+  return !fault(await load(snapshot, table, now?.at as string))
 }
 
 /** Of the tables that have had a name, the one that is known whole at that time. */

@@ -68,7 +68,7 @@ async function loadEvidence(
 function stateOf(
   evidence: Evidence[],
   at: string,
-  { table, trustedFrom, emptied, doubtedUntil, nextEmptied }: Knowledge,
+  { table, trustedFrom, emptied, lateFrom, doubtedUntil, nextEmptied }: Knowledge,
 ): KeyedState | undefined {
   const { under } = evidence[0] as Evidence
   const toStep = (record: Evidence): Step =>
@@ -82,7 +82,10 @@ function stateOf(
     .map(toStep)
   const step = earlier[0] && decisiveStep(earlier as [Step], table.ignored)
   const proof = step?.change ?? base
-  const row = !proof || proof.at < trustedFrom ? null : step ? step.to : parseRow(base?.after as string)
+  // A change that a trusted baseline did not see came after it, whatever its time.
+  const isStale = proof !== undefined && proof.at < trustedFrom && !(base && base.at >= trustedFrom)
+  const mayBeLate = isStale && step !== undefined && lateFrom !== null && proof.at >= lateFrom
+  const row = !proof || (isStale && !mayBeLate) ? null : step ? step.to : parseRow(base?.after as string)
 
   // The next change starts from another state if a write went unrecorded.
   const later = changes.filter((change) => change.at > at && change.transactionId !== step?.change.transaction.id)
@@ -91,7 +94,8 @@ function stateOf(
   const sample = row ?? (contradicted ? next[0]?.from : null)
   const key = sample && decodeKey(under, table, sample)
   if (!key) return undefined
-  if (!row || contradicted || (doubtedUntil && (proof?.at ?? '') < doubtedUntil)) return { key, state: 'unknown' }
+  if (!row || contradicted || mayBeLate || (doubtedUntil && (proof?.at ?? '') < doubtedUntil))
+    return { key, state: 'unknown' }
   const erased = step ? step.change.erased : base?.erased ? erasedColumns(base.erased) : undefined
   return { key, state: 'present', row, ...(erased && { erased }) }
 }

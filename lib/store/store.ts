@@ -34,6 +34,7 @@ const OBJECTS = [
   'changes',
   'jobs',
   'catalog_mark',
+  'withheld',
 ]
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */

@@ -15,13 +15,14 @@ export const NOT_OWNER: Trouble = {
 
 /** These name tables, columns and keys' labels at most. Any other message may quote a row, a URL or a secret. */
 const QUOTABLE =
-  /^FST_THREADLINE_(INVALID_TABLE|NOT_INSTALLED|SCHEMA_TOO_NEW|INDEX_TIMED_OUT|LEDGER_\w+|NOT_PERMITTED|JOB_HUNG)$/
+  /^FST_THREADLINE_(INVALID_TABLE|BASELINE_UNSAFE|NOT_INSTALLED|SCHEMA_TOO_NEW|INDEX_TIMED_OUT|LEDGER_\w+|NOT_PERMITTED|JOB_HUNG)$/
 const REFUSALS = ['42501', '25006', 'FST_THREADLINE_NOT_PERMITTED']
 const LONGEST_DETAIL = 1000
 
 export const asSentence = (text: string): string => shorten(text, LONGEST_DETAIL).replace(/(?<![.…])$/, '.')
 
 export function troubleOf(error: unknown): Trouble {
+  if (error instanceof AggregateError) return troubleOf(error.errors[0])
   const code = codeOf(error) ?? ''
   const kind = code === 'FST_THREADLINE_JOB_HUNG' ? 'hung' : REFUSALS.includes(code) ? 'not-permitted' : 'failed'
   if (QUOTABLE.test(code)) return { kind, detail: asSentence((error as Error).message) }

@@ -29,3 +29,7 @@ export async function openRewind(t, options) {
     (await revert(filter, more)).conflicts.map(({ code, key }) => [code, ...Object.values(key ?? {})].join(' ')).sort()
   return { ...database, write, copy, revert, conflicts }
 }
+
+/** SQL that runs with a table's triggers off. */
+export const unseen = (table, sql) =>
+  `alter table ${table} disable trigger user; ${sql}; alter table ${table} enable trigger user`

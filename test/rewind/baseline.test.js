@@ -21,8 +21,11 @@ t.test('a baseline makes a table known, follows its redaction, and is no change'
   await exec(`update tickets set title = 'new' where id = 1`)
   const early = await now()
   await t.rejects(titles(trail, early), notKnown(/had rows before capture/))
-  t.same(await withContext({ ...user('ada'), meta: { org: 'acme' } }, () => trail.baseline('tickets')), { rows: 2 })
-  t.same(await trail.baseline('tickets'), { rows: 0 })
+  t.same(await withContext({ ...user('ada'), meta: { org: 'acme' } }, () => trail.baseline('tickets')), {
+    rows: 2,
+    differed: 0,
+  })
+  t.same(await trail.baseline('tickets'), { rows: 0, differed: 0 })
   await t.rejects(titles(trail, early), notKnown(/only from/))
   const known = await now()
   await exec('delete from tickets where id = 2; update tickets set id = 4 where id = 3')
@@ -70,7 +73,7 @@ t.test('it is erased and purged like any record, and a new one makes the table k
   await seal()
   t.has(await trail.erase({ table: 'tickets', values: { title: 'moved' } }, { reason: 'asked' }), { changes: 2 })
   t.has(await trail.erase({ table: 'tickets', key: { id: 8 } }, { reason: 'asked' }), { changes: 1 })
-  t.same(await trail.baseline('tickets'), { rows: 0 }, 'and does not bring an erased row back')
+  t.same(await trail.baseline('tickets'), { rows: 0, differed: 0 }, 'and does not bring an erased row back')
   t.notMatch(await storedText(database), /title [78]\\/)
   t.match(await trail.asOf('tickets', { id: 8 }, await now()), { erased: ['title', 'status'] })
   t.same(await faults(), [])
@@ -81,7 +84,7 @@ t.test('it is erased and purged like any record, and a new one makes the table k
   t.notMatch(await storedText(database), /title 9/)
   t.same(await faults(), [])
   await t.rejects(titles(trail, await now()), notKnown(/purge/))
-  t.same(await trail.baseline('tickets'), { rows: 200 })
+  t.same(await trail.baseline('tickets'), { rows: 200, differed: 0 })
 
   await trail.disable('tickets')
   await t.rejects(trail.baseline('tickets'), failure('INVALID_TABLE', /not being captured/))
@@ -106,7 +109,7 @@ t.test('it can be killed and run again, on any key', async (t) => {
   }
   await t.rejects(trail.baseline('a b', { onProgress }), { message: 'killed' })
   await t.rejects(collect(trail.rowsAsOf('a b', await now())), notKnown())
-  t.same(await trail.baseline('a b'), { rows: 800 })
+  t.same(await trail.baseline('a b'), { rows: 800, differed: 0 })
   const rows = await collect(trail.rowsAsOf('a b', await now()))
   t.equal(new Set(rows.map(({ row }) => row.inserted)).size, 1300)
   t.same(
@@ -142,7 +145,7 @@ t.test('it neither waits for a writer nor hides what that writer commits later',
   await commits.query(`begin; update tickets set title = 'late' where id = 1; insert into tickets values (4, 'added')`)
   await aborts.query('begin; delete from tickets where id = 2')
   const between = await now()
-  t.same(await trail.baseline('tickets'), { rows: 3 })
+  t.same(await trail.baseline('tickets'), { rows: 3, differed: 0 })
   await commits.query('commit')
   await aborts.query('rollback')
   for (const client of [commits, aborts]) client.release()

@@ -80,7 +80,7 @@ t.test('a baseline pages, and a revert finds rows, by the index of the key', nee
     pool: { max: 1 },
   })
   for (const [table, size] of Object.entries({ names: 1000, mixed: 700, own: 700, bare: 502 })) {
-    t.same(await trail.baseline(table), { rows: size }, table)
+    t.same(await trail.baseline(table), { rows: size, differed: 0 }, table)
     t.equal((await collect(trail.rowsAsOf(table, await now()))).length, size)
   }
 

@@ -17,7 +17,8 @@ import { forgetSamples } from '../stored/statistics.js'
 import { eraseActor, type Person, pickerFor, replaceLabels, similarIds } from './actor.js'
 import { type EraseResult, Eraser } from './eraser.js'
 import { Mentions } from './mentions.js'
-import { eraseRows, type RowTarget } from './rows.js'
+import { type ErasedRows, eraseRows, type RowTarget } from './rows.js'
+import { noteErasures } from './withheld.js'
 
 const Rows = Exact({
   table: TableName,
@@ -45,6 +46,9 @@ const EraseOptions = Exact({
   onProgress: Type.Optional(Callback<(erased: EraseResult) => void>()),
 })
 export type EraseOptions = Static<typeof EraseOptions>
+
+/** Does what the erasure means for the rows that only the host's table has. */
+type Unrecorded = (snapshot: Snapshot, erased: ErasedRows) => Promise<void>
 
 const checkRows = validator(Rows, InvalidErasure)
 const checkActor = validator(Actor, InvalidErasure)
@@ -81,6 +85,7 @@ async function run(
   snapshot: Snapshot,
   target: RowTarget | Person,
   options: EraseOptions,
+  unrecorded: Unrecorded,
 ): Promise<EraseResult> {
   const { s, rows } = snapshot
   const meta =
@@ -96,7 +101,13 @@ async function run(
   const people: Person[] = []
   if ('table' in target) {
     const alike = isLoose ? 0 : await countLoosely(snapshot, target)
-    await eraseRows(snapshot, target, isLoose, eraser, mentions)
+    const erased = await eraseRows(snapshot, target, isLoose, eraser, mentions)
+    if (!options.dryRun) {
+      // What goes from every row needs no note for each, and a row's note must know of the erased keys.
+      for (const one of erased) if (!one.wanted) await unrecorded(snapshot, one)
+      await noteErasures(snapshot)
+      for (const one of erased) if (one.wanted) await unrecorded(snapshot, one)
+    }
     eraser.result.similar = Math.max(0, alike - eraser.result.changes)
   } else {
     const others = await similarIds(snapshot, target)
@@ -118,12 +129,17 @@ async function run(
 }
 
 /** One database transaction, so it is done wholly or not at all. */
-export async function erase(store: Store, given: EraseTarget, options: EraseOptions = {}): Promise<EraseResult> {
+export async function erase(
+  store: Store,
+  given: EraseTarget,
+  options: EraseOptions = {},
+  unrecorded: Unrecorded,
+): Promise<EraseResult> {
   const target = parseTarget(given)
   const { reason, dryRun } = checkOptions(options, 'erase options')
   if (reason === undefined && !dryRun)
     throw new InvalidErasure('erase options.reason: expected a reason, as text, got undefined')
-  const work = (snapshot: Snapshot): Promise<EraseResult> => run(store, snapshot, target, options)
+  const work = (snapshot: Snapshot): Promise<EraseResult> => run(store, snapshot, target, options, unrecorded)
   const result = await (dryRun ? readLedger(store, work) : withLedger(store, 'ERASE', work)).catch(
     explainRights('erase'),
   )

@@ -93,6 +93,8 @@ export class Eraser {
           e(id bigint, op text, "tableId" int, old text, key text, "oldFormer" text, "formerKey" text, before text, after text)
       ), former as (
         update ${s}.former_keys f set key = e."formerKey" from edits e where f.change_id = e.id and e."formerKey" <> e."oldFormer"
+      ), noted as (
+        delete from ${s}.withheld w using edits e where w.table_id = e."tableId" and scope = 'r' and w.key = e.old and e.key <> e.old
       ), found as (
         update ${s}.baselines b set key = e.key, after = e.after::json
         from edits e where e.op = 'b' and b.table_id = e."tableId" and b.key = e.old and b.id = e.id

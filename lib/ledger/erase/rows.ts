@@ -8,7 +8,7 @@ import { loadAliases } from '../../shapes/aliases.js'
 import { NO_KEY, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { readChanges, recordsOf } from '../stored/records.js'
-import { columnPicker, type TablePast } from './columns.js'
+import { type ColumnChoice, columnPicker, type TablePast } from './columns.js'
 import { otherHolders, retypedAmong } from './doubts.js'
 import type { Eraser } from './eraser.js'
 import { changesOfRows } from './lives.js'
@@ -19,6 +19,16 @@ export interface RowTarget {
   key?: Key
   values?: object
   columns?: readonly string[]
+}
+
+/** What an erasure has meant in one table. */
+export interface ErasedRows extends ColumnChoice {
+  /** Undefined for every row. `pickedBy` has their names. */
+  wanted?: WantedValues
+  /** Whether the name means this table today. Others have had it. */
+  isPresentTable: boolean
+  /** Whether it was given a key, and the trail had records of that. */
+  isFoundByKey: boolean
 }
 
 /** A query for the changes to erase from. `keys` are the stored keys that the target's key means in this table. */
@@ -87,7 +97,7 @@ export async function eraseRows(
   isLoose: boolean,
   eraser: Eraser,
   mentions?: Mentions,
-): Promise<void> {
+): Promise<ErasedRows[]> {
   const { key, values = key, columns } = target
   const tables = await requireTables(snapshot, target.table)
   const refs = key ? await findRow(snapshot, target.table, key, isLoose) : []
@@ -100,6 +110,7 @@ export async function eraseRows(
     }
   }
   const known = new Set<string>()
+  const erased: ErasedRows[] = []
   for (const table of tables) {
     const past = await pastOf(snapshot, table, [...(columns ?? []), ...pickedBy])
     const { shapes, childColumns } = past
@@ -112,10 +123,16 @@ export async function eraseRows(
     const wanted = values && (await wantedValues(snapshot, shapes, values, { isLoose, everyColumn: true }))
     const pick = columnPicker({ ...past, columns, pickedBy, otherKey }, eraser, mentions)
     const query = (param: Param): string => changesToErase(snapshot.s, table.id, wanted, keys, param)
-    for await (const changes of readChanges(snapshot, query)) await eraser.changes(changes, pick)
+    let isFoundByKey = false
+    for await (const changes of readChanges(snapshot, query)) {
+      isFoundByKey = keys.length > 0
+      await eraser.changes(changes, pick)
+    }
     if (wanted && mentions) await noteUnreached(snapshot, past, target, wanted, eraser)
+    const isPresentTable = table === tables[0] && shapes.latest?.at === undefined
+    erased.push({ ...past, columns, pickedBy: Object.keys(values ?? {}), wanted, isPresentTable, isFoundByKey })
   }
-  if (unknown.size === 0) return
+  if (unknown.size === 0) return erased
   const listed = known.size > 0 ? ` (${[...known].join(', ')})` : ''
   throw new InvalidErasure(
     `Expected a column of ${tables[0]?.name}${listed} or of its changes, got "${[...unknown][0]}". Nothing was erased.`,

@@ -6,6 +6,7 @@ import { MAINTENANCE_SETTING, slotOfPacked } from '../../store/names.js'
 import { explainMissing, maintain, maintenance, type Store } from '../../store/store.js'
 import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
+import { settleWithheld } from '../erase/withheld.js'
 import { PURGE_ACTION } from '../stored/actions.js'
 import { forgetSamples } from '../stored/statistics.js'
 import { BASELINES, CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
@@ -82,6 +83,7 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
   if (dryRun) return count(store, time).catch(missing)
 
   const before = await announce(store, time).catch(missing)
+  await settleWithheld(store, { purgeBefore: before })
   const removed: PurgeResult = { changes: 0, transactions: 0 }
   const tally = (table: keyof PurgeResult) => (rows: number) => {
     removed[table] += rows

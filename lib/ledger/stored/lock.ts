@@ -24,6 +24,8 @@ export function withLedger<Result>(
     'set transaction isolation level repeatable read',
     `set local lock_timeout = ${patience}`,
     `lock table ${names.s}.ledger_queue in exclusive mode`,
+    // A baseline's batch holds this, and what it records must be in an erasure's view.
+    ...(work === 'ERASE' ? [`lock table ${names.s}.withheld in exclusive mode`] : []),
     'set local lock_timeout = 0',
     BY_INDEX,
     setLocal(settingOf(currentContext())),

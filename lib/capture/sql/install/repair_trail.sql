@@ -81,6 +81,14 @@ begin
   if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
     insert into @schema@.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from @schema@.tables;
   end if;
+  -- Nothing says any longer which rows were erased, so no unattended baseline may record one that the trail lacks.
+  if 'withheld' = any(lost) then
+    insert into @schema@.withheld select id, 'k', '', '{}', clock_timestamp() from @schema@.tables;
+    -- The erasures that are still on record are noted again.
+    perform set_config('threadline.maintenance', 'DELETE', true);
+    delete from @schema@.withheld_through;
+    perform set_config('threadline.maintenance', '', true);
+  end if;
   if lost <> '{}' then
     perform @schema@.log('threadline.trail.repaired', 'lost ' || array_to_string(lost, ', '), '{}');
     perform @schema@.file_facts(null, facts);

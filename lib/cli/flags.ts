@@ -43,6 +43,7 @@ export const FLAGS = {
   'skip-conflicts': toggle('undo the rows that have no conflict, and leave the others'),
   'accept-retyped': toggle("cast a value from before a retype to the column's type"),
   yes: toggle('do it'),
+  'dry-run': toggle('only count'),
 
   name: text('NAME', 'whose trail it is, such as example.com/audit'),
   'key-file': text('FILE', 'the key that seals, in place of THREADLINE_SEAL_KEY'),

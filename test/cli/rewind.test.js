@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process'
 import t from 'tap'
 import { threadline } from '../helpers/command.js'
-import { TICKETS } from '../helpers/database.js'
+import { openServer, slow, TICKETS } from '../helpers/database.js'
 import { mount, textOf } from '../helpers/operator.js'
-import { openRewind } from '../helpers/rewind.js'
+import { openRewind, unseen } from '../helpers/rewind.js'
 
 t.test('baseline, as-of and revert', async (t) => {
   const nasty = `it's $(echo x) \`y\` "z"`
@@ -54,4 +54,27 @@ t.test('baseline, as-of and revert', async (t) => {
     code: 1,
     stdout: /conflict \(changed_since\) public.tickets: "state" changed since on 2 rows.*Nothing was written/s,
   })
+})
+
+t.test('install takes the baselines that the policy asks for, and a dry run only counts', slow, async (t) => {
+  const { url, exec } = await openServer(t)
+  await exec(
+    `${TICKETS}; insert into tickets values (1), (2); create table bad (id int); insert into bad values (null)`,
+  )
+  const tables = { bad: { key: ['id'], baseline: true }, tickets: { baseline: true } }
+  const cwd = t.testdir({ 'threadline.config.json': JSON.stringify({ tables }) })
+  const run = (...args) => threadline(cwd, args, { DATABASE_URL: url })
+  t.match(await run('install'), {
+    code: 1,
+    stdout: /captures 2 tables\.\nTook a baseline of public.tickets: recorded 2 rows\.\n$/,
+    stderr: /"public.bad": a row has null/,
+  })
+  await exec('delete from bad')
+  t.match(await run('install'), { code: 0, stdout: /tables\.\nTook a baseline of public.bad: recorded 0 rows\.\n$/ })
+  await exec(unseen('tickets', `update tickets set title = 'a' where id = 1`))
+  t.match(await run('baseline', '--table=tickets', '--dry-run'), {
+    code: 0,
+    stdout: /Nothing was written\.\n1 row differed/,
+  })
+  t.match(await run('baseline', '--table=tickets'), { code: 0, stdout: /^Recorded .*\n1 row differed/ })
 })

@@ -89,9 +89,9 @@ export const COMMANDS = new Map<string, Command>(
       run: exportChanges,
     },
     baseline: {
-      summary: 'Record the rows whose state the trail does not know',
+      summary: 'Compare a table with the trail, and record the rows that it does not know',
       example: '--table tickets',
-      flags: ['table'],
+      flags: ['table', 'dry-run'],
       run: baseline,
     },
     'as-of': {

@@ -2,7 +2,9 @@ import { normalizeTables } from '../../config/normalize.js'
 import { DEFAULT_SCHEMA } from '../../config/schema.js'
 import { installScript } from '../../capture/script.js'
 import { count } from '../../read/text/words.js'
+import { type Kept, keepKnown } from '../../rewind/keep-known.js'
 import { namesOf } from '../../store/names.js'
+import type { Store } from '../../store/store.js'
 import type { Trail } from '../../trail.js'
 import type { Invocation } from '../invocation.js'
 import { withProgress } from '../progress.js'
@@ -10,6 +12,25 @@ import { say, tell, writeText } from '../terminal.js'
 
 const capturedBy = async (trail: Trail): Promise<string[]> =>
   (await trail.coverage()).flatMap(({ table, captured }) => (captured ? table : []))
+
+async function takeBaselines(store: Store): Promise<void> {
+  const lines: string[] = []
+  const onKept = ({ table, rows, differed }: Kept): void => {
+    const found = differed > 0 ? `, and ${differed} differed from the trail` : ''
+    lines.push(`Took a baseline of ${table}: recorded ${count(rows, 'row')}${found}.`)
+  }
+  try {
+    await withProgress('Taking baselines', (report) =>
+      keepKnown(store, {
+        scanForPurges: true,
+        onKept,
+        onProgress: ({ table, read }) => report(`${count(read, 'row')} of ${table}`),
+      }),
+    )
+  } finally {
+    if (lines.length > 0) say(lines)
+  }
+}
 
 export async function install({ config, connect }: Invocation): Promise<undefined> {
   const [before, after] = await connect(({ trail, installer }) =>
@@ -26,6 +47,7 @@ export async function install({ config, connect }: Invocation): Promise<undefine
     ...(before ? [...only(after, before, 'Started'), ...only(before, after, 'Stopped')] : []),
     `The trail in schema "${config.schema ?? DEFAULT_SCHEMA}" captures ${count(after.length, 'table')}.`,
   ])
+  await connect(({ store }) => takeBaselines(store))
 }
 
 export async function sql({

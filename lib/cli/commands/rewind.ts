@@ -23,10 +23,16 @@ export async function baseline({ flags, connect }: Invocation): Promise<undefine
   const typed = required(flags.table, 'table', 'a captured table')
   await connect(async ({ trail, reader }) => {
     const table = await tableIn(reader, typed)
-    const { rows } = await withProgress('Reading', (report) =>
-      trail.baseline(table, { onProgress: ({ read }) => report(count(read, 'row')) }),
+    const dryRun = flags['dry-run']
+    const { rows, differed } = await withProgress('Reading', (report) =>
+      trail.baseline(table, { dryRun, onProgress: ({ read }) => report(count(read, 'row')) }),
     )
-    say(`Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`)
+    say([
+      dryRun
+        ? `Would record ${count(rows, 'row')} of ${table}. Nothing was written.`
+        : `Recorded ${count(rows, 'row')}. The trail knows all of ${table} from now on.`,
+      ...(dryRun || differed > 0 ? [`${count(differed, 'row')} differed from the trail.`] : []),
+    ])
   })
 }
 

@@ -76,6 +76,14 @@ function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem>
       remedy: 'List those that hold secrets in exclude or mask, then run install.',
     }
   }
+  const hiddenKey = installedKey.filter((column) => distrusted.includes(column))
+  if (hiddenKey.length > 0 && !hiddenKey.every((column) => unknown.includes(column))) {
+    yield {
+      code: 'key-changed',
+      message: `Its changes are stored with no key, because its key is redacted: ${list(hiddenKey)}.`,
+      remedy: 'Name another key in the config, or leave the table out with false. Then run install.',
+    }
+  }
   const key = policy.key.length > 0 ? installedKey.filter((column) => columns.includes(column)) : (primaryKey ?? [])
   if (!isDeepStrictEqual(key, installedKey)) {
     yield {

@@ -21,6 +21,16 @@ const BUSY = ['55P03', '40P01', '42P01', 'XX000']
 /** The tables that were locked, and when to try them again. Writers wait during each try. */
 export type Backoffs = Map<string, { pause: number; until: number }>
 
+function changedTables(store: Store): Promise<Changed[]> {
+  const { s } = store.names
+  return maintain<Changed>(
+    store,
+    `select relid::text, table_id::text, mark::text, coalesce(
+      ${s}.table_name(relid), (select names[1] from ${s}.tables where id = table_id), relid::text
+    ) as name from ${s}.changed_tables() order by table_id is null and mark is not null, relid desc`,
+  ).catch((error) => explainMissing(store.names, error))
+}
+
 /** Gives how many it has dealt with, or nothing if an install or a migration holds the trail's lock. */
 function followSome({ db, names: { s } }: Store, changed: Changed[]): Promise<number | undefined> {
   return transact(db, maintenance(), async (tx) => {
@@ -40,19 +50,14 @@ export async function followSchema(
   store: Store,
   { signal, onProgress, backoffs: waiting }: { signal: AbortSignal; onProgress: () => void; backoffs: Backoffs },
 ): Promise<string[]> {
-  const { s } = store.names
-  const all = await maintain<Changed>(
-    store,
-    `select relid::text, table_id::text, mark::text, coalesce(
-      ${s}.table_name(relid), (select names[1] from ${s}.tables where id = table_id), relid::text
-    ) as name from ${s}.changed_tables() order by table_id is null and mark is not null, relid desc`,
-  ).catch((error) => explainMissing(store.names, error))
+  const all = await changedTables(store)
 
   const isWaiting = ({ name }: Changed): boolean => (waiting.get(name)?.until ?? 0) > performance.now()
   const busy = all.filter(isWaiting).map(({ name }) => name)
-  const failures: [name: string, error: Error][] = []
+  const failures: [table: Changed, error: Error][] = []
   for (let rest = all.filter((one) => !isWaiting(one)); rest.length > 0 && !signal.aborted; ) {
-    const { name } = rest[0] as Changed
+    const table = rest[0] as Changed
+    const { name } = table
     let done: number | undefined = 1
     try {
       done = await followSome(store, rest.slice(0, BATCH))
@@ -65,13 +70,17 @@ export async function followSchema(
       if (isRace) {
         waiting.set(name, { pause, until: performance.now() + pause })
         busy.push(name)
-      } else failures.push([name, error as Error])
+      } else failures.push([table, error as Error])
     }
     rest = rest.slice(done ?? 1)
     onProgress()
   }
 
-  const [first] = failures
-  if (!first) return busy
-  throw new TablesNotFollowed(fewNames(failures.map(([name]) => name)), first[1].message, { cause: first[1] })
+  if (failures.length === 0) return busy
+  // Nor is it a failure if a migration has changed or dropped the table meanwhile.
+  const marks = new Map((await changedTables(store)).map(({ relid, mark }) => [relid, mark]))
+  const lasting = failures.filter(([{ relid, mark }]) => marks.get(relid) === mark)
+  const [first] = lasting
+  if (!first) return [...busy, ...failures.map(([{ name }]) => name)]
+  throw new TablesNotFollowed(fewNames(lasting.map(([{ name }]) => name)), first[1].message, { cause: first[1] })
 }

@@ -5,8 +5,8 @@ create table @schema@.stored_config (
   named jsonb not null,       -- { table's name: policy or false }
   wildcards jsonb not null,   -- { "*" or "schema.*": policy or false }
   is_strict boolean not null,
-  left_out oid[] not null,    -- the tables that were set to false, so that they stay out when they are renamed
-  stamp text not null         -- left_out holds only while this equals catalog_identity()
+  left_out jsonb not null,    -- { OID: present name } of the tables set to false, which stay out when they are renamed
+  stamp text not null         -- those OIDs hold only while this equals catalog_identity()
 );
 
 -- What table_marks gave for each table when upkeep last followed it.
@@ -14,6 +14,12 @@ create table @schema@.followed_tables (
   relid oid primary key,
   table_id int,               -- the captured table that it was a part of
   mark bigint not null
+);
+
+-- The tables that an event trigger has left unfollowed. What the next one finds there may be older than its statement.
+create table @schema@.missed_ddl (
+  relid oid not null,
+  at timestamptz not null     -- when the migration's transaction began
 );
 
 -- One row: the last time at which upkeep found that no table had changed.

@@ -27,5 +27,6 @@ create table @schema@.shape_bindings (
   last_id int not null,       -- the highest column id that a shape or a drift note may have used by then
   notes_drift boolean not null, -- whether the table's trigger function was written for these columns
   members jsonb,              -- as table_members gives them. Null while capture is off, or once the table is gone
-  empty_members oid[]         -- the parts that had never held a row
+  empty_members oid[],        -- the parts that had never held a row
+  is_part boolean             -- whether it was itself a partition or a child
 );

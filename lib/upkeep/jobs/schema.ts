@@ -8,6 +8,8 @@ export function schemaJob(pace: Pace): Job {
     name: 'schema',
     title: "Following the database's schema",
     every: pace.every(1000),
+    // One table that cannot be followed must not keep the others waiting.
+    longestPause: pace.every(3000),
     patience: pace.patience(60_000),
     needsOwner: true,
     async run({ store, signal, onProgress }) {

@@ -8,7 +8,8 @@ declare
   policies jsonb;
 begin
   select coalesce(named -> label, case
-      when root = any(left_out) and stamp = @schema@.catalog_identity() then 'false'::jsonb
+      when case stamp when @schema@.catalog_identity() then left_out ? root::text
+        else label in (select value from jsonb_each_text(left_out)) end then 'false'::jsonb
       -- A table that was left out before it existed is stored as it was written.
       when exists (
         select from jsonb_each(named), pg_class c where value = 'false' and c.oid = root

@@ -10,13 +10,17 @@ declare
   stored record;
   named jsonb;
   wildcards jsonb;
-  left_out oid[];
+  left_out jsonb;
 begin
-  select coalesce(jsonb_object_agg(coalesce(@schema@.table_name(root), key), policy) filter (where not is_wildcard), '{}'),
-    coalesce(jsonb_object_agg(case key when '*' then key else @schema@.wildcard_schema(key) || '.*' end, policy) filter (where is_wildcard), '{}')
+  select
+    coalesce(jsonb_object_agg(coalesce(@schema@.table_name(root), key), policy) filter (where not is_wildcard), '{}'),
+    coalesce(jsonb_object_agg(case key when '*' then key else @schema@.wildcard_schema(key) || '.*' end, policy)
+      filter (where is_wildcard), '{}')
   into named, wildcards
   from jsonb_each((@schema@.spell_tables(config)).config), @schema@.resolve(key) root,
-    lateral (select root is null and right('.' || key, 2) = '.*', coalesce(nullif(value, 'null'), 'false')) e(is_wildcard, policy);
+    lateral (
+      select root is null and right('.' || key, 2) = '.*', coalesce(nullif(value, 'null'), 'false')
+    ) e(is_wildcard, policy);
 
   select * into stored from @schema@.stored_config;
   -- This config's wildcards decide anew for the tables that it does not name.
@@ -24,15 +28,13 @@ begin
     select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(stored.named)
     where not wildcards ?| array['*', @schema@.schema_in_name(key) || '.*']
   ) || named;
+  select coalesce(jsonb_object_agg(root, name), '{}') into left_out from (
+    select root, key from jsonb_each(named), @schema@.table_named(key) root where value = 'false' and root is not null
+    union select key::oid, value from jsonb_each_text(@schema@.left_out_tables('{}'))
+    where not named ? value and not wildcards ?| array['*', @schema@.schema_in_name(value) || '.*']
+  ) tables(root, name);
   wildcards := coalesce(stored.wildcards, '{}') || wildcards;
   is_strict := coalesce(is_strict, stored.is_strict, false);
-  left_out := array(
-    select root from jsonb_each(named), @schema@.table_named(key) root where value = 'false' and root is not null
-    union select root from unnest(stored.left_out) root
-    where stored.stamp = @schema@.catalog_identity() and @schema@.table_name(root) is not null
-      and not named ? @schema@.table_name(root) and not config ? '*'
-    order by 1
-  );
 
   if (named, wildcards, is_strict, left_out, @schema@.catalog_identity())
     is distinct from (stored.named, stored.wildcards, stored.is_strict, stored.left_out, stored.stamp)
@@ -40,7 +42,8 @@ begin
     perform set_config('threadline.maintenance', 'DELETE', true);
     delete from @schema@.stored_config where one;
     perform set_config('threadline.maintenance', '', true);
-    insert into @schema@.stored_config values (true, named, wildcards, is_strict, left_out, @schema@.catalog_identity());
+    insert into @schema@.stored_config
+    values (true, named, wildcards, is_strict, left_out, @schema@.catalog_identity());
   end if;
 end
 $$;

@@ -28,7 +28,9 @@ begin
     return;
   end if;
 
-  perform @schema@.log('threadline.schema.changed', t.names[1] || ': the table was dropped', jsonb_build_object('table', t.names[1]));
+  perform @schema@.log(
+    'threadline.schema.changed', t.names[1] || ': the table was dropped', jsonb_build_object('table', t.names[1])
+  );
   perform @schema@.disable_table(t.id) from @schema@.stored_config
   where not named ? t.names[1] and wildcards ?| array['*', @schema@.schema_in_name(t.names[1]) || '.*'];
 end

@@ -1,5 +1,6 @@
--- "columns" of a table's entry when no person has looked at its changes. Whatever is masked stays masked. Under a policy
--- with redaction, that is each column which the entry does not know. Under any other, it is each with a negative number.
+-- "columns" of a table's entry when no person has looked at its changes. Whatever is masked stays masked. Under a
+-- policy with redaction, that is each column which the entry does not know. Under any other, it is each with a negative
+-- number.
 create function @schema@.known_columns(previous @schema@.tables, policy jsonb, root oid, clear text[])
 returns jsonb
 language plpgsql stable
@@ -19,8 +20,9 @@ begin
 
   if @schema@.secrets_of(policy) = '{}' then
     return (
-      select coalesce(jsonb_object_agg(name, case when name <> all(storable) and storable is not null or name = any(withheld)
-        then -number else number end), '{}')
+      select coalesce(jsonb_object_agg(name, case
+        when name <> all(storable) and storable is not null or name = any(withheld) then -number else number
+      end), '{}')
       from @schema@.columns_of(root)
     );
   end if;

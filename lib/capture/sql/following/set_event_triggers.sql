@@ -8,7 +8,8 @@ declare
   r record;
 begin
   for r in select event, name, e.evtenabled
-    from unnest('{ddl_command_end,sql_drop}'::text[]) event, concat('threadline_', @schema@.trail_tag(), '_', event) name
+    from unnest('{ddl_command_end,sql_drop}'::text[]) event,
+      concat('threadline_', @schema@.trail_tag(), '_', event) name
       left join pg_event_trigger e on e.evtname = name::name
     where case when is_wanted then e.evtenabled is distinct from 'A' when not is_wanted then e.oid is not null end
   loop
@@ -21,9 +22,14 @@ begin
     -- Bulk loaders and some migration tools set session_replication_role.
     execute format('alter event trigger %I enable always', r.name);
   end loop;
+  if found and is_wanted then
+    insert into @schema@.missed_ddl select relid, now() from @schema@.shape_bindings
+    where members is not null and not @schema@.is_bound(table_id, relid);
+  end if;
 exception when insufficient_privilege then
   raise exception using errcode = 'TL005', message = sqlerrm || case
-    when is_wanted then '. Install as a role that may, such as a superuser, or take "ddl" out of the config and run upkeep'
+    when is_wanted then
+      '. Install as a role that may, such as a superuser, or take "ddl" out of the config and run upkeep'
     else '. Install as the role that created them' end;
 end
 $$;

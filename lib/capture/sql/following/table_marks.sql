@@ -1,4 +1,4 @@
--- For each table, a number that changes with any DDL that bears on it. Each catalog row that DDL writes gets a new xmin.
+-- For each table, a number that changes with any DDL that bears on it. DDL gives each row that it writes a new xmin.
 create function @schema@.table_marks()
 returns table (relid oid, mark bigint)
 language sql stable
@@ -10,10 +10,12 @@ as $$
   ), types as materialized (
     select coalesce(sum(xmin::text::bigint), 0)::bigint as mark from (
       select xmin from pg_enum union all select xmin from pg_class where relkind = 'c'
+      union all select xmin from pg_type where oid >= 16384 and typtype in ('d', 'e')
       union all select a.xmin from pg_class c join pg_attribute a on a.attrelid = c.oid where c.relkind = 'c'
     ) parts
   ), parts as (
-    select attrelid as relid, xmin::text::bigint + case when atttypid >= 16384 then (select mark from types) else 0 end as mark
+    select attrelid as relid,
+      xmin::text::bigint + case when atttypid >= 16384 then (select mark from types) else 0 end as mark
     from pg_attribute where attrelid >= 16384 and attnum > 0
     union all select tgrelid, xmin::text::bigint from pg_trigger
     union all select conrelid, xmin::text::bigint from pg_constraint where contype = 'p'

@@ -9,8 +9,10 @@ declare
 begin
   return (
     select jsonb_object_agg(member, concat(
-      (select string_agg(xmin::text, ' ' order by tgname) from pg_trigger where tgrelid = member and starts_with(tgname, prefix)),
-      '/', (select string_agg(xmin::text, ' ' order by inhseqno) from pg_inherits where inhrelid = member and member <> root)
+      (select string_agg(xmin::text, ' ' order by tgname)
+        from pg_trigger where tgrelid = member and starts_with(tgname, prefix)),
+      '/', (select string_agg(xmin::text, ' ' order by inhseqno)
+        from pg_inherits where inhrelid = member and member <> root)
     )) from @schema@.family(root) member
   );
 end

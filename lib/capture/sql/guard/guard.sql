@@ -14,7 +14,8 @@ begin
   elsif tg_op in ('UPDATE', 'DELETE') and tg_table_name = 'jobs' then
     return null;
   elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
-    when 'UPDATE' then tg_op = 'UPDATE' and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look')
+    when 'UPDATE' then tg_op = 'UPDATE'
+      and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
     when 'ERASE' then tg_op in ('UPDATE', 'DELETE')
   end) then

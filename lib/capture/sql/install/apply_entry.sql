@@ -1,4 +1,4 @@
--- Makes "t" a table's entry in place of "previous", gives the table its function and triggers, and records what changed.
+-- Makes "t" a table's entry in place of "previous", gives the table its function and triggers, and records the change.
 -- "looked_at" is the last time at which its capture is known to have worked, if the caller knows one.
 create function @schema@.apply_entry(previous @schema@.tables, t @schema@.tables, root oid, looked_at timestamptz)
 returns void
@@ -13,7 +13,15 @@ declare
   event text;
   facts jsonb;
   present jsonb;
+  family oid[] := array(select @schema@.family(root) order by 1);
 begin
+  if exists (select from @schema@.missed_ddl) then
+    perform set_config('threadline.maintenance', 'DELETE', true);
+    delete from @schema@.missed_ddl m
+    where relid = any(family) or not exists (select from pg_class where oid = m.relid);
+    perform set_config('threadline.maintenance', '', true);
+  end if;
+
   -- What gives way to this table: a part of it with a capture of its own, and a dropped one of its name.
   perform @schema@.disable_table((@schema@.registry_entry_of(member)).id) from @schema@.family(root) member
     where member <> root;
@@ -24,7 +32,8 @@ begin
   -- gets its key before its first row needs none.
   if previous.id is not null and t.keys -> 0 is distinct from to_jsonb(@schema@.key_columns(to_jsonb(previous), root))
     and (t.keys <> previous.keys or looked_at is null)
-    and (previous.keys <> '[[]]' or exists (select from @schema@.changes where table_id = previous.id order by key limit 1))
+    and (previous.keys <> '[[]]'
+      or exists (select from @schema@.changes where table_id = previous.id order by key limit 1))
   then
     perform @schema@.disable_table(previous.id);
     previous := null;
@@ -40,7 +49,9 @@ begin
   elsif previous.policy is not null then
     healthy := @schema@.has_row_trigger(root, t.id) and @schema@.is_healthy(t.id, root);
     interruption := @schema@.interruption(previous, root, true);
-    since := coalesce(looked_at, case when healthy then @schema@.last_looked_at(t.id) else @schema@.blind_since(t, root) end);
+    since := coalesce(
+      looked_at, case when healthy then @schema@.last_looked_at(t.id) else @schema@.blind_since(t, root) end
+    );
   end if;
   present := @schema@.present_shape(t, root);
   if not @schema@.trigger_function_is_current(t, root) then
@@ -64,16 +75,23 @@ begin
   if @schema@.save_shape(t.id, present, true) then
     event := coalesce(event, 'changed');
   end if;
+  -- A partition that has been attached meanwhile would be bound with no look at its rows.
+  if family <> array(select @schema@.family(root) order by 1) then
+    raise lock_not_available using detail = root::text;
+  end if;
   if event = 'repaired' or interruption is not null then
     insert into @schema@.gaps (table_id, since, until) values (t.id, since, clock_timestamp());
-    perform @schema@.log('threadline.capture.interrupted', label || ': ' || interruption, jsonb_build_object('table', label))
-    where interruption is not null;
+    perform @schema@.log(
+      'threadline.capture.interrupted', label || ': ' || interruption, jsonb_build_object('table', label)
+    ) where interruption is not null;
   end if;
   if event in ('installed', 'repaired') then
     perform @schema@.mark_known_if_empty(t.id, root);
   end if;
   if event is not null then
-    perform @schema@.log('threadline.capture.' || event, label || ' ' || t.policy::text, jsonb_build_object('table', label));
+    perform @schema@.log(
+      'threadline.capture.' || event, label || ' ' || t.policy::text, jsonb_build_object('table', label)
+    );
   end if;
   perform @schema@.file_facts(t.id, facts);
 end

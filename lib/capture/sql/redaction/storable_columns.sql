@@ -45,6 +45,8 @@ begin
     return case when key = @schema@.primary_key(root) and key <@ known then key else '{}' end;
   elsif numbered and known is not null then
     foreach name in array key loop
+      -- A migration that nobody has looked at may have made a key of a column that is masked.
+      continue when @schema@.redacts_whole(spec -> 'policy', name) or not spec -> 'columns' ? name;
       known := known || @schema@.column_name(root, (spec -> 'columns' ->> name)::int);
     end loop;
   end if;

@@ -14,10 +14,12 @@ begin
   names := array_remove(names, null);
   is_sure := true;
   unknown := array(
-    select name from unnest(@schema@.column_names(root)) name where spec ? 'strict' and name <> '' and not spec -> 'columns' ? name
+    select name from unnest(@schema@.column_names(root)) name
+    where spec ? 'strict' and name <> '' and not spec -> 'columns' ? name
   );
   if unknown <> '{}' then
-    select names || array_agg(name) filter (where c.is_secret is not false), bool_and(c.is_secret is not null) into names, is_sure
+    select names || array_agg(name) filter (where c.is_secret is not false), bool_and(c.is_secret is not null)
+    into names, is_sure
     from unnest(unknown) name left join (select * from @schema@.classify_columns(root) where number > 0) c using (name);
   end if;
 end

@@ -19,12 +19,14 @@ begin
     array(
       select member from @schema@.family(bound.relid) member
       where case when member <> bound.relid then pg_relation_size(member) = 0 end
-    )
+    ),
+    exists (select from pg_inherits where inhrelid = bound.relid)
   )
   on conflict on constraint shape_bindings_pkey do update set
     at = excluded.at, relid = excluded.relid, stamp = excluded.stamp, files = excluded.files,
     columns = excluded.columns, last_number = excluded.last_number, last_id = excluded.last_id,
-    notes_drift = excluded.notes_drift, members = excluded.members, empty_members = excluded.empty_members;
+    notes_drift = excluded.notes_drift, members = excluded.members, empty_members = excluded.empty_members,
+    is_part = excluded.is_part;
   perform set_config('threadline.maintenance', '', true);
   if not (present -> 'isNew')::boolean then
     return false;

@@ -32,6 +32,8 @@ begin
       {{format_version}}, installed using errcode = 'TL002';
   end if;
 
+  -- No event trigger, of this trail or another, is to follow the trail's own tables.
+  perform set_config('threadline.own_ddl', 'on', true);
   -- Each statement of the migrations runs if it is new, or if what it makes is missing.
   for r in select * from (values
 {{steps}}
@@ -68,6 +70,7 @@ begin
   perform set_config('check_function_bodies', checks, true);
 
   perform @schema@.repair_trail(made, lost);
+  perform set_config('threadline.own_ddl', '', true);
   perform @schema@.recall_shapes();
   insert into @schema@.migrations (version) select generate_series(1, {{format_version}}) on conflict do nothing;
   perform @schema@.drop_retired_functions() where installed = {{format_version}};

@@ -122,7 +122,7 @@ for (const by of ['upkeep', 'ddl']) {
     await t.test('Knex', async (t) => {
       const knex = Knex({ client: 'pg', connection: ownerUrl, migrations: { migrationSource } })
       t.teardown(() => knex.destroy())
-      for (const _ of await migrationSource.getMigrations()) await knex.migrate.up()
+      await knex.migrate.latest()
       await caughtUp(t, by, database)
       if (by === 'ddl') t.has(await last('articles'), { op: 'insert', after: { state: 'draft' } })
       await knex('articles').insert({ state: 'live', edit_token: 'SECRET' })

@@ -31,7 +31,6 @@ const OBJECTS = [
   'baselines',
   'known_tables',
   'live_table',
-  'changes',
   'jobs',
   'catalog_mark',
   'withheld',

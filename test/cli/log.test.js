@@ -71,7 +71,7 @@ t.test('log and history', needs('initdb', 'script'), async (t) => {
 t.test('each command has its help, and a slip gets the nearest name', slow, async (t) => {
   const cwd = t.testdir()
   const help = await helpTexts()
-  t.equal(help.size, 18)
+  t.equal(help.size, 19)
   for (const [name, text] of help) {
     t.match(text, new RegExp(`^Usage: threadline ${name} .*Example:\n {2}threadline ${name} `, 's'))
   }

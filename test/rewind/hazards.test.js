@@ -127,6 +127,8 @@ t.test('a baseline notices rows that went with their partition', async (t) => {
   await seal()
   t.same(await trail.baseline('t'), { rows: 0, differed: 0 })
   const earlier = await now()
+  await trail.upkeep()
+  await trail.upkeep()
   await exec('drop table low')
   t.same(await trail.baseline('t'), { rows: 1, differed: 1 })
   t.same(await trail.baseline('t'), { rows: 0, differed: 0 })

@@ -5,9 +5,10 @@ import { docCode } from '../helpers/docs.js'
 
 const DENIED = { code: '42501' }
 
+/** The table `jobs` holds leases, and no record. */
 async function* tampering(rows) {
   const columns = await rows(`select table_name, max(column_name::text) filter (where is_identity = 'NO') as name
-    from information_schema.columns where table_schema = 'threadline' group by 1`)
+    from information_schema.columns where table_schema = 'threadline' and table_name <> 'jobs' group by 1`)
   for (const { table_name: table, name } of columns) {
     yield* [
       `update threadline.${table} set ${name} = ${name}`,

@@ -45,7 +45,7 @@ export type Findings = Partial<Omit<Health, 'ok'>>
 /** A check's view of the trail. Health must answer when the trail is locked, and leave no query waiting. */
 export function inspect<Result>({ db, names }: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
   const first = `set transaction isolation level repeatable read, read only; set local lock_timeout = '2s';
-    set local enable_bitmapscan = off; set local jit = off`
+    set local enable_bitmapscan = off; set local jit = off; select from ${names.s}.registry() limit 0`
   return transact(db, { first }, (tx) => fn({ s: names.s, rows: rowsOf(tx) })).catch((error: unknown) =>
     explainMissing(names, error),
   )

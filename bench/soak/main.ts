@@ -10,6 +10,7 @@ import { startChild } from '../child.js'
 import { check } from './check.js'
 import { LedgerLoad } from './ledger.js'
 import { Load } from './load.js'
+import { Migrations } from './migrations.js'
 
 const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values
 const CYCLES = short ? 2 : 12
@@ -27,10 +28,10 @@ setTimeout(
 // Always its own cluster, since it crashes it.
 const cluster = await startPostgres({})
 const db = new pg.Pool({ connectionString: cluster.url, application_name: 'soak' }).on('error', () => {})
-const trail = createTrail({ db, tables: { writes: {}, old: {}, people: {} } })
+const trail = createTrail({ db, tables: { writes: {}, old: {}, people: {}, 'made.*': {} }, strict: true })
 await db.query(
   `create table writes (id int primary key, inserted_by text, updated_by text); create table old (id serial primary key);
-  create table people (id int primary key, name text)`,
+  create table people (id int primary key, name text); ${Migrations.SCHEMA}`,
 )
 await trail.install()
 const cutoffs: string[] = []
@@ -57,12 +58,14 @@ const servers = await Promise.all([startServer(), startServer()])
 const server = (n: number): [string, ChildProcess] => servers[n % 2 ? 1 : 0]
 const load = new Load((n) => server(n)[0], from)
 const { problems } = load
+const migrations = new Migrations(db, trail)
 const work = Promise.all([
   ...Array.from({ length: ACTORS }, (_, n) => load.act(`actor ${n}`)),
   load.act(''),
   load.exportAgain(),
   load.purgeInSteps(trail, cutoffs, PAUSE / 4),
   ledger.eraseAgain(() => load.running),
+  migrations.migrateAgain(() => load.running),
 ])
 
 /** Lets the load run, and requires it to get through: a fault on an idle system proves nothing. */
@@ -86,12 +89,26 @@ async function soon(condition: () => Promise<boolean>): Promise<boolean> {
   return false
 }
 
+/** The server that follows the schema. After a kill, another needs up to ten seconds to take over. */
+async function leader(): Promise<number> {
+  for (let waits = 0; waits < 150; waits++) {
+    for (const n of [0, 1]) if ((await (await fetch(`${server(n)[0]}/leads`)).text()) === 'true') return n
+    await sleep(200)
+  }
+  problems.push('no server took over from a killed leader')
+  return 0
+}
+
+const setEventTriggers = (ddl: boolean): Promise<void> => createTrail({ db, ddl }).install()
+
 const OTHERS = `from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()`
 for (let cycle = 0; cycle < CYCLES; cycle++) {
   await busy()
-  requireAlive(server(cycle)[1])
-  await stopProcess(server(cycle)[1], 'SIGKILL')
-  servers[cycle % 2] = await startServer()
+  await setEventTriggers(cycle % 2 === 1)
+  const leading = await leader()
+  requireAlive(server(leading)[1])
+  await stopProcess(server(leading)[1], 'SIGKILL')
+  servers[leading] = await startServer()
   requireAlive(consumer)
   await stopProcess(consumer, 'SIGKILL')
   consumer = await startConsumer()
@@ -100,13 +117,15 @@ for (let cycle = 0; cycle < CYCLES; cycle++) {
   await busy()
   await cluster.crash()
   console.log(
-    `Cycle ${cycle + 1} of ${CYCLES}: killed a server and the consumer, terminated the backends and crashed PostgreSQL.`,
+    `Cycle ${cycle + 1} of ${CYCLES}: killed the leading server and the consumer, terminated the backends and crashed PostgreSQL.`,
   )
 }
 await busy()
 load.running = false
 await work
 
+await setEventTriggers(false)
+problems.push(...(await migrations.check()))
 await trail.purge({ before: from })
 problems.push(...(await check(db, trail, load.acknowledged)), ...(await ledger.check()))
 await stopProcess(consumer, 'SIGKILL')
@@ -121,10 +140,11 @@ if (!idle || db.totalCount > db.idleCount) problems.push('a connection is still 
 console.log(`${load.acknowledged.size} writes acknowledged, ${ledger.checkpoints.size} checkpoints seen.`, {
   ...load.counts,
   ...ledger.counts,
+  ...migrations.counts,
 })
 
-await db.query('alter table writes disable trigger user')
-for (let tries = 0; tries < 30 && !(await load.write('insert', 0, 'unseen')); tries++);
+// In one transaction, or upkeep would turn the trigger on again first.
+await db.query(`alter table writes disable trigger user; insert into writes (id, inserted_by) values (0, 'unseen')`)
 if ((await check(db, trail, load.acknowledged)).includes('insert 0 has no change')) {
   console.log('With the trigger disabled, the check fails as it should: insert 0 has no change.')
 } else problems.push('the check missed a write made with the trigger disabled')

@@ -14,9 +14,22 @@ await app.register(threadline, {
 })
 // The first message has to be the server's URL.
 const onCheckpoint = (checkpoint: string): unknown => app.server.listening && process.send?.({ checkpoint })
+// Only the process that holds a job's lease counts runs of it.
+let followedAt = -Infinity
+const meter = {
+  createObservableGauge: () => ({ addCallback: ignore, removeCallback: ignore }),
+  createHistogram: () => ({ record: ignore }),
+  createCounter: () => ({
+    add(_: number, attributes: Record<string, string> = {}) {
+      if (attributes['threadline.job'] === 'schema' && attributes['threadline.outcome'] === 'done')
+        followedAt = Date.now()
+    },
+  }),
+}
 await app.register(threadlinePostgres, {
   db,
   install: false,
+  upkeep: { interval: 300, meter },
   seal: { key: process.env.SOAK_KEY, interval: 200, onCheckpoint },
 })
 await app.register(operator, { authorizeFn: () => true })
@@ -48,6 +61,7 @@ app.post<{ Params: { op: keyof typeof SQL; id: string } }>('/:op/:id', async (re
   else await app.auditTrail.transaction(request.threadline, (tx) => tx.query(SQL[op], values))
   return 'ok'
 })
+app.get('/leads', async () => Date.now() - followedAt < 2000)
 app.get('/held', async () => db.totalCount - db.idleCount + db.waitingCount)
 
 process.once('disconnect', () => process.exit())

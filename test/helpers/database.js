@@ -52,16 +52,16 @@ async function createDatabase(t) {
 }
 
 /** An empty database with a URL and a `pg` pool: on the server at TEST_DATABASE_URL, or else in PGlite behind a socket. */
-export async function openServer(t, poolOptions) {
-  const url = await (TEST_DATABASE_URL ? createDatabase(t) : servePGlite(t, await emptyPGlite()))
+export async function openServer(t, poolOptions, pglite) {
+  const url = await (TEST_DATABASE_URL ? createDatabase(t) : servePGlite(t, await emptyPGlite(pglite)))
   const db = poolFor(t, url, poolOptions)
   return { db, url, exec: (sql) => db.query(sql), rows: async (...args) => (await db.query(...args)).rows }
 }
 
 /** An empty database: on the server at TEST_DATABASE_URL, or else in PGlite. */
-export async function openDatabase(t) {
+export async function openDatabase(t, pglite) {
   if (TEST_DATABASE_URL) return openServer(t)
-  const db = await emptyPGlite()
+  const db = await emptyPGlite(pglite)
   return { db, exec: (sql) => db.exec(sql), rows: async (...args) => (await db.query(...args)).rows }
 }
 
@@ -69,7 +69,8 @@ export const TICKETS = 'create table tickets (id int primary key, title text, st
 
 /** A database with `ddl` applied and `tables` captured. `changes()` gives the whole timeline, oldest first. */
 export async function openTrail(t, { ddl = TICKETS, tables = { tickets: {} }, server, pool } = {}) {
-  const database = await (server || pool ? openServer(t, pool) : openDatabase(t))
+  const pglite = { withTrail: true }
+  const database = await (server || pool ? openServer(t, pool, pglite) : openDatabase(t, pglite))
   await database.exec(ddl)
   const trail = createTrail({ db: database.db, tables })
   await trail.install()

@@ -111,10 +111,7 @@ async function requireCaptured({ store, name, table: { id }, dryRun }: Run, snap
   const behind = await rows((param) => `select where not ${s}.is_bound(${id}, ${param(table.sql)}::text::regclass)`)
   if (behind.length > 0) {
     await excludeInstalls(store, snapshot)
-    await rows(
-      (param) =>
-        `select ${s}.apply_install(jsonb_build_array(jsonb_build_array(${param(table.name)}::text, true)), null)`,
-    )
+    await rows((param) => `select ${s}.follow_table(${param(table.sql)}::text::regclass, null, false)`)
   }
   return table
 }

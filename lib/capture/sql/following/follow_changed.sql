@@ -22,7 +22,7 @@ begin
       or r.table_id is not null and r.table_id is distinct from (@schema@.registry_entry_of(root)).id;
     exit when is_due and done > 0;
     if is_due then
-      perform @schema@.follow_table(root, null) where root is not null;
+      perform @schema@.follow_table(root, null, true) where root is not null;
       perform @schema@.follow_entry(r.table_id, null)
       where r.table_id is not null and r.table_id is distinct from (@schema@.registry_entry_of(root)).id;
     end if;

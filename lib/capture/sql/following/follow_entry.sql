@@ -14,7 +14,7 @@ declare
   was_there boolean;
 begin
   if t.policy is not null and root is not null and not @schema@.is_shadow_table(root) then
-    perform @schema@.follow_table(root, since);
+    perform @schema@.follow_table(root, since, true);
   end if;
 
   -- If it is still bound to a table that is gone, no other has taken its place.

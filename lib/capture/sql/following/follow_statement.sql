@@ -25,7 +25,7 @@ begin
     perform set_config('threadline.context', '', true);
   end if;
   perform @schema@.save_left_out(left_out) where left_out is not null;
-  perform @schema@.follow_table(root, since) from unnest(roots) root;
+  perform @schema@.follow_table(root, since, true) from unnest(roots) root;
   perform @schema@.follow_entry(id, since) from unnest(entries) id;
   perform set_config('threadline.context', setting, true);
 end

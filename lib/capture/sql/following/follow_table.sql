@@ -1,6 +1,7 @@
 -- Brings a table's capture up to date with no person at hand. Unlike capture_table it refuses nothing, and it unmasks
--- nothing. "since" is when a change happened, if the caller knows. It waits for no lock for long.
-create function @schema@.follow_table(root oid, since timestamptz)
+-- nothing. "since" is when a change happened, if the caller knows. It waits for no lock for long. Without "sets_triggers",
+-- which suits only a table whose triggers work, it takes none that a writer could hold.
+create function @schema@.follow_table(root oid, since timestamptz, sets_triggers boolean)
 returns void
 language plpgsql
 set search_path = pg_catalog, pg_temp
@@ -56,15 +57,15 @@ begin
 
   select array(select jsonb_object_keys(members)::oid except select @schema@.family(root)) into former
   from @schema@.shape_bindings where table_id = t.id and relid = root and stamp = @schema@.catalog_identity();
-  perform @schema@.apply_entry(previous, t, root, coalesce(since, @schema@.last_looked_at(previous.id)));
+  perform @schema@.apply_entry(previous, t, root, coalesce(since, @schema@.last_looked_at(previous.id)), sets_triggers);
   for r in select g.*
     from unnest(former) member, lateral (select * from @schema@.triggers() where relid = member offset 0) g
-    where g.table_id = t.id and not g.cloned
+    where g.table_id = t.id and not g.cloned and sets_triggers
   loop
     perform @schema@.run_table_ddl(r.relid, format('drop trigger %I on %s', r.name, r.relid::regclass));
   end loop;
   -- No event trigger is told of a detached partition. A round comes to it by itself.
-  perform @schema@.follow_table(c.oid, since) from (
+  perform @schema@.follow_table(c.oid, since, true) from (
     select oid from pg_class where since is not null and oid = any(former) and relkind in ('r', 'p') offset 0
   ) c where c.oid = @schema@.table_to_follow(c.oid);
 end

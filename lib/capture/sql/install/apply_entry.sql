@@ -1,6 +1,8 @@
 -- Makes "t" a table's entry in place of "previous", gives the table its function and triggers, and records the change.
 -- "looked_at" is the last time at which its capture is known to have worked, if the caller knows one.
-create function @schema@.apply_entry(previous @schema@.tables, t @schema@.tables, root oid, looked_at timestamptz)
+create function @schema@.apply_entry(
+  previous @schema@.tables, t @schema@.tables, root oid, looked_at timestamptz, sets_triggers boolean
+)
 returns void
 language plpgsql
 set search_path = pg_catalog, pg_temp
@@ -57,7 +59,7 @@ begin
   if not @schema@.trigger_function_is_current(t, root) then
     perform @schema@.create_trigger_function(t, root, present);
   end if;
-  perform @schema@.set_triggers(t, root, previous.id is null);
+  perform @schema@.set_triggers(t, root, previous.id is null) where sets_triggers or healthy is not true;
   if previous.id is not null and t is distinct from previous then
     perform @schema@.save_entry(t);
   end if;

@@ -41,7 +41,7 @@ begin
           where t.id = (@schema@.registry_entry_of(root)).id and @schema@.table_name(root) = name
             or t.id in (select id from @schema@.entries_without_table(name));
         elsif policy = 'true' then
-          perform @schema@.follow_table(root, null);
+          perform @schema@.follow_table(root, null, true);
         elsif root is null then
           perform @schema@.refuse_table(name, 'there is no such table');
         else

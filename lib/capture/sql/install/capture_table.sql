@@ -13,6 +13,6 @@ begin
     select * into previous from @schema@.entries_without_table(label) limit 1;
   end if;
   perform @schema@.refuse_table(label, fault) from @schema@.policy_faults(root, policy, clear, previous) fault;
-  perform @schema@.apply_entry(previous, @schema@.entry_after_install(previous, root, policy), root, null);
+  perform @schema@.apply_entry(previous, @schema@.entry_after_install(previous, root, policy), root, null, true);
 end
 $$;

@@ -13,6 +13,7 @@ export const beliefOf = (s: string, id: number): string => `
     select id, at, op, key from ${s}.changes where table_id = ${id} and key >= chr(1) and key < chr(2)
   ), breaks as (
     select until from ${s}.gaps where table_id = ${id} union all select coalesce(until, 'infinity') from ${s}.retypes(${id})
+    union all select 'infinity' from ${s}.open_gaps(${id})
   ), starts as (
     select since, at, relies_from, last_purge from ${s}.known_tables where table_id = ${id}
     union all select at, at, at, 0 from marks where op = 't' and key = chr(1)

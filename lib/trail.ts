@@ -143,7 +143,7 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
   const installer = new Installer(store, tables, { strict, ddl })
-  const monitor = new Monitor(store, installer)
+  const monitor = new Monitor(store, installer, ddl === true)
   const upkeep = new Upkeep(store, sealer, monitor)
   const configChanged = (): void => monitor.configChanged()
 

@@ -101,7 +101,8 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
         'distrusted', array(
           select name from ${s}.columns_of(c.oid), ${s}.storable_columns(${s}.spec_of(i.t), c.oid) storable
           where (i.t).policy is not null and name <> all(storable) order by number
-        ),
+        ) || case when (i.t).policy is not null and c.relhassubclass and ${s}.spec_of(i.t) ? 'strict'
+          then ${s}.exposed_in_children(c.oid) end,
         'virtualColumns', array(select attname from pg_attribute where attrelid = c.oid and attgenerated = 'v' and not attisdropped),
         'unindexed', array(select distinct column_name from ${s}.search_indexes((i.t).id, (i.t).policy) where valid is not true),
         'copyOf', array(select name from copies where relid = c.oid),

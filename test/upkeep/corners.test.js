@@ -4,6 +4,7 @@ import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { codes, needsDump, openServer, slow, storedText, timeline } from '../helpers/database.js'
 import { withSealing } from '../helpers/ledger.js'
+import { healthCodes } from '../helpers/upkeep.js'
 import { program } from '../servers/process.js'
 import { openFollowed } from './follow.js'
 
@@ -91,6 +92,20 @@ for (const by of ['upkeep', 'ddl']) {
     t.equal(troubled.length, 3)
     await seal()
     t.same(await faults(), [])
+  })
+
+  t.test(`${by} keeps a new column masked under a known one's name, unless that is the key's`, slow, async (t) => {
+    const database = await openFollowed(t, by, USERS, { tables: { users: { mask: ['code'] } } })
+    const { exec, migrate, round, last } = database
+    await migrate('alter table users add copy text, add big bigint')
+    await exec(`insert into users values (1, 'Ann', 'SECRET', 'SECRET', 1)`)
+    await exec(`alter table users drop name; alter table users rename copy to name; update users set name = 'SECRET 2'`)
+    await round()
+    await migrate('alter table users drop id')
+    await migrate('alter table users rename big to id; alter table users add primary key (id)')
+    await exec(`update users set name = 'SECRET 3'`)
+    t.has(await last('users'), { key: { id: '1' }, after: { id: 1, name: '[REDACTED]' } })
+    t.notMatch(await storedText(database), /SECRET/)
   })
 
   t.test(`${by} leaves out a table that is attached to one that is left out`, slow, async (t) => {
@@ -213,4 +228,57 @@ t.test('a trail that is being restored is not captured by another', needsDump, a
   const { url, trail } = await openFollowed(t, 'ddl', USERS, { tables: { '*': {} } }, { server: true })
   await restore(source.url, url)
   t.equal((await trail.health()).figures.tables.captured, 1)
+})
+
+t.test('strict masks a secret that only a new inheritance child has', slow, async (t) => {
+  const ddl = 'create table base (id int primary key); create table old (token text) inherits (base)'
+  const config = { tables: { base: { clear: ['token'] } }, strict: true }
+  const { exec, trail, last } = await openFollowed(t, 'nothing', ddl, config)
+  await exec(`insert into old values (1, 'plain')`)
+  t.same((await last('base')).after, { id: 1, token: 'plain' })
+  await exec(`alter table old add password text, add note text; insert into old values (2, 'plain', 'SECRET', 'n')`)
+  t.same((await last('base')).after, { id: 2, token: 'plain', password: '[REDACTED]', note: 'n' })
+  t.same(await codes(trail), ['column-unknown'])
+  await trail.install({ tables: { base: { clear: ['token', 'password'] } } })
+  await exec(`update old set password = 'plain' where id = 1`)
+  t.has((await last('base')).after, { password: 'plain' })
+})
+
+t.test('a column that is masked for being new stays so when it is renamed after a restore', needsDump, async (t) => {
+  const source = await openFollowed(t, 'upkeep', USERS, { tables: { users: {} }, strict: true }, { server: true })
+  await source.migrate('alter table users add token text')
+  const copy = await openServer(t)
+  await restore(source.url, copy.url)
+  await copy.exec(`alter table users rename token to tk; insert into users (id, tk) values (1, 'SECRET')`)
+  await createTrail({ db: copy.db }).upkeep()
+  await copy.exec(`insert into users (id, tk) values (2, 'SECRET')`)
+  t.notMatch(await storedText(copy), /SECRET/)
+})
+
+t.test('health says when the event triggers are off, and a gap from then is not cut short', slow, async (t) => {
+  const { exec, rows, trail } = await openFollowed(t, 'ddl', USERS, { tables: { users: {} } })
+  await exec(`insert into users values (1, 'Ann')`)
+  t.same(await healthCodes(trail), [])
+  for (const { evtname } of await rows('select evtname from pg_event_trigger'))
+    await exec(`drop event trigger ${evtname}`)
+  t.same(await healthCodes(trail), ['ddl-off'])
+  await exec(`alter table users disable trigger user; update users set name = 'Bea'; select pg_sleep(0.005)`)
+  const [{ at }] = await rows('select to_json(clock_timestamp()) as at')
+  await trail.install({ tables: {} })
+  await exec('alter table users enable trigger user')
+  t.same([await healthCodes(trail), await trail.asOf('users', { id: 1 }, at)], [[], { state: 'unknown' }])
+})
+
+t.test("an older process's round undoes nothing, and a disabled table stays off", slow, async (t) => {
+  const ddl = `${USERS}; create table notes (id int primary key)`
+  const database = await openFollowed(t, 'nothing', ddl, { tables: { '*': { mask: ['code'] } } })
+  const { db, exec, trail } = database
+  await trail.disable('notes')
+  const older = createTrail({ db, tables: { '*': {}, users: { clear: ['code'] }, notes: {} } })
+  await exec('alter table users add x int; drop table notes; create table notes (id int primary key, code text)')
+  await exec('create table fresh (id int primary key, code text)')
+  await older.upkeep()
+  for (const table of ['users', 'notes', 'fresh']) await exec(`insert into ${table} (id, code) values (1, 'SECRET')`)
+  t.same(await timeline(trail), ['insert users 1', 'insert fresh 1'])
+  t.notMatch(await storedText(database), /SECRET/)
 })

@@ -5,6 +5,7 @@ import type { Store } from '../../store/store.js'
 import { asSentence, type Trouble } from '../trouble.js'
 import { within } from '../waiting.js'
 import { CoverageCache, coverageFindings } from './coverage.js'
+import { eventTriggerFindings } from './event-triggers.js'
 import { type Findings, type Health, type HealthProblem, inspect } from './health.js'
 import { jobFindings } from './jobs.js'
 import { sealingFindings } from './sealing.js'
@@ -40,6 +41,7 @@ export class Monitor {
   constructor(
     private readonly store: Store,
     installer: Installer,
+    private readonly wantsDdl: boolean,
   ) {
     this.#coverage = new CoverageCache(store, installer)
   }
@@ -53,6 +55,7 @@ export class Monitor {
       ['Upkeep', () => inspect(store, (snapshot) => jobFindings(snapshot, this.troubles))],
       ["The trail's size", () => inspect(store, sizeFindings)],
     ]
+    if (this.wantsDdl) checks.push(['The event triggers', () => inspect(store, eventTriggerFindings)])
     const problems = new Map<string, HealthProblem>()
     const figures: Health['figures'] = {}
     // In turn, so that health takes one of the host's connections.

@@ -6,11 +6,24 @@ returns jsonb
 language plpgsql stable
 as $$
 declare
+  b record;
   storable text[];
   withheld text[] := '{}';
 begin
   if previous.policy is not null then
     storable := @schema@.storable_columns(@schema@.spec_of(previous), root);
+    select * into b from @schema@.shape_bindings
+    where table_id = previous.id and relid = root and stamp = @schema@.catalog_identity();
+    withheld := @schema@.masked_as_new(@schema@.spec_of(previous), b.columns, root);
+    -- A migration may drop the key's column in one statement, and give its name to another in the next.
+    if storable is not null and b.columns is not null and @schema@.secrets_of(previous.policy) <> '{}' then
+      storable := storable || array(
+        select name from unnest(@schema@.text_array(previous.keys -> 0)) name
+        where not b.columns @> jsonb_build_array(jsonb_build_object('name', name))
+          and name not in (select @schema@.exposed(root, policy, clear))
+          and name not in (select r.name from @schema@.renamed_secrets(previous, root) r)
+      );
+    end if;
   else
     withheld := array(
       select @schema@.exposed(root, policy, clear) from @schema@.stored_config where is_strict

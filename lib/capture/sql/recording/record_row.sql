@@ -42,8 +42,8 @@ begin
     policy := spec -> 'policy';
   end if;
   storable := case when spec ?| '{secrets,withholds}' then @schema@.storable_columns(spec, root) end;
-  if storable is not null and written <> root and not spec ? 'secrets' then
-    storable := storable || array(select unnest(@schema@.column_names(written)) except select unnest(@schema@.column_names(root)));
+  if written <> root and spec ? 'withholds' and pg_partition_root(written) is null then
+    storable := @schema@.with_child_columns(storable, spec, root, written);
   end if;
   -- Above 8000 bytes, a row with redaction is worth the slower way that never serialises a redacted value.
   careful := policy ? 'digest' or storable is not null and (

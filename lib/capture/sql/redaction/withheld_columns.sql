@@ -13,6 +13,12 @@ begin
   );
   names := array_remove(names, null);
   is_sure := true;
+  -- With no numbers to go by, one that is gone may be any column that is not known.
+  if not numbered and not names <@ @schema@.column_names(root) then
+    names := names || array(
+      select name from unnest(@schema@.column_names(root)) name where name <> '' and not spec -> 'columns' ? name
+    );
+  end if;
   unknown := array(
     select name from unnest(@schema@.column_names(root)) name
     where spec ? 'strict' and name <> '' and not spec -> 'columns' ? name

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { createTrail } from 'fastify-threadline/postgres'
 import pg from 'pg'
 import t from 'tap'
-import { needsServer, storedText, user } from '../helpers/database.js'
-import { until } from '../helpers/upkeep.js'
+import { createRole, needsServer, openServer, poolFor, storedText, user } from '../helpers/database.js'
+import { healthCodes, startLoop, until } from '../helpers/upkeep.js'
 import { openFollowed } from './follow.js'
 
 const TABLES = 'create table a (id int primary key, name text); create table b (id int primary key, name text)'
@@ -104,4 +105,29 @@ t.test('a round does not fail the GRANT that follows a CREATE TABLE', needsServe
   await round()
   await exec('insert into c values (1)')
   t.ok(await last('c'))
+})
+
+t.test("another role's table fails no migration, shows in health, and holds up no other", needsServer, async (t) => {
+  const { db, url, exec } = await openServer(t)
+  const [owner, stranger] = [await createRole(t, url), await createRole(t, url)]
+  await exec(`grant create on database ${new URL(url).pathname.slice(1)} to ${owner.name};
+    grant all on schema public to ${owner.name}, ${stranger.name}`)
+  const pool = poolFor(t, owner.url)
+  await createTrail({ db: pool, tables: { '*': {} } }).install()
+  await createTrail({ db, ddl: true }).install()
+  const migration = await connect(t, stranger.url)
+  const warnings = []
+  migration.on('notice', ({ message }) => warnings.push(message))
+  await migration.query('create table theirs (id int primary key); insert into theirs values (1)')
+  t.match(warnings, [/could not follow this statement \(permission denied/])
+
+  await createTrail({ db, ddl: false }).install()
+  const { app, trail, lines } = await startLoop(t, pool)
+  await until(() => lines.length > 0)
+  await pool.query('create table ours (id int primary key)')
+  await until(async () => (await trail.health()).figures.tables.captured === 1)
+  t.match(await healthCodes(trail), [/^job-/])
+  t.match(lines[0].err.message, /theirs/)
+  await app.close()
+  await Promise.all([pool.end(), migration.end()])
 })

@@ -2,12 +2,12 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { brief, needsServer, openDatabase, openServer, openTrail, TICKETS } from '../helpers/database.js'
+import { brief, needsServer, openDatabase, openServer, openTrail, slow, TICKETS } from '../helpers/database.js'
 
 const actions = async (trail) =>
   (await trail.transactions()).items.flatMap(({ action }) => action?.name ?? []).reverse()
 
-t.test('install refuses what it cannot capture, names it and changes nothing', async (t) => {
+t.test('install refuses what it cannot capture, names it and changes nothing', slow, async (t) => {
   const { db, exec, rows } = await openDatabase(t)
   await exec(`${TICKETS}; create table logs (line text); create view open_tickets as table tickets; create table ok (id int primary key);
     create table parent (id int primary key) partition by list (id); create table leaf partition of parent default`)

@@ -10,6 +10,9 @@ const { TEST_DATABASE_URL, TEST_SLOW } = process.env
 /** Test options for a test that takes many seconds. It runs on a server, and on PGlite only under `--slow`. */
 export const slow = { skip: !TEST_DATABASE_URL && !TEST_SLOW && 'is slow (npm test -- --slow)' }
 
+/** All of a list of cases on a server or under `--slow`, and otherwise every third. */
+export const someOf = (cases) => cases.filter((_, i) => !slow.skip || i % 3 === 0)
+
 /** Test options for what PGlite cannot do, such as two transactions at once or a second login. */
 export const needsServer = { skip: !TEST_DATABASE_URL && 'needs a server (npm run test:postgres)' }
 

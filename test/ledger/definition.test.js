@@ -1,5 +1,5 @@
 import t from 'tap'
-import { needsExtension, slow, TICKETS, user } from '../helpers/database.js'
+import { needsExtension, slow, someOf, TICKETS, user } from '../helpers/database.js'
 import { openLedger, unguarded } from '../helpers/ledger.js'
 import { rehearsals } from '../helpers/rehearsal.js'
 
@@ -148,11 +148,11 @@ const toldOf = ({ problems }) =>
 
 t.test('verify tells each change to the definition that can change a read, and no other', async (t) => {
   const { rehearse } = await story(t)
-  for (const [sql, message] of [...REPAIRABLE, ...OTHERS]) {
+  for (const [sql, message] of someOf([...REPAIRABLE, ...OTHERS])) {
     const result = await rehearse(sql, ({ verify }) => verify())
     t.match({ ok: result.ok, told: toldOf(result)[0] }, { ok: false, told: message }, String(message))
   }
-  for (const sql of HARMLESS) {
+  for (const sql of someOf(HARMLESS)) {
     t.hasStrict(await rehearse(sql, ({ verify }) => verify()), { ok: true, problems: [] }, sql)
   }
 })

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { withContext } from 'fastify-threadline'
 import t from 'tap'
-import { storedText, user } from '../helpers/database.js'
+import { slow, storedText, user } from '../helpers/database.js'
 import { drain, earlyTrigger, failure, openLedger } from '../helpers/ledger.js'
 import { mount } from '../helpers/operator.js'
 
@@ -57,7 +57,7 @@ for (const sealed of [true, false]) {
   })
 }
 
-t.test('a column from every row of a large transaction, and one that has been dropped', async (t) => {
+t.test('a column from every row of a large transaction, and one that has been dropped', slow, async (t) => {
   const database = await openLedger(t, USERS)
   const { trail, exec, seal, verify } = database
   await exec(

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { TICKETS, user } from '../helpers/database.js'
+import { slow, TICKETS, user } from '../helpers/database.js'
 import { openLedger, unguarded } from '../helpers/ledger.js'
 import { rehearsals } from '../helpers/rehearsal.js'
 
@@ -56,7 +56,7 @@ t.test('and still is when a purge has removed its action', async (t) => {
   t.same(await faults(), ['facts_altered'])
 })
 
-t.test('an erasure cannot be hidden at a time that reads do not reach', async (t) => {
+t.test('an erasure cannot be hidden at a time that reads do not reach', slow, async (t) => {
   for (const at of ['-infinity', '1960-01-01', '2300-01-01']) {
     const { trail, exec, seal, verify } = await openLedger(t)
     await exec(`insert into tickets values (1, 'secret')`)
@@ -71,7 +71,7 @@ t.test('an erasure cannot be hidden at a time that reads do not reach', async (t
   }
 })
 
-t.test('a purge cannot pick what it removes', async (t) => {
+t.test('a purge cannot pick what it removes', slow, async (t) => {
   const database = await openLedger(t)
   const { trail, exec, now, seal } = database
   for (const action of ['first', 'second', 'third']) await trail.recordAction(user('ada'), action)

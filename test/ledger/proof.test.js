@@ -1,6 +1,6 @@
 import { generateSealKey, verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { TICKETS, user } from '../helpers/database.js'
+import { slow, TICKETS, user } from '../helpers/database.js'
 import { failure, lastTransaction, openLedger, publicKey, unguarded } from '../helpers/ledger.js'
 import { check, leafOf, rootOf } from './second-verifier.js'
 
@@ -40,7 +40,7 @@ t.test('a proof gives what the timeline gives, and the format page is enough to 
   t.throws(() => check(proof, publicKey))
 })
 
-t.test('the tree is that of RFC 6962, at every size and position', async (t) => {
+t.test('the tree is that of RFC 6962, at every size and position', slow, async (t) => {
   const { trail, exec, rows, seal } = await openLedger(t)
   for (let size = 2; size <= 135; size++) {
     await exec(`insert into tickets values (${size})`)

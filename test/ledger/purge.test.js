@@ -1,5 +1,5 @@
 import t from 'tap'
-import { brief, needsServer, openTrail, storedText, user } from '../helpers/database.js'
+import { brief, needsServer, openTrail, slow, storedText, user } from '../helpers/database.js'
 import { drain, openLedger } from '../helpers/ledger.js'
 
 t.test('a dry run counts, and a purge removes, just what is older', async (t) => {
@@ -64,6 +64,7 @@ t.test('a transaction that is open across a purge keeps its context', needsServe
 
 t.test(
   'a purge that cuts through a sealed transaction, is killed, or meets an erasure leaves a ledger that verifies',
+  slow,
   async (t) => {
     const database = await openLedger(t)
     const { trail, exec, now, seal, verify } = database

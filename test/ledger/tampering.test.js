@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import fc from 'fast-check'
 import t from 'tap'
-import { TICKETS, user } from '../helpers/database.js'
+import { slow, TICKETS, user } from '../helpers/database.js'
 import { drain, openLedger, unguarded } from '../helpers/ledger.js'
 import { rehearsals } from '../helpers/rehearsal.js'
 
@@ -212,7 +212,7 @@ async function editorOf({ rows }) {
 
 t.test(
   `whatever the owner edits, verify fails or every read is unchanged (seed ${SEED})`,
-  { timeout: 60_000 + RUNS * 1000 },
+  { ...slow, timeout: 60_000 + RUNS * 1000 },
   async (t) => {
     const database = await openLedger(t, { ddl, tables: { tickets: { search: ['status'] }, notes: {} } })
     const times = await makeTrail(database, fc.sample(step, { seed: SEED, numRuns: 70 }))

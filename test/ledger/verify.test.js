@@ -1,6 +1,6 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { TICKETS, user } from '../helpers/database.js'
+import { slow, someOf, TICKETS, user } from '../helpers/database.js'
 import { failure, key, openLedger, unguarded } from '../helpers/ledger.js'
 
 /** Transactions 1 and 2 are the installs. 3 inserts, 4 updates, 5 changes a key, and 6 is large. */
@@ -23,7 +23,7 @@ const EDIT = `update changes set after = replace(after::text, '10', '99')::json 
 const COPY = (id) =>
   `insert into changes select id + 1000, at, ${id}, table_id, op, key, before, after from changes where transaction_id = 4`
 
-for (const [name, sql, code, transactionId] of [
+for (const [name, sql, code, transactionId] of someOf([
   ['edits a value', EDIT, 'record_altered', '4'],
   ['edits an actor', `update transactions set actor_id = 'bob' where id = 4`, 'record_altered', '4'],
   ['edits a time', `update changes set at = at - interval '1 us' where transaction_id = 4`, 'record_altered', '4'],
@@ -84,7 +84,7 @@ for (const [name, sql, code, transactionId] of [
   ],
   ['takes a leaf out', 'delete from ledger where position = 2', 'ledger_altered'],
   ['cuts the end off', 'delete from checkpoints; delete from ledger where position = 5', 'rolled_back'],
-]) {
+])) {
   t.test(`the owner ${name}`, async (t) => {
     const { db, exec, verify } = await story(t)
     await exec(unguarded(sql))
@@ -111,7 +111,7 @@ t.test('the owner edits a value and has every hash computed again', async (t) =>
   t.same(await faults(), ['checkpoint_mismatch', 'checkpoint_mismatch'])
 })
 
-t.test('an erased field cannot be given another value, nor its erasure be hidden', async (t) => {
+t.test('an erased field cannot be given another value, nor its erasure be hidden', slow, async (t) => {
   for (const sql of [
     `update changes set after = replace(after::text, '[ERASED]', 'refund 99')::json`,
     `update changes set after = replace(after::text, '[ERASED]', 'refund 99')::json; update erasures set fields = replace(fields::text, '[ERASED]', 'refund 99')::json`,

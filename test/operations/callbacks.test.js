@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import threadlinePostgres from 'fastify-threadline/postgres'
 import t from 'tap'
 import { buildApp, loggingTo } from '../helpers/app.js'
-import { openDatabase, user } from '../helpers/database.js'
+import { openDatabase, slow, user } from '../helpers/database.js'
 import { drain, failure, key, publicKey } from '../helpers/ledger.js'
 
 async function until(condition) {
@@ -12,7 +12,7 @@ async function until(condition) {
   }
 }
 
-t.test('sealing goes on past a callback that never settles, which is logged and called again', async (t) => {
+t.test('sealing goes on past a callback that never settles, which is logged and called again', slow, async (t) => {
   const { db } = await openDatabase(t)
   async function hanging(name) {
     const [lines, kept] = [[], []]

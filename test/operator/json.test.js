@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { pageSchemas } from 'fastify-threadline/operator'
 import t from 'tap'
 import { loggingTo } from '../helpers/app.js'
-import { openTrail, user } from '../helpers/database.js'
+import { openTrail, slow, user } from '../helpers/database.js'
 import { unguarded } from '../helpers/ledger.js'
 import { mount, textOf } from '../helpers/operator.js'
 
@@ -161,7 +161,7 @@ t.test('the pages of the timeline hold each change once, alone or in its group',
   }
 })
 
-t.test('a search that runs out of time says how far it got, and goes on from there', async (t) => {
+t.test('a search that runs out of time says how far it got, and goes on from there', slow, async (t) => {
   const { db, exec, trail, changes } = await openTrail(t, {
     ddl: 'create table orders (id int primary key); create table lines (id int primary key, order_id int references orders)',
     tables: { orders: {}, lines: {} },

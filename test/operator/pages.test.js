@@ -1,6 +1,6 @@
 import helmet from '@fastify/helmet'
 import t from 'tap'
-import { openTrail, user } from '../helpers/database.js'
+import { openTrail, slow, user } from '../helpers/database.js'
 import { linksOf, mount, nextOf, textOf } from '../helpers/operator.js'
 
 t.test('pages say plainly who did what', async (t) => {
@@ -74,7 +74,7 @@ t.test('pages say plainly who did what', async (t) => {
   }
 })
 
-t.test('any text stays text, and every link leads to what it names', async (t) => {
+t.test('any text stays text, and every link leads to what it names', slow, async (t) => {
   const table = '"<b>/a.b?"'
   const ddl = `create table ${table} (at text, "<i> #" bigint, v text, primary key (at, "<i> #"))`
   const { db, trail } = await openTrail(t, { ddl, tables: { [table]: {} } })
@@ -112,7 +112,7 @@ t.test('any text stays text, and every link leads to what it names', async (t) =
   t.equal([...queue].filter((url) => url.includes('requestId')).length, texts.length)
 })
 
-t.test('it works under any prefix, and beside helmet', async (t) => {
+t.test('it works under any prefix, and beside helmet', slow, async (t) => {
   const { db, exec } = await openTrail(t)
   await exec('insert into tickets values (1)')
   for (const [prefix, base] of [
@@ -128,7 +128,7 @@ t.test('it works under any prefix, and beside helmet', async (t) => {
   }
 })
 
-t.test('a 50,000-row transaction and a 1 MB value give small pages', async (t) => {
+t.test('a 50,000-row transaction and a 1 MB value give small pages', slow, async (t) => {
   const { db, exec, trail } = await openTrail(t)
   await exec('insert into tickets select generate_series(1, 50000)')
   await exec(`update tickets set title = repeat('x', 1000000) || 'before' where id = 1`)

@@ -68,7 +68,7 @@ const SEED = Number(process.env.SEED ?? 1)
 /** Where slow tests are left out, it asks for a third of the pages. */
 const SPARSER = slow.skip ? 3 : 1
 
-t.test(`no reply changes when all that is outside the scope is taken away (SEED=${SEED})`, async (t) => {
+t.test(`no reply changes when all that is outside the scope is taken away (SEED=${SEED})`, slow, async (t) => {
   let state = SEED
   const below = (n) => (state = (state * 48_271) % 2_147_483_647) % n
   const { db, trail, exec } = await openTrail(t, {

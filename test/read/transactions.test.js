@@ -1,5 +1,5 @@
 import t from 'tap'
-import { needsServer, openTrail, user } from '../helpers/database.js'
+import { needsServer, openTrail, slow, user } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
 import { allPages } from '../helpers/paging.js'
 
@@ -47,7 +47,7 @@ t.test('a table of many changes gives each of its transactions once, in order', 
   }
 })
 
-t.test('the timeline finds an actor’s changes to a table on both sides of a large load of another', async (t) => {
+t.test('the timeline finds an actor’s changes to a table on both sides of a large load of another', slow, async (t) => {
   const { db, trail } = await openTrail(t, {
     ddl: 'create table notes (id serial primary key); create table loads (id serial primary key)',
     tables: { notes: {}, loads: {} },

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { slow } from '../helpers/database.js'
 import { openRewind } from '../helpers/rewind.js'
 
 const tables = { '*': {} }
@@ -92,7 +93,7 @@ t.test('rows that have a conflict, or depend on one that has, are skipped', asyn
   t.same(await copy('teams', 'members', 'files'), [['(1,a2)', '(2,b)', '(3,c)', '(6,)'], [], ['(1,6)']])
 })
 
-t.test('one refused row among 1,000 takes few attempts', async (t) => {
+t.test('one refused row among 1,000 takes few attempts', slow, async (t) => {
   const { exec, rows, write, revert } = await openRewind(t, {
     ddl: `create table kinds (id int primary key); insert into kinds values (1), (2);
       create table items (id int primary key, code int unique, kind int references kinds); create table parts (id int primary key, item int references items on delete cascade);

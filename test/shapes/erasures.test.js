@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { needsDump, openServer, openTrail, storedText } from '../helpers/database.js'
+import { needsDump, openServer, openTrail, slow, storedText } from '../helpers/database.js'
 import { program } from '../servers/process.js'
 
 const reason = 'request'
@@ -68,27 +68,31 @@ const RETYPES = [
   ['int', '7', 'int using $ + 1', 8, false],
 ]
 
-t.test('an erasure finds a key or a value as its former type wrote it, and names the retyped column', async (t) => {
-  const each = (sql) => RETYPES.map(sql).join(';')
-  const { exec, trail, changes } = await openTrail(t, {
-    ddl: each(([type], i) => `create table t${i} (id ${type} primary key, v ${type}, a text, b text)`),
-    tables: { '*': {} },
-  })
-  await exec(`set timezone = 'UTC'; ${each(([, value], i) => `insert into t${i} values (${value}, ${value}, 'a', 'b')`)};
+t.test(
+  'an erasure finds a key or a value as its former type wrote it, and names the retyped column',
+  slow,
+  async (t) => {
+    const each = (sql) => RETYPES.map(sql).join(';')
+    const { exec, trail, changes } = await openTrail(t, {
+      ddl: each(([type], i) => `create table t${i} (id ${type} primary key, v ${type}, a text, b text)`),
+      tables: { '*': {} },
+    })
+    await exec(`set timezone = 'UTC'; ${each(([, value], i) => `insert into t${i} values (${value}, ${value}, 'a', 'b')`)};
     ${each(([, , to], i) => `alter table t${i} ${['id', 'v'].map((name) => `alter ${name} type ${to.replace('$', name)}`)}`)}`)
-  for (const [i, [from, , to, value, isFound]] of RETYPES.entries()) {
-    const [table, erase] = [`t${i}`, eraserOf(trail, `t${i}`)]
-    if (i === 4) await trail.install()
-    const found = [
-      (await trail.history(table, { id: value })).items.length,
-      (await changes({ table, values: { v: value } })).length,
-      await erase({ key: { id: value }, columns: ['a'] }),
-      await erase({ values: { v: value }, columns: ['b'] }),
-    ]
-    const n = Number(isFound)
-    t.has(found, [n, n, { changes: n, retyped: ['id'] }, { changes: n, retyped: ['id', 'v'] }], `${from} to ${to}`)
-  }
-})
+    for (const [i, [from, , to, value, isFound]] of RETYPES.entries()) {
+      const [table, erase] = [`t${i}`, eraserOf(trail, `t${i}`)]
+      if (i === 4) await trail.install()
+      const found = [
+        (await trail.history(table, { id: value })).items.length,
+        (await changes({ table, values: { v: value } })).length,
+        await erase({ key: { id: value }, columns: ['a'] }),
+        await erase({ values: { v: value }, columns: ['b'] }),
+      ]
+      const n = Number(isFound)
+      t.has(found, [n, n, { changes: n, retyped: ['id'] }, { changes: n, retyped: ['id', 'v'] }], `${from} to ${to}`)
+    }
+  },
+)
 
 t.test('an erasure names a column with a renamed label, while older changes remain', async (t) => {
   const { exec, trail, now } = await openTrail(t, {

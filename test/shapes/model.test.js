@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { needsExtension, needsServer } from '../helpers/database.js'
+import { needsExtension, slow } from '../helpers/database.js'
 import { withSealing } from '../helpers/ledger.js'
 import { openRewind } from '../helpers/rewind.js'
 import { checkReads } from './model-reads.js'
@@ -8,7 +8,7 @@ import { DDL, KEYS, Model } from './model-state.js'
 import { install, STEPS } from './model-steps.js'
 
 const SEED = Number(process.env.SEED ?? 18)
-const RUNS = Number(process.env.RUNS ?? (needsServer.skip ? 2 : 3))
+const RUNS = Number(process.env.RUNS ?? 3)
 /** Plays only these runs, as in `SEED=2 RUNS=200 ONLY=53,84`. */
 const ONLY = process.env.ONLY?.split(',').map(Number)
 /** This many runs share a trail, each with a table of its own. */
@@ -56,7 +56,7 @@ async function play(database, run, steps, lines) {
 }
 
 for (let start = 0; start < stories.length; start += TOGETHER) {
-  t.test(`reads, reverts and erasures agree with a model through migrations (seed ${SEED})`, async (t) => {
+  t.test(`reads, reverts and erasures agree with a model through migrations (seed ${SEED})`, slow, async (t) => {
     const ddl = `${DDL}; create table other (id int primary key); ${hasCitext ? 'create extension citext' : ''}`
     const database = withSealing(await openRewind(t, { ddl, tables: { other: {} } }))
     for (const [run, steps] of stories.slice(start, start + TOGETHER)) {
@@ -70,7 +70,7 @@ for (let start = 0; start < stories.length; start += TOGETHER) {
   })
 }
 
-t.test('enough of the answers are definite', async (t) => {
+t.test('enough of the answers are definite', slow, async (t) => {
   t.comment(JSON.stringify(counts))
   for (const [kind, floor] of Object.entries(FLOORS)) t.ok(counts[kind].definite >= floor * counts[kind].all, kind)
 })

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { needsExtension, openTrail, storedText } from '../helpers/database.js'
+import { needsExtension, openTrail, someOf, storedText } from '../helpers/database.js'
 
 const needsCitext = await needsExtension('citext')
 const reason = 'request'
@@ -38,7 +38,7 @@ const KINDS = {
   },
 }
 
-for (const [kind, { options = {}, ddl = '', type, same, other }] of Object.entries(KINDS)) {
+for (const [kind, { options = {}, ddl = '', type, same, other }] of someOf(Object.entries(KINDS))) {
   t.test(`every read and an erasure find the same rows by ${kind}`, options, async (t) => {
     const database = await openTrail(t, {
       ddl: `${ddl}; create table one (k ${type} primary key, note text);

@@ -8,6 +8,7 @@ import {
   openDatabase,
   poolFor,
   problems,
+  slow,
   storedText,
   user,
 } from '../helpers/database.js'
@@ -36,7 +37,7 @@ export function testUpgrade(t, fixture) {
   const { reads, writes } = fixture.statements
 
   for (const [name, tables] of Object.entries({ 'its tables': fixture.tables, 'no tables': {} })) {
-    t.test(`install upgrades it, given ${name}`, async (t) => {
+    t.test(`install upgrades it, given ${name}`, name === 'no tables' ? slow : {}, async (t) => {
       const database = await openOld(t, openDatabase)
       await database.trail.install({ tables })
       await checkUpgraded(t, database, fixture)
@@ -92,7 +93,7 @@ export function testUpgrade(t, fixture) {
     t.notMatch(await storedText(database), /SECRET/)
   })
 
-  t.test('a copy of its schema alone upgrades to a new trail', async (t) => {
+  t.test('a copy of its schema alone upgrades to a new trail', slow, async (t) => {
     const database = await openOld(
       t,
       openDatabase,

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { needsServer, openDatabase } from '../helpers/database.js'
+import { needsServer, openDatabase, slow } from '../helpers/database.js'
 import { checkUpgraded, testUpgrade } from './every-format.js'
 import { loadFixture, replay } from './fixture.js'
 
@@ -9,7 +9,7 @@ const { writes } = fixture.statements
 
 testUpgrade(t, fixture)
 
-t.test('a day later, its old and new entries are read as one, and purged', async (t) => {
+t.test('a day later, its old and new entries are read as one, and purged', slow, async (t) => {
   const database = await openOld(t, openDatabase)
   const { trail, exec, rows } = database
   await trail.install()

@@ -2,10 +2,12 @@ import type { Readable } from 'node:stream'
 import { type Static, Type } from '@sinclair/typebox'
 import type { TableCoverage } from './capture/coverage.js'
 import { Installer } from './capture/installer.js'
+import { recordActions } from './capture/record-actions.js'
 import { type TransactionOptions, transaction } from './capture/transaction.js'
 import { configOf } from './config/file.js'
 import { DEFAULT_SCHEMA, Entries, TrailOptions } from './config/schema.js'
 import { type ActionInput, parseAction } from './context/action.js'
+import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
 import { InvalidOptions, warn } from './errors.js'
 import { type EraseOptions, type EraseTarget, erase } from './ledger/erase/erase.js'
@@ -17,7 +19,7 @@ import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge/purge
 import { Sealer, type SealOptions } from './ledger/seal/seal.js'
 import type { Verification } from './ledger/verify/report.js'
 import { type VerifyOptions, verify } from './ledger/verify/verify.js'
-import { FORMATS } from './read/export.js'
+import { EXPORTED, FORMATS } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/keys.js'
 import { checkHistoryOptions, type HistoryOptions, type PageOptions, parsePaging } from './read/paging.js'
@@ -39,7 +41,11 @@ import { Upkeep } from './upkeep/upkeep.js'
 import { Exact, OneOf, validator } from './validate.js'
 
 const InstallOptions = Exact({ tables: Type.Optional(Entries) })
-const ExportOptions = Exact({ format: OneOf(FORMATS) })
+const ExportOptions = Exact({
+  format: OneOf(FORMATS),
+  /** `transactions` includes the actions that changed nothing. Defaults to `changes`. */
+  of: Type.Optional(OneOf(EXPORTED)),
+})
 
 const checkTrailOptions = validator(TrailOptions, InvalidOptions, true)
 const checkInstallOptions = validator(InstallOptions, InvalidOptions, true)
@@ -65,7 +71,12 @@ export interface Trail {
     fn: (tx: Queryable) => Result,
     options?: TransactionOptions,
   ): Promise<Awaited<Result>>
-  /** Records something that happened with no row changing, such as a denied login. */
+  /**
+   * Records something that happened with no row changing, such as a view or a denied login.
+   *
+   * @example
+   * await trail.recordAction(request.threadline, { name: 'patient.viewed', targets: [{ table: 'patients', key: { id: 7 } }] })
+   */
   recordAction(context: ContextInput, action: ActionInput): Promise<void>
   /** Changes, newest first. */
   timeline(filter?: Filter, page?: PageOptions): Promise<Page<Change>>
@@ -75,7 +86,7 @@ export interface Trail {
   history(table: string, key: Key, page?: HistoryOptions): Promise<Page<Change>>
   /** What a row held at a time. It says `unknown` rather than guess. */
   asOf(table: string, key: Key, at: string | Date): Promise<RowState>
-  /** Streams changes, newest first. The stream errors if it cannot be completed. */
+  /** Streams changes or transactions, newest first. The stream errors if it cannot be completed. */
   export(filter: Filter, options: Static<typeof ExportOptions>): Readable
   /** For each table, whether it is captured, and what is wrong. */
   coverage(): Promise<TableCoverage[]>
@@ -155,7 +166,7 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
     disable: async (table) =>
       installer.disable((await new Reader(store).table(table)).name, table).finally(configChanged),
     transaction: (context, fn, options) => transaction(store, context, fn, options),
-    recordAction: async (context, action) => trail.transaction(context, () => {}, { action: parseAction(action) }),
+    recordAction: async (context, action) => recordActions(store, [{ context: parseContext(context), action: parseAction(action) }]),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
     transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
     async history(table, key, options = {}) {
@@ -163,8 +174,11 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
       return reader.history(table, key, parsePaging(page), related)
     },
     asOf: async (table, key, at) => reader.asOf(table, key, at),
-    export: (filter, options) =>
-      reader.narrow(parseFilter(filter)).export(checkExportOptions(options, 'export options').format),
+    export(filter, options) {
+      const narrowed = reader.narrow(parseFilter(filter))
+      const { format, of } = checkExportOptions(options, 'export options')
+      return narrowed.export(format, of)
+    },
     coverage: () => installer.coverage(),
     health: () => monitor.check(),
     upkeep: async (options = {}) => upkeep.round(planOfRound(options), log),

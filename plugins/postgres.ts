@@ -11,7 +11,7 @@ import './threadline.js'
 
 export type { TableCoverage } from '../lib/capture/coverage.js'
 export type { Config, Policy, Tables, TrailOptions } from '../lib/config/schema.js'
-export type { Action } from '../lib/context/action.js'
+export type { Action, ActionInput, Target } from '../lib/context/action.js'
 export { withAction } from '../lib/context/ambient.js'
 export { auditedPg } from '../lib/drivers/audited-pg.js'
 export { auditedPool } from '../lib/drivers/audited-pool.js'

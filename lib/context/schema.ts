@@ -2,6 +2,7 @@ import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyRequest } from 'fastify'
 import { Callback, Exact, OneOf, STORABLE, Text } from '../validate.js'
 
+export const REDACTED = '[REDACTED]'
 export const MAX_TEXT = 1024
 export const MAX_META_KEY = 128
 export const MAX_META_KEYS = 32

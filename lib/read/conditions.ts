@@ -1,10 +1,13 @@
 import { type Naming, namingsOf } from '../shapes/naming.js'
 import type { Param } from '../store/store.js'
+import { timeText } from '../store/time.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
+import { FAILED, type Label, prefixLabel } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
+import { hasTarget, resolveTarget, type WantedTarget } from './targets.js'
 import { changedAny, heldValues, historyOf, type Search, searchFor, type WantedValues, wantedValues } from './values.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
@@ -16,8 +19,15 @@ export interface Conditions {
   /** Columns of the transaction, and the values they must have. */
   columns: [column: string, value: string | null][]
   meta: [key: string, value: string][]
-  /** The same two as entries of the labels index. */
-  labels: string[]
+  actionPrefixes: string[]
+  /** Names that the action must not have. */
+  withoutActions: string[]
+  /** Each item lists targets of which the action has at least one. */
+  targets: WantedTarget[][]
+  /** The same as entries of the labels index, as far as that has them. */
+  labels: Label[]
+  /** Labels that the records from before an upgrade lack. */
+  recent?: { since: string; labels: string[] }
   hasMeta: string[]
   /** Each item says, for each of its tables, of which columns an update changed at least one. */
   changed: { tableId: number; namings: Naming[] }[][]
@@ -82,11 +92,42 @@ const NONE: Conditions = {
   transactionIds: [],
   columns: [],
   meta: [],
+  actionPrefixes: [],
+  withoutActions: [],
+  targets: [],
   labels: [],
   hasMeta: [],
   changed: [],
   values: [],
   skipped: [],
+}
+
+/** Whether a scope hides the targets and details of actions. They may be about rows that it does not let through. */
+export const hidesDetails = ({ scope }: Snapshot): boolean =>
+  scope !== undefined && (scope.conditions.tableIds ?? scope.conditions.ops) !== undefined
+
+/** Adds a label that only records of format 9 and later have. */
+async function addRecentLabel({ s, rows }: Snapshot, all: Conditions, label: string): Promise<void> {
+  const [found] = await rows<{ since: string }>(
+    () => `select ${timeText('since')} as since from ${s}.action_labels_since() since
+      where since > (select min(at) from ${s}.transactions)`,
+  )
+  if (found) all.recent = { since: found.since, labels: [...(all.recent?.labels ?? []), label] }
+  else all.labels.push(label)
+}
+
+async function addAction(snapshot: Snapshot, all: Conditions, filter: ParsedFilter): Promise<void> {
+  const { status, actionPrefix, target, withoutAction } = filter
+  if (status) all.columns.push(['action_status', status])
+  if (status === 'error') await addRecentLabel(snapshot, all, FAILED)
+  if (actionPrefix) all.actionPrefixes.push(actionPrefix)
+  const label = actionPrefix && prefixLabel(actionPrefix)
+  if (label) await addRecentLabel(snapshot, all, label)
+  if (withoutAction) all.withoutActions.push(withoutAction)
+  if (!target) return
+  const { wanted, labels } = await resolveTarget(snapshot, target)
+  all.targets.push(hidesDetails(snapshot) ? [] : wanted)
+  if (!hidesDetails(snapshot)) all.labels.push(labels)
 }
 
 /** What `filters` add to `base`. */
@@ -118,6 +159,9 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
       all.columns.push([column, value])
       all.labels.push(`${name}:${value}`)
     }
+    if (filter.remoteIp) all.columns.push(['remote_ip', filter.remoteIp])
+    if (filter.dbUser) all.columns.push(['db_user', filter.dbUser])
+    await addAction(snapshot, all, filter)
     for (const [key, value] of Object.entries(meta)) {
       all.meta.push([key, value])
       all.labels.push(`meta:${key}=${value}`)
@@ -190,12 +234,15 @@ export class Where {
   }
 
   context(): string {
-    const { transactionIds, columns, meta, hasMeta } = this.conditions
+    const { transactionIds, columns, meta, hasMeta, actionPrefixes, withoutActions, targets } = this.conditions
     return and([
       ...transactionIds.map((id) => `t.id = ${this.param(id)}::bigint`),
       ...columns.map(([column, value]) => `t.${column} ${value === null ? 'is null' : `= ${this.param(value)}`}`),
       ...meta.map(([key, value]) => `t.meta ->> ${this.param(key)}::text = ${this.param(value)}`),
       ...hasMeta.map((key) => `t.meta ->> ${this.param(key)}::text is not null`),
+      ...actionPrefixes.map((prefix) => `starts_with(t.action, ${this.param(prefix)})`),
+      ...withoutActions.map((name) => `t.action is distinct from ${this.param(name)}`),
+      ...targets.map((wanted) => hasTarget(this.s, wanted, this.param)),
     ])
   }
 

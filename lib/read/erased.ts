@@ -28,7 +28,11 @@ export const erasedColumns = (marks: string): string[] => [
 
 const PATHS: Record<string, string> = { actorId: 'actor.id', actionReason: 'action.reason' }
 
-export const erasedPaths = (marks: string): string[] =>
-  [...replacementsIn(marks).keys()].map((field) =>
-    field.startsWith('meta.') ? `meta.${memberOf(field)}` : (PATHS[field] ?? field),
-  )
+function pathOf(field: string): string {
+  const [, owner, name] = /^(meta|details|targets\.\d+)\.(".*")$/s.exec(field) ?? []
+  if (!owner) return PATHS[field] ?? field
+  const start = owner === 'meta' ? owner : `action.${owner}${owner === 'details' ? '' : '.key'}`
+  return `${start}.${memberOf(`meta.${name}`)}`
+}
+
+export const erasedPaths = (marks: string): string[] => [...replacementsIn(marks).keys()].map(pathOf)

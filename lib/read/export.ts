@@ -4,23 +4,52 @@ import { stringify } from 'csv-stringify/sync'
 import { ExportIncomplete } from '../errors.js'
 import type { Database } from '../store/db.js'
 import { timeText } from '../store/time.js'
-import type { Change } from '../store/types.js'
+import type { Change, Transaction } from '../store/types.js'
 import type { Conditions } from './conditions.js'
 import type { Position } from './paging.js'
-import type { Batch } from './records.js'
+import type { StoredChange } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { timeline } from './timeline.js'
+import { transactionSource } from './transactions.js'
 
 export const FORMATS = ['csv', 'ndjson', 'json'] as const
 export type Format = (typeof FORMATS)[number]
 
+export const EXPORTED = ['changes', 'transactions'] as const
+export type Exported = (typeof EXPORTED)[number]
+
+/** An action's targets and details can take tens of kilobytes. */
+const TRANSACTIONS = 500
 const BATCH = { limit: 2000, maxBytes: 4_000_000 }
-/** Changes written in one turn of the event loop. Between turns, requests and the next batch's queries go on. */
+/** Records written in one turn of the event loop. Between turns, requests and the next batch's queries go on. */
 const CHUNK = 50
 
-const json = (value: unknown): string => (value === null ? '' : JSON.stringify(value))
+const json = (value: unknown): string => (value == null ? '' : JSON.stringify(value))
 
-const CSV_COLUMNS: Record<string, (change: Change) => string | null | undefined> = {
+type Columns<Item> = Record<string, (item: Item) => string | null | undefined>
+
+const CONTEXT_COLUMNS: Columns<Transaction> = {
+  actor_type: (t) => t.actor?.type,
+  actor_id: ({ actor }) => (actor && 'id' in actor ? actor.id : null),
+  request_id: (t) => t.requestId,
+  correlation_id: (t) => t.correlationId,
+  remote_ip: (t) => t.remoteIp,
+  meta: (t) => json(t.meta),
+  action: (t) => t.action?.name,
+  action_status: (t) => t.action?.status,
+  action_reason: (t) => t.action?.reason,
+  db_user: (t) => t.dbUser,
+}
+
+const TRANSACTION_COLUMNS: Columns<Transaction> = {
+  id: (t) => t.id,
+  at: (t) => t.at,
+  ...CONTEXT_COLUMNS,
+  action_targets: (t) => json(t.action?.targets),
+  action_details: (t) => json(t.action?.details),
+}
+
+const CHANGE_COLUMNS: Columns<Change> = {
   id: (c) => c.id,
   at: (c) => c.at,
   table: (c) => c.table,
@@ -32,18 +61,8 @@ const CSV_COLUMNS: Record<string, (change: Change) => string | null | undefined>
   partition: (c) => c.partition,
   transaction_id: (c) => c.transaction.id,
   transaction_at: (c) => c.transaction.at,
-  actor_type: (c) => c.transaction.actor?.type,
-  actor_id: ({ transaction: { actor } }) => (actor && 'id' in actor ? actor.id : null),
-  request_id: (c) => c.transaction.requestId,
-  correlation_id: (c) => c.transaction.correlationId,
-  remote_ip: (c) => c.transaction.remoteIp,
-  meta: (c) => json(c.transaction.meta),
-  action: (c) => c.transaction.action?.name,
-  action_status: (c) => c.transaction.action?.status,
-  action_reason: (c) => c.transaction.action?.reason,
-  db_user: (c) => c.transaction.dbUser,
+  ...Object.fromEntries(Object.entries(CONTEXT_COLUMNS).map(([name, cell]) => [name, (c: Change) => cell(c.transaction)])),
 }
-const CELLS = Object.values(CSV_COLUMNS)
 
 // csv-stringify looks only at a cell's first character, and a spreadsheet may trim the cell before it looks.
 const padded = (text: string): string => (/^\s+[=+\-@]/.test(text) ? `'${text}` : text)
@@ -52,16 +71,49 @@ const padded = (text: string): string => (/^\s+[=+\-@]/.test(text) ? `'${text}` 
 export const csv = (records: unknown[][]): string =>
   stringify(records, { quoted: true, escape_formulas: true, cast: { string: padded }, record_delimiter: 'windows' })
 
-const WRITERS: Record<Format, { head: string; body: (changes: Change[]) => string; between: string; tail: string }> = {
-  csv: {
-    // The byte-order mark makes Excel read UTF-8.
-    head: `\ufeff${Object.keys(CSV_COLUMNS).join()}\r\n`,
-    body: (changes) => csv(changes.map((change) => CELLS.map((cell) => cell(change)))),
-    between: '',
-    tail: '',
+interface Writer<Item> {
+  head: string
+  body: (items: Item[]) => string
+  between: string
+  tail: string
+}
+
+function writerOf<Item>(format: Format, columns: Columns<Item>): Writer<Item> {
+  if (format === 'json') return { head: '[\n', body: (items) => items.map(json).join(',\n'), between: ',\n', tail: '\n]\n' }
+  const lines = { head: '', between: '', tail: '' }
+  if (format === 'ndjson') return { ...lines, body: (items) => items.map((item) => `${json(item)}\n`).join('') }
+  const cells = Object.values(columns)
+  // The byte-order mark makes Excel read UTF-8.
+  const head = `\ufeff${Object.keys(columns).join()}\r\n`
+  return { ...lines, head, body: (items) => csv(items.map((item) => cells.map((cell) => cell(item)))) }
+}
+
+/** Records of one kind as they were read. They are decoded a few at a time. */
+interface Batch<Stored, Item> {
+  stored: Stored[]
+  hasMore: boolean
+  decode: (stored: Stored) => Item
+}
+
+interface Kind<Stored, Item> {
+  table: Exported
+  columns: Columns<Item>
+  load: (snapshot: Snapshot, conditions: Conditions, after?: Position) => Promise<Batch<Stored, Item>>
+}
+
+const CHANGES: Kind<StoredChange, Change> = {
+  table: 'changes',
+  columns: CHANGE_COLUMNS,
+  load: (snapshot, conditions, after) => timeline(snapshot, conditions, { ...BATCH, after }),
+}
+
+const CONTEXTS: Kind<Transaction, Transaction> = {
+  table: 'transactions',
+  columns: TRANSACTION_COLUMNS,
+  async load(snapshot, conditions, after) {
+    const stored = await (await transactionSource(snapshot, conditions, after)).read(after, undefined, TRANSACTIONS)
+    return { stored, hasMore: stored.length === TRANSACTIONS, decode: (transaction) => transaction }
   },
-  ndjson: { head: '', body: (changes) => changes.map((change) => `${json(change)}\n`).join(''), between: '', tail: '' },
-  json: { head: '[\n', body: (changes) => changes.map(json).join(',\n'), between: ',\n', tail: '\n]\n' },
 }
 
 const turns = new WeakMap<Database, Promise<unknown>>()
@@ -81,17 +133,17 @@ function takeTurn<Result>(db: Database, fn: () => Promise<Result>): Promise<Resu
 }
 
 /** Runs `fn` on a new view of the trail. */
-type Read = (fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Batch>) => Promise<Batch>
+type Read = <Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>) => Promise<Result>
 
-async function* batches(db: Database, read: Read): AsyncGenerator<Batch> {
+async function* batches<Stored extends Position, Item>(db: Database, read: Read, kind: Kind<Stored, Item>): AsyncGenerator<Batch<Stored, Item>> {
   let oldestAtStart: string | undefined
-  const fetch = (after?: Position): Promise<Batch> =>
+  const fetch = (after?: Position): Promise<Batch<Stored, Item>> =>
     takeTurn(db, () =>
       read(async (snapshot, conditions) => {
-        const batch = await timeline(snapshot, conditions, { ...BATCH, after })
+        const batch = await kind.load(snapshot, conditions, after)
         if (after && batch.hasMore) return batch
         const [found] = await snapshot.rows<{ at: string | null }>(
-          () => `select ${timeText('min(at)')} as at from ${snapshot.s}.changes`,
+          () => `select ${timeText('min(at)')} as at from ${snapshot.s}.${kind.table}`,
         )
         const oldest = found?.at ?? '9999'
         oldestAtStart ??= oldest
@@ -100,20 +152,19 @@ async function* batches(db: Database, read: Read): AsyncGenerator<Batch> {
       }),
     )
 
-  for (let next: Promise<Batch> | undefined = fetch(); next; ) {
-    const batch: Batch = await next
+  for (let next: Promise<Batch<Stored, Item>> | undefined = fetch(); next; ) {
+    const batch: Batch<Stored, Item> = await next
     next = batch.hasMore ? fetch(batch.stored.at(-1)) : undefined
     yield batch
   }
 }
 
-/** Streams the matching changes, newest first. No connection is held while the reader is slow. */
-export function exportChanges(db: Database, read: Read, format: Format): Readable {
-  const { head, body, between, tail } = WRITERS[format]
+function stream<Stored extends Position, Item>(db: Database, read: Read, format: Format, kind: Kind<Stored, Item>): Readable {
+  const { head, body, between, tail } = writerOf(format, kind.columns)
   async function* chunks(): AsyncGenerator<string> {
     // The head waits for the first batch, so that an early failure can still be a proper error reply.
     let first = true
-    for await (const { stored, decode } of batches(db, read)) {
+    for await (const { stored, decode } of batches(db, read, kind)) {
       for (let start = 0; start < stored.length; start += CHUNK) {
         yield (first ? head : between) + body(stored.slice(start, start + CHUNK).map(decode))
         first = false
@@ -124,3 +175,7 @@ export function exportChanges(db: Database, read: Read, format: Format): Readabl
   }
   return Readable.from(chunks(), { objectMode: false })
 }
+
+/** Streams the matching records, newest first. No connection is held while the reader is slow. */
+export const exportRecords = (db: Database, read: Read, format: Format, of: Exported): Readable =>
+  of === 'changes' ? stream(db, read, format, CHANGES) : stream(db, read, format, CONTEXTS)

@@ -1,5 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { ActionName } from '../context/action.js'
+import { ActionName, ActionStatus, TargetInput } from '../context/action.js'
 import { mergeMeta, NO_META, parseActor } from '../context/parse.js'
 import { ACTOR_TYPES, ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../context/schema.js'
 import { InvalidFilter } from '../errors.js'
@@ -25,9 +25,17 @@ const Filter = Type.Partial(
     /** `null` finds writes that had no actor. */
     actor: ActorInput,
     action: ActionName,
+    /** How the action's name starts. */
+    actionPrefix: ActionName,
+    status: ActionStatus,
+    /** Actions that have this row among their targets. With no key, any target in the table will do. */
+    target: TargetInput,
     transactionId: TransactionId,
     requestId: Text(1, MAX_TEXT),
     correlationId: Text(1, MAX_TEXT),
+    remoteIp: Text(1, MAX_TEXT),
+    /** The role that logged in to PostgreSQL. */
+    dbUser: Text(1, MAX_TEXT),
     /** Every pair must match. */
     meta: MetaInput,
     /** Updates that changed any of these columns. It needs `table`. */
@@ -53,6 +61,8 @@ export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' 
   changed?: string[]
   /** Text in `values` was typed, and matches in any letter case. */
   anyCase?: boolean
+  /** An action to leave out. */
+  withoutAction?: string
   actor?: ActorRef | null
   meta: Readonly<Record<string, string>>
   from?: string
@@ -60,6 +70,7 @@ export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' 
 }
 
 const checkFilter = validator(Filter, InvalidFilter)
+const checkValues = validator(Values, InvalidFilter)
 const checkMeta = validator(MetaInput, InvalidFilter)
 
 export function parseFilter(value: unknown): ParsedFilter {
@@ -67,6 +78,7 @@ export function parseFilter(value: unknown): ParsedFilter {
   if ((changed ?? rest.values) && rest.table === undefined) {
     throw new InvalidFilter(`filter.${changed ? 'changed' : 'values'}: expected a table with it, got none`)
   }
+  if (rest.target?.key) checkValues(rest.target.key, 'filter.target.key')
   // Dropping such a pair, as a context does, would widen the filter.
   for (const [key, item] of Object.entries(checkMeta(meta, 'filter.meta'))) {
     if (item == null) throw new InvalidFilter(`filter.meta.${key}: expected a value, got ${item}`)

@@ -1,11 +1,15 @@
 import { SLOT_MASK, slotOfPacked } from '../store/names.js'
 import type { Where } from './conditions.js'
 
+/** A label's text, or several of which any will do. */
+export type Label = string | string[]
+
 /**
  * Queries for a label's entries in a time range, one for each table that may hold them. Each gives `slot` and
  * `transaction_id` once, newest first by `rank`. A few entries may be another label's.
  */
-export function labelEntries(s: string, text: string, where: Where): string[] {
+export function labelEntries(s: string, text: Label, where: Where): string[] {
+  if (Array.isArray(text)) return text.flatMap((one) => labelEntries(s, one, where))
   const { from, to } = where
   const label = `${where.param(text)}::text`
   const packed = (time: string): string =>
@@ -27,11 +31,24 @@ export function walkLabel(entries: string[], walk: (entries: string) => string):
   return `select distinct on (id) * from (${entries.map((query) => `(${walk(query)})`).join(' union all ')}) walks`
 }
 
-/** The texts of the labels that the transaction `t` must have, as a set. `add_labels` makes the same from a context. */
-export const LABELS_OF_T = `(
+/** The labels of these actions are complete only from `action_labels_since`. */
+export const FAILED = 'status:error'
+const PREFIX_LENGTH = 3
+
+/** The label of the actions whose names start so, unless that is too short to have one. */
+export function prefixLabel(prefix: string): string | undefined {
+  const start = [...prefix].slice(0, PREFIX_LENGTH)
+  return start.length === PREFIX_LENGTH ? `actionPrefix:${start.join('')}` : undefined
+}
+
+/** The labels that the transaction `t` must have in the slot `slot`, as a set. `add_labels` makes the same from a context. */
+export const labelsOfT = (s: string): string => `(
   select label from unnest(array[
-    concat('actor:', t.actor_type, ':', t.actor_id), 'requestId:' || t.request_id, 'correlationId:' || t.correlation_id, 'action:' || t.action
+    concat('actor:', t.actor_type, ':', t.actor_id), 'requestId:' || t.request_id, 'correlationId:' || t.correlation_id
   ]) label where label is not null
+  union all select label
+  from unnest(case when t.action is not null or t.action_status is not null then ${s}.action_labels(t.id, t.action, t.action_status, true) end) label
+  where label ~ '^(action|target):' or (slot < (select ${s}.slot_start(${s}.action_labels_since()))) is not true
   union all select 'meta:' || key || '=' || value
   from jsonb_each_text(case jsonb_typeof(t.meta) when 'object' then t.meta end) where value is not null
 )`

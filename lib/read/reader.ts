@@ -4,7 +4,7 @@ import { parseTime } from '../store/time.js'
 import type { Change, Page, RowState, Transaction } from '../store/types.js'
 import { asOf } from './as-of.js'
 import { type Conditions, conditionsOf } from './conditions.js'
-import { exportChanges, type Format } from './export.js'
+import { type Exported, exportRecords, type Format } from './export.js'
 import type { ParsedFilter } from './filter.js'
 import { findRow, history, requireTables } from './history.js'
 import type { Key } from './keys.js'
@@ -43,7 +43,8 @@ export class Reader {
   read<Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>): Promise<Result> {
     return read(this.store, async (whole) => {
       const scope = this.scope && { filter: this.scope, conditions: await conditionsOf(whole, [this.scope]) }
-      return fn({ ...whole, scope }, await conditionsOf(whole, this.filters, scope?.conditions))
+      const snapshot = { ...whole, scope }
+      return fn(snapshot, await conditionsOf(snapshot, this.filters, scope?.conditions))
     })
   }
 
@@ -77,8 +78,8 @@ export class Reader {
     )
   }
 
-  export(format: Format): Readable {
-    return exportChanges(this.store.db, (fn) => this.read(fn), format)
+  export(format: Format, of: Exported = 'changes'): Readable {
+    return exportRecords(this.store.db, (fn) => this.read(fn), format, of)
   }
 
   /** See `resolveFilter`. */

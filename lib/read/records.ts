@@ -1,5 +1,7 @@
+import type { Action } from '../context/action.js'
 import { CONTEXT_ID, LONG_KEY, NO_KEY } from '../store/names.js'
 import type { Param } from '../store/store.js'
+import { isRecord, parseTargets } from '../store/targets.js'
 import { timeText } from '../store/time.js'
 import type { Change, Op, Row, Transaction } from '../store/types.js'
 import { erasedColumns, erasedPaths, marksIfAny } from './erased.js'
@@ -101,11 +103,42 @@ export interface StoredTransaction extends Pick<Transaction, 'id' | 'at' | 'requ
   actionStatus: string | null
   actionReason: string | null
   dbUser: string | null
+  targets: string | null
+  details: string | null
   erased: string | null
 }
 
-export function decodeTransaction(t: StoredTransaction): Transaction {
-  const status = (t.actionStatus ?? 'ok') as 'ok' | 'error'
+/** `tableNames` has the present names of the captured tables, by id. */
+function decodeAction(name: string, t: StoredTransaction, tableNames?: Map<number | undefined, string>): Action {
+  const action: Action = { name, status: (t.actionStatus ?? 'ok') as Action['status'], reason: t.actionReason }
+  if (t.targets === null && t.details === null) return action
+  const targets = parseTargets(t.targets)?.map(({ table, tableId, key }) => ({
+    table: tableNames?.get(tableId) ?? table,
+    ...(isRecord(key) && Object.keys(key).length > 0 && { key }),
+  }))
+  const details: unknown = JSON.parse(t.details ?? '{}')
+  return {
+    ...action,
+    ...(targets && targets.length > 0 && { targets }),
+    ...(isRecord(details) && Object.keys(details).length > 0 && { details }),
+  }
+}
+
+/** The present names of the captured tables that some transactions' targets are in. */
+export async function targetNames(
+  snapshot: Snapshot,
+  transactions: Iterable<Pick<StoredTransaction, 'targets'>>,
+): Promise<Map<number | undefined, string>> {
+  const ids = [...transactions].flatMap(({ targets }) => (targets && parseTargets(targets)?.map(({ tableId }) => tableId)) || [])
+  const known = [...new Set(ids.filter((id): id is number => Number.isInteger(id) && Math.abs(id as number) < 2 ** 31))]
+  return new Map(known.length === 0 ? [] : (await tablesById(snapshot, known)).map(({ id, name }) => [id, name]))
+}
+
+/** SQL that gives the transaction `t` its `targets` and `details`. */
+export const withDetails = (s: string): string =>
+  `left join lateral (select targets, details from ${s}.action_details where transaction_id = t.id and t.action is not null offset 0) d on true`
+
+export function decodeTransaction(t: StoredTransaction, tableNames?: Map<number | undefined, string>): Transaction {
   return {
     id: t.id,
     at: t.at,
@@ -115,7 +148,7 @@ export function decodeTransaction(t: StoredTransaction): Transaction {
     correlationId: t.correlationId,
     remoteIp: t.remoteIp,
     meta: JSON.parse(t.meta) as Transaction['meta'],
-    action: t.action === null ? null : { name: t.action, status, reason: t.actionReason },
+    action: t.action === null ? null : decodeAction(t.action, t, tableNames),
     dbUser: t.dbUser ?? '',
     ...(t.erased !== null && { erased: erasedPaths(t.erased) }),
   }
@@ -124,16 +157,17 @@ export function decodeTransaction(t: StoredTransaction): Transaction {
 /** Runs `query`, which gives rows of the transactions table. */
 export async function loadTransactions(snapshot: Snapshot, query: (param: Param) => string): Promise<Transaction[]> {
   const { s, rows } = snapshot
-  const erasable = 'concat(actor_id, request_id, correlation_id, remote_ip, meta, action_reason)'
+  const erasable = 'concat(actor_id, request_id, correlation_id, remote_ip, meta, action_reason, targets, details)'
   const found = await rows<StoredTransaction>(
     (param) => `
     select t.id::text, ${timeText('t.at')} as at, actor_type as "actorType", actor_id as "actorId",
       request_id as "requestId", correlation_id as "correlationId", remote_ip as "remoteIp", meta::text,
       action, action_status as "actionStatus", action_reason as "actionReason", db_user as "dbUser",
-      ${marksIfAny(s, 't.id', CONTEXT_ID, erasable)} as erased
-    from (${query(param)}) t order by t.at desc, t.id desc`,
+      targets::text, details::text, ${marksIfAny(s, 't.id', CONTEXT_ID, erasable)} as erased
+    from (${query(param)}) t ${withDetails(s)} order by t.at desc, t.id desc`,
   )
-  return found.map((stored) => visibleContext(snapshot, decodeTransaction(stored)))
+  const tableNames = await targetNames(snapshot, found)
+  return found.map((stored) => visibleContext(snapshot, decodeTransaction(stored, tableNames)))
 }
 
 /** A writer who tampers with the trigger's settings can part a change from its record, but must not hide it. */

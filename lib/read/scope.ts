@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Param } from '../store/store.js'
 import type { Transaction } from '../store/types.js'
-import { type Conditions, Where } from './conditions.js'
+import { type Conditions, hidesDetails, Where } from './conditions.js'
 import { narrows, type ParsedFilter } from './filter.js'
 import type { Snapshot } from './snapshot.js'
 
@@ -13,11 +13,13 @@ export interface Scope {
 }
 
 /** A transaction as the caller may see it. Every read and export gets its transactions through here. */
-export function visibleContext({ scope }: Snapshot, transaction: Transaction): Transaction {
-  const { action } = transaction
+export function visibleContext(snapshot: Snapshot, transaction: Transaction): Transaction {
+  if (!snapshot.scope || !transaction.action) return transaction
+  const { name, status, reason, targets, details } = transaction.action
   // The reason of one of the trail's own actions, such as an export's filter, may name another tenant.
-  if (!scope || !action?.name.startsWith('threadline.')) return transaction
-  return { ...transaction, action: { ...action, reason: null } }
+  const action = { name, status, reason: name.startsWith('threadline.') ? null : reason }
+  const more = hidesDetails(snapshot) ? {} : { ...(targets && { targets }), ...(details && { details }) }
+  return { ...transaction, action: { ...action, ...more } }
 }
 
 /** SQL for whether the caller may see the change `c`. */
@@ -36,20 +38,21 @@ export const hidesRows = ({ scope }: Snapshot): boolean =>
 export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Conditions {
   if (!scope) return conditions
   const { hasMeta, changed, values, search, columns } = scope.conditions
-  const hasActor = conditions.labels.some((label) => label.startsWith('actor:'))
+  const hasActor = conditions.labels.some((label) => typeof label === 'string' && label.startsWith('actor:'))
+  const hasIndex = (column: string): boolean => (column === 'actor_type' ? hasActor : !['remote_ip', 'db_user'].includes(column))
   const candidates = {
     ...conditions,
     hasMeta,
     changed,
     values: isDeepStrictEqual(conditions.search, search) ? values : conditions.values,
-    columns: conditions.columns.filter(([column], i) => i < columns.length || column !== 'actor_type' || hasActor),
+    columns: conditions.columns.filter(([column], i) => i < columns.length || hasIndex(column)),
   }
   return isDeepStrictEqual(candidates, conditions) ? conditions : candidates
 }
 
 /** Whether a read under the scope may have to pass over all that others wrote. */
 export function lacksIndex({ conditions }: Scope): boolean {
-  const { labels, search, transactionIds, columns, hasMeta, changed, values } = conditions
+  const { labels, search, transactionIds, columns, hasMeta, changed, values, actionPrefixes } = conditions
   const isIndexed = search !== undefined || labels.length + transactionIds.length > 0
-  return !isIndexed && [columns, hasMeta, changed, values].some((list) => list.length > 0)
+  return !isIndexed && [columns, hasMeta, changed, values, actionPrefixes].some((list) => list.length > 0)
 }

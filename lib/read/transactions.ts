@@ -110,6 +110,31 @@ async function walked(snapshot: Snapshot, conditions: Conditions, start?: Positi
   return { reach, read }
 }
 
+function once<Value>(make: () => Promise<Value>): () => Promise<Value> {
+  let made: Promise<Value> | undefined
+  return () => (made ??= make())
+}
+
+/** `newer` back to `border`, and then `older`, which is made only if a read gets that far. */
+function joined(
+  { to }: Conditions,
+  newer: Source<Transaction>,
+  border: string,
+  older: () => Promise<Source<Transaction>>,
+): Source<Transaction> {
+  const isNewer = (after: Position | undefined): boolean => (after?.at ?? to) >= border
+  return {
+    reach: async (after, count) =>
+      isNewer(after) ? ((await newer.reach(after, count)) ?? border) : (await older()).reach(after, count),
+    async read(after, from, count) {
+      if (!isNewer(after)) return (await older()).read(after, from, count)
+      const found = await newer.read(after, from, count)
+      if (found.length === count || (from && from >= border)) return found
+      return [...found, ...(await (await older()).read(before(border), from, count - found.length))]
+    },
+  }
+}
+
 async function quickest(
   snapshot: Snapshot,
   conditions: Conditions,
@@ -121,23 +146,11 @@ async function quickest(
   const kinds = walkOfKinds(conditions)
   if (!kinds || !size) return walked(snapshot, conditions, start)
 
-  let rest: Promise<Source<Transaction>> | undefined
-  const older = (): Promise<Source<Transaction>> => (rest ??= quickest(snapshot, conditions, start, larger))
+  const older = once(() => quickest(snapshot, conditions, start, larger))
   const listed = await listTransactions(snapshot, conditions, kinds, size)
   if (!listed) return older()
   const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
-  if (listed.since === ALL_TIME.from) return allListed(newer)
-
-  const isListed = (after: Position | undefined): boolean => (after?.at ?? conditions.to) >= listed.since
-  return {
-    reach: async (after, count) => (isListed(after) ? listed.since : (await older()).reach(after, count)),
-    async read(after, from, count) {
-      if (!isListed(after)) return (await older()).read(after, from, count)
-      const found = await newer(after, from, count)
-      if (found.length === count || (from && from >= listed.since)) return found
-      return [...found, ...(await (await older()).read(before(listed.since), from, count - found.length))]
-    },
-  }
+  return listed.since === ALL_TIME.from ? allListed(newer) : joined(conditions, allListed(newer), listed.since, older)
 }
 
 export async function transactionSource(
@@ -145,7 +158,11 @@ export async function transactionSource(
   conditions: Conditions,
   start?: Position,
 ): Promise<Source<Transaction>> {
-  return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
+  const { recent, from } = conditions
+  if (!recent || from >= recent.since) return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
+  const newer = await quickest(snapshot, since(conditions, recent.since), start)
+  const older = once(() => quickest(snapshot, conditions, start))
+  return withinScope(snapshot, conditions, joined(conditions, newer, recent.since, older))
 }
 
 /** Those of these transactions that the caller may see. */

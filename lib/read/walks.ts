@@ -1,11 +1,11 @@
 import { quote, SLOT } from '../store/names.js'
 import { and, type Conditions, Where } from './conditions.js'
-import { labelEntries, walkLabel } from './labels.js'
+import { type Label, labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 
 /** The index that a read walks, newest first. It checks its other conditions on what that gives. */
-export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' } | { by: 'label'; label: string }
+export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' } | { by: 'label'; label: Label }
 
 const SAMPLE = 500
 
@@ -104,7 +104,9 @@ export async function chooseWalk(
 ): Promise<Walk> {
   if (conditions.transactionIds.length > 0) return { by: 'transaction' }
   const kinds = walkOfKinds(conditions)
-  const walks = [...conditions.labels.map((label): Walk => ({ by: 'label', label })), ...(kinds ? [kinds] : [])]
+  const { labels, recent, from } = conditions
+  const usable = recent && from >= recent.since ? [...labels, ...recent.labels] : labels
+  const walks = [...usable.map((label): Walk => ({ by: 'label', label })), ...(kinds ? [kinds] : [])]
   if (walks.length < 2) return walks[0] ?? { by: 'time' }
   const [best] = await rows<{ place: string }>((param) => {
     const where = new Where(s, conditions, param, after)

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 
 /** The transaction-local setting that lets the trail's owner past its guard, for the work that it names. */
 export const MAINTENANCE_SETTING = 'threadline.maintenance'
-export const REDACTED = '[REDACTED]'
+export { REDACTED } from '../context/schema.js'
 export const ERASED = '[ERASED]'
 /** Stands for a transaction's context where a change's id is expected. */
 export const CONTEXT_ID = '0'

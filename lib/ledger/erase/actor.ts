@@ -18,6 +18,7 @@ export interface Person {
 const IMPERSONATED = 'impersonatedUserId'
 const PERSONAL = /user|actor|admin|customer|member|person|owner|login|"(?:u?id|sub)"/i
 const OWN_IDS = ['requestId', 'correlationId', 'remoteIp']
+const USER_AGENT = 'details."userAgent"'
 
 /** The adapters write `<prefix>-imp:<session>:user:<id>`, and may add `:org:<id>`. */
 function namesAsImpersonated(correlationId: unknown, { type, id }: Person): boolean {
@@ -30,7 +31,7 @@ function repeatsId({ action }: ContextRecord, name: string, value: string, id: s
   const telling = id.length >= TELLING_LENGTH
   if (name === 'actionReason') return telling && value.includes(id) && action !== PURGE_ACTION
   const json = JSON.stringify(id)
-  if (!name.startsWith('meta.')) return false
+  if (!/^(?:meta|details)\./.test(name)) return false
   return telling ? value.includes(json.slice(1, -1)) : PERSONAL.test(name) && (value === json || value === id)
 }
 
@@ -45,7 +46,7 @@ export function pickerFor(person: Person, eraser: Eraser): Picker<ContextRecord>
         type === 'user' && name === `meta."${IMPERSONATED}"` && (value === `"${inJson}"` || value === id)
       if (impersonated || (own && name === 'actorId')) return [[name, replacementOf(name, random)]]
       const goes = own
-        ? OWN_IDS.includes(name) || repeatsId(context, name, value, id)
+        ? OWN_IDS.includes(name) || name === USER_AGENT || repeatsId(context, name, value, id)
         : name === 'correlationId' && namesAsImpersonated(value, person)
       return goes ? [[name, replacementOf(name)]] : []
     })

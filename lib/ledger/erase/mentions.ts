@@ -11,7 +11,7 @@ import type { Eraser } from './eraser.js'
 export const TELLING_LENGTH = 6
 
 /** The parts of an export's filter that hold what an operator typed about people and rows. */
-const TYPED = ['actor', 'meta', 'values', 'requestId', 'correlationId']
+const TYPED = ['actor', 'meta', 'values', 'requestId', 'correlationId', 'remoteIp']
 
 type Filter = Record<string, unknown>
 
@@ -79,8 +79,8 @@ export class Mentions {
       ...TYPED.flatMap((name) => textsIn(filter[name] ?? {})),
       // The rest of a scope names a tenant, whose exports are not one person's.
       ...textsIn(within).filter((text) => text.includes('@')),
-      ...[filter, within].flatMap(({ values }) =>
-        Object.entries(values ?? {}).map(([column, value]) => `${column}\0${String(value)}`),
+      ...[filter, within].flatMap(({ values, target }) =>
+        Object.entries({ ...(target as { key?: object } | undefined)?.key, ...(values ?? {}) }).map(([column, value]) => `${column}\0${String(value)}`),
       ),
     ]
     for (const key of keys) if (!this.#exportsBy.get(key)?.push(id)) this.#exportsBy.set(key, [id])

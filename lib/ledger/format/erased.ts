@@ -7,7 +7,7 @@ const TEXT = new RegExp(`^${BLANK}$`)
 const JSON_TEXT = new RegExp(`^"${BLANK}"$`)
 const COMPOSITE_KEY = new RegExp(String.raw`^\["${BLANK}"(?:,"${BLANK}")+\]$`)
 
-const isMember = (name: string): boolean => /^(?:before|after|meta)\."/.test(name)
+const isMember = (name: string): boolean => /^(?:before|after|meta|details|targets\.\d+)\."/.test(name)
 const isKey = (name: string): boolean => name === 'key' || name === 'formerKey'
 
 export const isErasable = (name: string): boolean => PLAIN.includes(name) || isMember(name)

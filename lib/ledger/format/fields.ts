@@ -1,3 +1,5 @@
+import { isRecord, parseTargets } from '../../store/targets.js'
+
 /** A stored record as a list of fields, and back. docs/ledger-format.md defines them. */
 export type Field = [name: string, value: string]
 
@@ -15,7 +17,7 @@ export const CONTEXT_COLUMNS = {
 type ContextName = keyof typeof CONTEXT_COLUMNS
 const CONTEXT_NAMES = Object.keys(CONTEXT_COLUMNS) as ContextName[]
 
-export type ContextText = Record<ContextName, string | null> & { meta: string }
+export type ContextText = Record<ContextName | 'targets' | 'details', string | null> & { meta: string }
 export interface ChangeText {
   key: string
   formerKey: string | null
@@ -66,11 +68,24 @@ function addMembers(fields: Field[], owner: string, json: string | null, isRow: 
   return fields
 }
 
+const sortedMembers = (owner: string, json: string | null): Field[] =>
+  addMembers([], owner, json, false).sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b)))
+
+/** Each target is a field for its table, and one for each column of its key. */
+function targetFields(json: string | null): Field[] {
+  if (json === null) return []
+  const fields = parseTargets(json)?.flatMap(({ key, ...table }, i): Field[] =>
+    isRecord(key)
+      ? [[`targets.${i}`, JSON.stringify(table)], ...sortedMembers(`targets.${i}`, JSON.stringify(key))]
+      : [[`targets.${i}`, JSON.stringify({ ...table, key })]],
+  )
+  return fields ?? [['targets', json]]
+}
+
 export function contextFields(context: ContextText): Field[] {
   const fields: Field[] = []
   for (const name of CONTEXT_NAMES) if (context[name] !== null) fields.push([name, context[name]])
-  const meta = addMembers([], 'meta', context.meta, false)
-  return fields.concat(meta.sort(([a], [b]) => Buffer.compare(Buffer.from(a), Buffer.from(b))))
+  return fields.concat(sortedMembers('meta', context.meta), targetFields(context.targets), sortedMembers('details', context.details))
 }
 
 export function changeFields({ key, formerKey, follows, before, after }: ChangeText): Field[] {
@@ -97,9 +112,28 @@ function objectFrom(fields: Field[], owner: string): string {
   return valueIn(fields, owner) ?? `{${[...members.values()].join()}}`
 }
 
+function targetsFrom(fields: Field[]): string | null {
+  const targets: { table: string; members: string[] }[] = []
+  for (const [name, value] of fields) {
+    const [field, column] = /^targets\.\d+(?:\.(.*))?$/s.exec(name) ?? []
+    if (column) targets.at(-1)?.members.push(`${column}:${value}`)
+    else if (field) targets.push({ table: value, members: [] })
+  }
+  const texts = targets.map(({ table, members }) =>
+    members.length > 0 ? `${table.slice(0, -1)},"key":{${members.join()}}}` : table,
+  )
+  return texts.length > 0 ? `[${texts.join()}]` : valueIn(fields, 'targets')
+}
+
 export function contextFrom(fields: Field[]): ContextText {
   const columns = Object.fromEntries(CONTEXT_NAMES.map((name) => [name, valueIn(fields, name)]))
-  return { ...(columns as Record<ContextName, string | null>), meta: objectFrom(fields, 'meta') }
+  const details = objectFrom(fields, 'details')
+  return {
+    ...(columns as Record<ContextName, string | null>),
+    meta: objectFrom(fields, 'meta'),
+    targets: targetsFrom(fields),
+    details: details === '{}' ? null : details,
+  }
 }
 
 export function changeFrom(fields: Field[], sides: string): ChangeText {

@@ -78,6 +78,7 @@ export const TRANSACTIONS: Removal = {
     await rows((param) => {
       const these = `any(${param(ids)}::text::bigint[])`
       return `with marks as (delete from ${s}.erasures where erased_by = ${these}),
+        details as (delete from ${s}.action_details where transaction_id = ${these}),
         parts as (delete from ${s}.ledger_parts where transaction_id = ${these})
         update ${s}.ledger set openings = null where transaction_id = ${these}`
     })

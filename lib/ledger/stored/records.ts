@@ -1,5 +1,5 @@
 import { marksOf } from '../../read/erased.js'
-import type { StoredChange } from '../../read/records.js'
+import { type StoredChange, withDetails } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
@@ -55,8 +55,8 @@ export async function loadContexts({ s, rows }: Snapshot, ids: string[]): Promis
     (
       param,
     ) => `select '${CONTEXT_ID}' as id, t.id::text as "transactionId", coalesce(${timeText('at')}, '') as at, ${columns.join()},
-      meta::text, ${marksOf(s, 't.id', CONTEXT_ID)} as erased
-    from ${s}.transactions t where t.id = any(${list(param, ids, 'bigint')})`,
+      meta::text, targets::text, details::text, ${marksOf(s, 't.id', CONTEXT_ID)} as erased
+    from ${s}.transactions t ${withDetails(s)} where t.id = any(${list(param, ids, 'bigint')})`,
   )
   return new Map(found.map((context) => [context.transactionId, context]))
 }

@@ -1,5 +1,5 @@
 import { bodyOf } from '../../capture/functions.js'
-import { LABELS_OF_T } from '../../read/labels.js'
+import { labelsOfT } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { SLOT_MASK, slotOfPacked } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
@@ -62,6 +62,11 @@ const RECORDS: Check[] = [
       from ${recordsOf(s)} where not exists (select from ${s}.transactions t where t.id = r.transaction_id)`,
   ],
   [
+    'record_added',
+    (s) => `select transaction_id as id, 'has targets or details, and no action' as what from ${s}.action_details d
+      where not exists (select from ${s}.transactions t where t.id = d.transaction_id and t.action is not null)`,
+  ],
+  [
     'record_altered',
     (s) => `select distinct transaction_id as id, 'has a change among the baselines, or the reverse' as what
       from ${recordsOf(s)} where (op = 'b') <> (follows is not null)`,
@@ -91,7 +96,7 @@ const INDEXES: Check[] = [
     (s) => `select distinct id, 'is missing from the index of actors, ids and meta' as what from (
         select t.id, slot, label, ${s}.label_bits(label) | ${s}.slot_number(slot) as packed from ${s}.transactions t join (
           select id, ${s}.slot_start(at) as slot from ${s}.transactions union select transaction_id, ${s}.slot_start(at) from ${s}.changes
-        ) slots using (id), lateral ${LABELS_OF_T} labels where isfinite(slot) offset 0
+        ) slots using (id), lateral ${labelsOfT(s)} labels where isfinite(slot) offset 0
       ) due
       where not exists (
         select from (select transaction_id, unnest(array[a, b, c, d]) as packed from ${s}.label_sets) l

@@ -9,10 +9,14 @@ declare
   texts text[] := array_remove(array[
     concat('actor:', context #>> '{actor,type}', ':', context #>> '{actor,id}'),
     'requestId:' || (context ->> 'requestId'),
-    'correlationId:' || (context ->> 'correlationId'),
-    'action:' || (context #>> '{action,name}')
+    'correlationId:' || (context ->> 'correlationId')
   ], null);
 begin
+  if context ? 'action' then
+    texts := texts || @schema@.action_labels(
+      tx, context #>> '{action,name}', context #>> '{action,status}', context -> 'action' ? 'targets'
+    );
+  end if;
   for i in 0..jsonb_array_length(pairs) - 1 loop
     texts := texts || concat('meta:', pairs -> i ->> 'key', '=', pairs -> i ->> 'value');
   end loop;

@@ -9,7 +9,7 @@ begin
     'requestId', t.request_id,
     'correlationId', t.correlation_id,
     'meta', t.meta,
-    'action', jsonb_build_object('name', t.action)
+    'action', jsonb_build_object('name', t.action, 'status', t.action_status, 'targets', 'as stored')
   )) from (
     select @schema@.slot_start(t.at)
     union select @schema@.slot_start(c.at) from @schema@.changes c where c.transaction_id = t.id

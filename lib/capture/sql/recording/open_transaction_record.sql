@@ -37,6 +37,9 @@ begin
       context ->> 'correlationId', context ->> 'remoteIp', coalesce(nullif(context -> 'meta', 'null'), '{}'),
       context #>> '{action,name}', context #>> '{action,status}', context #>> '{action,reason}', session_user
     );
+    if context -> 'action' ?| '{targets,details}' then
+      perform @schema@.store_action_details(tx, context -> 'action');
+    end if;
   end if;
   marked := set_config(coalesce(name, @schema@.draw_open_record_secret()),
     format('%s|%s|%s', @schema@.add_labels(tx, moment, context), tx, setting), true);

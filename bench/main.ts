@@ -1,6 +1,7 @@
 // Run with tsconfig.build.json, so that this measures dist/. The source as tsx compiles it is slower.
 import { cpus } from 'node:os'
 import { startPostgres } from '../test/servers/postgres.js'
+import { actions } from './actions.js'
 import { exporting } from './export.js'
 import { http } from './http.js'
 import { tables, upgrade } from './install.js'
@@ -24,6 +25,7 @@ const PARTS = new Map(
     upkeep,
     pool,
     reads,
+    actions,
     export: exporting,
     ledger,
     'ledger-size': ledgerSize,

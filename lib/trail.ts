@@ -166,7 +166,8 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
     disable: async (table) =>
       installer.disable((await new Reader(store).table(table)).name, table).finally(configChanged),
     transaction: (context, fn, options) => transaction(store, context, fn, options),
-    recordAction: async (context, action) => recordActions(store, [{ context: parseContext(context), action: parseAction(action) }]),
+    recordAction: async (context, action) =>
+      recordActions(store, [{ context: parseContext(context), action: parseAction(action) }]),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
     transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
     async history(table, key, options = {}) {

@@ -13,9 +13,12 @@ const MAX_DEPTH = 32
 export const ActionName = Text(1, 256)
 export const ActionStatus = OneOf(['ok', 'error'])
 
-const KeyValue = Type.Union([Type.String({ maxLength: MAX_TEXT }), ExactNumber, Type.BigInt(), Type.Boolean(), Type.Date()], {
-  description: `text of at most ${MAX_TEXT} characters, a safe number, a bigint, a boolean or a Date`,
-})
+const KeyValue = Type.Union(
+  [Type.String({ maxLength: MAX_TEXT }), ExactNumber, Type.BigInt(), Type.Boolean(), Type.Date()],
+  {
+    description: `text of at most ${MAX_TEXT} characters, a safe number, a bigint, a boolean or a Date`,
+  },
+)
 
 /** A row, or with no key a whole table. The table need not be captured. */
 export const TargetInput = Exact({
@@ -80,7 +83,8 @@ function parseTarget({ table, key }: TargetInput): Target {
 function masked(value: unknown, depth: number): unknown {
   if (typeof value === 'string') return mended(value)
   if (typeof value !== 'object' || value === null) return value
-  if (depth > MAX_DEPTH) throw new InvalidAction(`action.details: expected JSON nested at most ${MAX_DEPTH} deep, got deeper`)
+  if (depth > MAX_DEPTH)
+    throw new InvalidAction(`action.details: expected JSON nested at most ${MAX_DEPTH} deep, got deeper`)
   if (Array.isArray(value)) return value.map((item) => masked(item, depth + 1))
   return Object.fromEntries(
     Object.entries(value).map(([name, item]) => [
@@ -104,7 +108,8 @@ function parseDetails(details: object): Action['details'] {
     const [cause] = (error as Error).message.split('\n')
     throw new InvalidAction(`action.details: expected what JSON can hold, but ${cause}`)
   }
-  if (!json?.startsWith('{')) throw new InvalidAction('action.details: expected a plain object, got one whose JSON is none')
+  if (!json?.startsWith('{'))
+    throw new InvalidAction('action.details: expected a plain object, got one whose JSON is none')
   const bytes = Buffer.byteLength(json)
   if (bytes > MAX_DETAILS_BYTES)
     throw new InvalidAction(`action.details: expected at most ${MAX_DETAILS_BYTES} bytes of JSON, got ${bytes}`)
@@ -115,5 +120,11 @@ export function parseAction(value: unknown): Action {
   const given = checkAction(typeof value === 'string' ? { name: value } : value, 'action')
   const { name, status = 'ok', reason = null, targets = [] } = given
   const details = given.details && parseDetails(given.details)
-  return { name, status, reason, ...(targets.length > 0 && { targets: targets.map(parseTarget) }), ...(details && { details }) }
+  return {
+    name,
+    status,
+    reason,
+    ...(targets.length > 0 && { targets: targets.map(parseTarget) }),
+    ...(details && { details }),
+  }
 }

@@ -61,7 +61,9 @@ const CHANGE_COLUMNS: Columns<Change> = {
   partition: (c) => c.partition,
   transaction_id: (c) => c.transaction.id,
   transaction_at: (c) => c.transaction.at,
-  ...Object.fromEntries(Object.entries(CONTEXT_COLUMNS).map(([name, cell]) => [name, (c: Change) => cell(c.transaction)])),
+  ...Object.fromEntries(
+    Object.entries(CONTEXT_COLUMNS).map(([name, cell]) => [name, (c: Change) => cell(c.transaction)]),
+  ),
 }
 
 // csv-stringify looks only at a cell's first character, and a spreadsheet may trim the cell before it looks.
@@ -79,7 +81,8 @@ interface Writer<Item> {
 }
 
 function writerOf<Item>(format: Format, columns: Columns<Item>): Writer<Item> {
-  if (format === 'json') return { head: '[\n', body: (items) => items.map(json).join(',\n'), between: ',\n', tail: '\n]\n' }
+  if (format === 'json')
+    return { head: '[\n', body: (items) => items.map(json).join(',\n'), between: ',\n', tail: '\n]\n' }
   const lines = { head: '', between: '', tail: '' }
   if (format === 'ndjson') return { ...lines, body: (items) => items.map((item) => `${json(item)}\n`).join('') }
   const cells = Object.values(columns)
@@ -135,7 +138,11 @@ function takeTurn<Result>(db: Database, fn: () => Promise<Result>): Promise<Resu
 /** Runs `fn` on a new view of the trail. */
 type Read = <Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise<Result>) => Promise<Result>
 
-async function* batches<Stored extends Position, Item>(db: Database, read: Read, kind: Kind<Stored, Item>): AsyncGenerator<Batch<Stored, Item>> {
+async function* batches<Stored extends Position, Item>(
+  db: Database,
+  read: Read,
+  kind: Kind<Stored, Item>,
+): AsyncGenerator<Batch<Stored, Item>> {
   let oldestAtStart: string | undefined
   const fetch = (after?: Position): Promise<Batch<Stored, Item>> =>
     takeTurn(db, () =>
@@ -159,7 +166,12 @@ async function* batches<Stored extends Position, Item>(db: Database, read: Read,
   }
 }
 
-function stream<Stored extends Position, Item>(db: Database, read: Read, format: Format, kind: Kind<Stored, Item>): Readable {
+function stream<Stored extends Position, Item>(
+  db: Database,
+  read: Read,
+  format: Format,
+  kind: Kind<Stored, Item>,
+): Readable {
   const { head, body, between, tail } = writerOf(format, kind.columns)
   async function* chunks(): AsyncGenerator<string> {
     // The head waits for the first batch, so that an early failure can still be a proper error reply.

@@ -129,7 +129,9 @@ export async function targetNames(
   snapshot: Snapshot,
   transactions: Iterable<Pick<StoredTransaction, 'targets'>>,
 ): Promise<Map<number | undefined, string>> {
-  const ids = [...transactions].flatMap(({ targets }) => (targets && parseTargets(targets)?.map(({ tableId }) => tableId)) || [])
+  const ids = [...transactions].flatMap(
+    ({ targets }) => (targets && parseTargets(targets)?.map(({ tableId }) => tableId)) || [],
+  )
   const known = [...new Set(ids.filter((id): id is number => Number.isInteger(id) && Math.abs(id as number) < 2 ** 31))]
   return new Map(known.length === 0 ? [] : (await tablesById(snapshot, known)).map(({ id, name }) => [id, name]))
 }

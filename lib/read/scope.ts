@@ -39,7 +39,8 @@ export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Condi
   if (!scope) return conditions
   const { hasMeta, changed, values, search, columns } = scope.conditions
   const hasActor = conditions.labels.some((label) => typeof label === 'string' && label.startsWith('actor:'))
-  const hasIndex = (column: string): boolean => (column === 'actor_type' ? hasActor : !['remote_ip', 'db_user'].includes(column))
+  const hasIndex = (column: string): boolean =>
+    column === 'actor_type' ? hasActor : !['remote_ip', 'db_user'].includes(column)
   const candidates = {
     ...conditions,
     hasMeta,

@@ -9,17 +9,20 @@ import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 import { historyOf, type Matching, type WantedValue, wantedValues } from './values.js'
 
+/** A name of a table, with the last time at which it is sure to have had it, if it has another now. */
+type Name = [name: string, until?: string]
+
 /** A table that stored targets may name: by its id while it is captured, and otherwise by a name. */
 export interface TargetTable {
   captured?: CapturedTable
-  names: string[]
+  names: Name[]
   shapes: ShapeHistory
 }
 
 /** The stored targets that stand for one table, or for one row of it. */
 export interface WantedTarget {
   tableId?: number
-  names: string[]
+  names: Name[]
   /** For each column of the key, the columns that its name may mean, with every name of each. */
   key?: (WantedValue & { names: string[] })[][]
 }
@@ -35,20 +38,35 @@ export async function targetTables(snapshot: Snapshot, name: string, columns: st
       to_json(coalesce(${s}.primary_key(root), '{}'))::text as key
     from coalesce(${s}.resolve(${param(name)}), (${s}.target_table(${param(name)})).root) root`,
   )
-  const given = [name, live?.name ?? name]
   const tables: TargetTable[] = []
   for (const captured of await findTables(snapshot, name)) {
-    const names = [...new Set([...given, captured.name, ...captured.names])]
-    tables.push({ captured, names, shapes: await historyOf(snapshot, captured, columns) })
+    const shapes = await historyOf(snapshot, captured, columns)
+    const former = shapes.shapes.flatMap((shape, i): Name[] => {
+      const next = shapes.shapes[i + 1]
+      return next && next.name !== shape.name ? [[shape.name, next.since]] : []
+    })
+    const present = new Set([captured.name, ...(name.includes('.') ? [] : [name])])
+    tables.push({ captured, names: [...[...present].map((one): Name => [one]), ...former], shapes })
   }
   if (tables.length > 0) return tables
 
   const present = (JSON.parse(live?.columns ?? '[]') as ShapeColumn[]).map((column, id) => ({ ...column, id }))
-  const key = (JSON.parse(live?.key ?? '[]') as string[]).map((column) => present.findIndex(({ name }) => name === column))
-  const shape = { since: '-infinity', name, key, policy: null, columns: present, follows_exactly: false, files: null }
+  const key = (JSON.parse(live?.key ?? '[]') as string[]).map((column) =>
+    present.findIndex(({ name }) => name === column),
+  )
+  const shape = {
+    since: '-infinity',
+    name,
+    key,
+    policy: null,
+    columns: present,
+    last_column: 0,
+    follows_exactly: false,
+    files: null,
+  }
   // A table that has been dropped is stored under its full name.
-  const dropped = live?.name || name.includes('.') ? [] : [`public.${name}`]
-  return [{ names: [...new Set([...given, ...dropped])], shapes: new ShapeHistory([shape]) }]
+  const names = new Set([name, live?.name ?? (name.includes('.') ? name : `public.${name}`)])
+  return [{ names: [...names].map((one) => [one]), shapes: new ShapeHistory([shape]) }]
 }
 
 export async function wantedTarget(
@@ -60,7 +78,11 @@ export async function wantedTarget(
   const namesOf = ({ naming }: WantedValue): string[] =>
     naming.id === undefined ? [] : [...new Set(shapes.versionsOf(naming.id).map(({ name }) => name))]
   const wanted = key && (await wantedValues(snapshot, shapes, key, matching))
-  return { tableId: captured?.id, names, key: wanted?.map((each) => each.map((one) => ({ ...one, names: namesOf(one) }))) }
+  return {
+    tableId: captured?.id,
+    names,
+    key: wanted?.map((each) => each.map((one) => ({ ...one, names: namesOf(one) }))),
+  }
 }
 
 /** Whether all the texts that are the same as this value have one label. */
@@ -72,19 +94,27 @@ function spellingsOfKey({ key }: WantedTarget): string[][] | undefined {
   if (!key?.flat().every(({ sought }) => sought && hasOneLabel(sought))) return undefined
   const choices = key.map((each) => each.flatMap(({ sought }) => sought?.texts ?? []))
   if (choices.reduce((product, { length }) => product * length, 1) > MOST_SPELLINGS) return undefined
-  return choices.reduce<string[][]>((lists, texts) => lists.flatMap((list) => texts.map((text) => [...list, text])), [[]])
+  return choices.reduce<string[][]>(
+    (lists, texts) => lists.flatMap((list) => texts.map((text) => [...list, text])),
+    [[]],
+  )
 }
 
 /** Labels of which each action with such a target has at least one. */
 async function labelsOf({ s, rows }: Snapshot, wanted: WantedTarget[]): Promise<string[]> {
   const samples = wanted.flatMap((one) => {
-    const heads = [...(one.tableId === undefined ? [] : [{ tableId: one.tableId }]), ...one.names.map((table) => ({ table }))]
+    const heads = [
+      ...(one.tableId === undefined ? [] : [{ tableId: one.tableId }]),
+      ...one.names.map(([table]) => ({ table })),
+    ]
     const keys = spellingsOfKey(one)?.map((parts) => Object.fromEntries(parts.entries())) ?? []
     return heads.flatMap((head) => (keys.length > 0 ? keys.map((key) => ({ ...head, key })) : [head]))
   })
   // A row's label starts with its table's, and so it sorts last.
   const found = await rows<{ label: string }>(
-    (param) => `select distinct (select max(label collate "C") from unnest(${s}.target_labels(jsonb_build_array(sample))) label) as label
+    (
+      param,
+    ) => `select distinct (select max(label collate "C") from unnest(${s}.target_labels(jsonb_build_array(sample))) label) as label
       from jsonb_array_elements(${param(JSON.stringify(samples))}::text::jsonb) sample order by 1`,
   )
   return found.map(({ label }) => label)
@@ -101,9 +131,12 @@ export async function resolveTarget(
   return { wanted, labels: await labelsOf(snapshot, wanted) }
 }
 
-/** SQL for whether the stored target `x` is in the table. */
+/** SQL for whether the stored target `x` of the transaction `t` is in the table. */
 export function isInTable({ tableId, names }: Pick<WantedTarget, 'tableId' | 'names'>, param: Param): string {
-  const isNamed = `not x ? 'tableId' and ${param(JSON.stringify(names))}::text::jsonb ? (x ->> 'table')`
+  const tests = names.map(
+    ([name, until = 'infinity']) => `x ->> 'table' = ${param(name)} and t.at <= ${param(until)}::timestamptz`,
+  )
+  const isNamed = `not x ? 'tableId' and (${tests.join(' or ')})`
   return tableId === undefined ? `(${isNamed})` : `(x -> 'tableId' = '${tableId}' or ${isNamed})`
 }
 

@@ -159,7 +159,8 @@ export async function transactionSource(
   start?: Position,
 ): Promise<Source<Transaction>> {
   const { recent, from } = conditions
-  if (!recent || from >= recent.since) return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
+  if (!recent || from >= recent.since)
+    return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
   const newer = await quickest(snapshot, since(conditions, recent.since), start)
   const older = once(() => quickest(snapshot, conditions, start))
   return withinScope(snapshot, conditions, joined(conditions, newer, recent.since, older))

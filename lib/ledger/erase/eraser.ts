@@ -111,7 +111,9 @@ export class Eraser {
     const values = edits.map((edit) => ({ id: edit.record.transactionId, ...contextFrom(edited(edit)) }))
     const columns = Object.entries(CONTEXT_COLUMNS).map(([name, column]) => `${column} = e ->> '${name}'`)
     await rows(
-      (param) => `with edits as (select e from jsonb_array_elements(${param(JSON.stringify(values))}::text::jsonb) e), details as (
+      (
+        param,
+      ) => `with edits as (select e from jsonb_array_elements(${param(JSON.stringify(values))}::text::jsonb) e), details as (
         update ${s}.action_details set targets = (e ->> 'targets')::jsonb, details = (e ->> 'details')::jsonb
         from edits where transaction_id = (e ->> 'id')::bigint
       ) update ${s}.transactions t set ${columns.join()}, meta = (e ->> 'meta')::jsonb from edits where t.id = (e ->> 'id')::bigint`,

@@ -80,7 +80,9 @@ export class Mentions {
       // The rest of a scope names a tenant, whose exports are not one person's.
       ...textsIn(within).filter((text) => text.includes('@')),
       ...[filter, within].flatMap(({ values, target }) =>
-        Object.entries({ ...(target as { key?: object } | undefined)?.key, ...(values ?? {}) }).map(([column, value]) => `${column}\0${String(value)}`),
+        Object.entries({ ...(target as { key?: object } | undefined)?.key, ...(values ?? {}) }).map(
+          ([column, value]) => `${column}\0${String(value)}`,
+        ),
       ),
     ]
     for (const key of keys) if (!this.#exportsBy.get(key)?.push(id)) this.#exportsBy.set(key, [id])

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions, LedgerAltered } from '../../errors.js'
 import { PAGE_BYTES } from '../../read/paging.js'
-import { decodeChange, decodeTransaction, lostTransaction } from '../../read/records.js'
+import { decodeChange, decodeTransaction, lostTransaction, targetNames } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { lostTable, tablesById } from '../../read/tables.js'
 import type { Param, Store } from '../../store/store.js'
@@ -103,10 +103,11 @@ export async function feed(store: Store, options: FeedOptions = {}): Promise<Fee
     )
     const tableIds = new Set(slices.flatMap(({ records }) => records.map(({ tableId }) => Number(tableId))))
     const tables = new Map((await tablesById(snapshot, [...tableIds])).map((table) => [String(table.id), table]))
+    const tableNames = await targetNames(snapshot, contexts.values())
     const items = slices.map(({ leaf: { position, transactionId, latest }, records, more }) => {
       const context = contexts.get(transactionId)
       const transaction = context
-        ? decodeTransaction({ ...context, id: transactionId })
+        ? decodeTransaction({ ...context, id: transactionId }, tableNames)
         : lostTransaction({ transactionId, at: latest })
       const changes = records.map((record) =>
         decodeChange(record, tables.get(record.tableId) ?? lostTable(Number(record.tableId)), transaction),

@@ -85,7 +85,11 @@ function targetFields(json: string | null): Field[] {
 export function contextFields(context: ContextText): Field[] {
   const fields: Field[] = []
   for (const name of CONTEXT_NAMES) if (context[name] !== null) fields.push([name, context[name]])
-  return fields.concat(sortedMembers('meta', context.meta), targetFields(context.targets), sortedMembers('details', context.details))
+  return fields.concat(
+    sortedMembers('meta', context.meta),
+    targetFields(context.targets),
+    sortedMembers('details', context.details),
+  )
 }
 
 export function changeFields({ key, formerKey, follows, before, after }: ChangeText): Field[] {

@@ -22,7 +22,15 @@ export const Transaction = Exact({
   correlationId: MaybeText,
   remoteIp: MaybeText,
   meta: Type.Record(Type.String(), Type.String()),
-  action: Nullable(Exact({ name: Type.String(), status: OneOf(['ok', 'error']), reason: MaybeText })),
+  action: Nullable(
+    Exact({
+      name: Type.String(),
+      status: OneOf(['ok', 'error']),
+      reason: MaybeText,
+      targets: Type.Optional(Type.Array(Exact({ table: Type.String(), key: Type.Optional(Key) }))),
+      details: Type.Optional(Row),
+    }),
+  ),
   dbUser: Type.String(),
   erased: Type.Optional(Texts),
 })

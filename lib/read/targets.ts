@@ -154,8 +154,9 @@ export function isTarget(s: string, wanted: WantedTarget, param: Param): string 
   return [isInTable(wanted, param), ...columns].join(' and ')
 }
 
-/** SQL for the stored targets of the row `d` of `action_details`, each as `x`. */
-export const TARGETS_OF_D = "jsonb_array_elements(case jsonb_typeof(d.targets) when 'array' then d.targets end) x"
+/** SQL for the stored targets of the row `d` of `action_details`, each as `x` with its `place` from 1. */
+export const TARGETS_OF_D =
+  "jsonb_array_elements(case jsonb_typeof(d.targets) when 'array' then d.targets end) with ordinality u(x, place)"
 
 /** SQL for whether the transaction `t` has one of these targets, with no other columns in its key. */
 export function hasTarget(s: string, wanted: WantedTarget[], param: Param): string {

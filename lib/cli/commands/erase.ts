@@ -38,7 +38,7 @@ function* leftOf({ similar, unsure = [], retyped = [] }: EraseResult, unit: stri
     yield `Left: ${count(similar, unit)} that would match in another letter case or Unicode form. Add --ignore-case to include ${similar === 1 ? 'it' : 'them'}.`
   }
   for (const column of unsure)
-    yield `Left: the column "${column}" of some changes. If it is another name of one that you named, erase again with that name.`
+    yield `Left: the column "${column}" of some records. If it is another name of one that you named, or picks the same rows, erase again with that name.`
   for (const column of retyped)
     yield `May be left: changes from before "${column}" was retyped. If that changed its values, erase again by the old value.`
 }

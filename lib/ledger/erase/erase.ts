@@ -71,13 +71,13 @@ function parseTarget(target: unknown): RowTarget | Person {
   throw new InvalidErasure('erase target: expected key, values or columns with the table, got none')
 }
 
-/** How many changes an erasure would take if it ignored letter case and Unicode form. 0 if those cannot matter. */
+/** How many records an erasure would take if it ignored letter case and Unicode form. 0 if those cannot matter. */
 async function countLoosely(snapshot: Snapshot, target: RowTarget): Promise<number> {
   const given = Object.values(target.key ?? target.values ?? {})
   if (!given.some((value) => typeof value === 'string' && hasSpellings(value))) return 0
   const counter = new Eraser(snapshot, undefined)
   await eraseRows(snapshot, target, true, counter)
-  return counter.result.changes
+  return counter.records
 }
 
 async function run(
@@ -108,7 +108,7 @@ async function run(
       await noteErasures(snapshot)
       for (const one of erased) if (one.wanted) await unrecorded(snapshot, one)
     }
-    eraser.result.similar = Math.max(0, alike - eraser.result.changes)
+    eraser.result.similar = Math.max(0, alike - eraser.records)
   } else {
     const others = await similarIds(snapshot, target)
     people.push(target, ...(isLoose ? others.map(({ id }) => ({ type: target.type, id })) : []))
@@ -122,7 +122,7 @@ async function run(
   // A person may ask for their own erasure, and so be its actor.
   for (const person of people)
     await eraser.contexts([...(await loadContexts(snapshot, [action])).values()], pickerFor(person, eraser), false)
-  if (people.length > 0) await replaceLabels(snapshot, action)
+  if (eraser.needsLabels) await replaceLabels(snapshot, action)
   // Only now is it known which of the reason's words are erased values.
   await rows((param) => `update ${s}.transactions set action_reason = ${param(mentions.reason)} where id = ${action}`)
   return eraser.result

@@ -15,8 +15,8 @@ export interface EraseResult {
   /** The transactions whose context or changes it touched. */
   transactions: number
   /**
-   * The changes that it left although they differ from the target only in letter case or Unicode form. For an actor, it
-   * counts transactions. `ignoreCase` erases those too.
+   * The changes that it left although they differ from the target only in letter case or Unicode form. It counts
+   * such actions too, and for an actor transactions. `ignoreCase` erases those too.
    */
   similar: number
   /** Present if it left columns that may be other names of those that were named. Name them too, if they are. */
@@ -57,6 +57,10 @@ export class Eraser {
   readonly #secret = randomBytes(32)
   readonly #touched = new Set<string>()
   #action: Promise<string> | undefined
+  /** How many changes and contexts it has touched. */
+  records = 0
+  /** Whether it has replaced something that has a label. */
+  needsLabels = false
 
   /** `log` records the erasure, and gives its transaction's id. A dry run has none. */
   constructor(
@@ -108,6 +112,8 @@ export class Eraser {
     const { s, rows } = this.snapshot
     const edits = await this.#begin(records, pick, counted)
     if (edits.length === 0) return
+    const isLabelled = (field: string): boolean => field !== 'actionReason' && !field.startsWith('details.')
+    this.needsLabels ||= edits.some(({ replacements }) => [...replacements.keys()].some(isLabelled))
     const values = edits.map((edit) => ({ id: edit.record.transactionId, ...contextFrom(edited(edit)) }))
     const columns = Object.entries(CONTEXT_COLUMNS).map(([name, column]) => `${column} = e ->> '${name}'`)
     await rows(
@@ -139,6 +145,7 @@ export class Eraser {
       return replacements.size > 0 ? { record, fields, replacements } : []
     })
     for (const { record } of counted ? edits : []) {
+      this.records++
       if ('op' in record) this.result.changes++
       this.result.transactions = this.#touched.add(record.transactionId).size
     }

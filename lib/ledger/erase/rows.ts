@@ -1,8 +1,9 @@
-import { InvalidErasure } from '../../errors.js'
-import { findRow, requireTables } from '../../read/history.js'
+import { InvalidErasure, UnknownTable } from '../../errors.js'
+import { findRow } from '../../read/history.js'
 import type { Key } from '../../read/keys.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
+import { type TargetTable, targetTables } from '../../read/targets.js'
 import { heldValues, historyOf, type WantedValues, wantedValues } from '../../read/values.js'
 import { loadAliases } from '../../shapes/aliases.js'
 import { NO_KEY, readableJson } from '../../store/names.js'
@@ -13,6 +14,7 @@ import { otherHolders, retypedAmong } from './doubts.js'
 import type { Eraser } from './eraser.js'
 import { changesOfRows } from './lives.js'
 import type { Mentions } from './mentions.js'
+import { TargetEraser } from './targets.js'
 
 export interface RowTarget {
   table: string
@@ -90,6 +92,32 @@ async function noteUnreached(
     for (const column of await otherHolders(snapshot, past, name, wanted[i] ?? [])) eraser.noteLeft('unsure', column)
 }
 
+function unknownColumn(table: string | undefined, known: string[], column: string): Error {
+  const listed = known.length > 0 ? ` (${known.join(', ')})` : ''
+  return new InvalidErasure(
+    `Expected a column of ${table}${listed} or of its changes, got "${column}". Nothing was erased.`,
+  )
+}
+
+/** A table that was never captured is in the trail only as the target of actions. */
+async function eraseUncaptured(
+  snapshot: Snapshot,
+  table: TargetTable,
+  { table: name, key, values = key, columns }: RowTarget,
+  isLoose: boolean,
+  eraser: Eraser,
+  mentions?: Mentions,
+): Promise<void> {
+  const targets = await TargetEraser.load(snapshot, table, { values, columns, isLoose })
+  if (!targets) throw new UnknownTable(name, '')
+  const known = [...new Set([...table.shapes.presentNames, ...targets.columns])]
+  const unknown = [...Object.keys(values ?? {}), ...(columns ?? [])].find((column) => !known.includes(column))
+  if (unknown !== undefined) throw unknownColumn(name, known, unknown)
+  // With no changes, nothing says what else a row has held.
+  for (const column of values ? targets.otherColumns : []) eraser.noteLeft('unsure', column)
+  await targets.erase(eraser, mentions)
+}
+
 /** Erases columns from the changes of some rows of a table, or of all. A run that only counts needs no `mentions`. */
 export async function eraseRows(
   snapshot: Snapshot,
@@ -99,7 +127,12 @@ export async function eraseRows(
   mentions?: Mentions,
 ): Promise<ErasedRows[]> {
   const { key, values = key, columns } = target
-  const tables = await requireTables(snapshot, target.table)
+  const targeted = await targetTables(snapshot, target.table, [...(columns ?? []), ...Object.keys(values ?? {})])
+  if (targeted[0] && !targeted[0].captured) {
+    await eraseUncaptured(snapshot, targeted[0], target, isLoose, eraser, mentions)
+    return []
+  }
+  const tables = targeted.flatMap(({ captured }) => captured ?? [])
   const refs = key ? await findRow(snapshot, target.table, key, isLoose) : []
   const pickedBy = Object.keys(target.values ?? {})
   const unknown = new Set([...(columns ?? []), ...pickedBy])
@@ -111,7 +144,7 @@ export async function eraseRows(
   }
   const known = new Set<string>()
   const erased: ErasedRows[] = []
-  for (const table of tables) {
+  for (const [i, table] of tables.entries()) {
     const past = await pastOf(snapshot, table, [...(columns ?? []), ...pickedBy])
     const { shapes, childColumns } = past
     for (const name of [...shapes.presentNames, ...childColumns]) known.add(name)
@@ -123,18 +156,18 @@ export async function eraseRows(
     const wanted = values && (await wantedValues(snapshot, shapes, values, { isLoose, everyColumn: true }))
     const pick = columnPicker({ ...past, columns, pickedBy, otherKey }, eraser, mentions)
     const query = (param: Param): string => changesToErase(snapshot.s, table.id, wanted, keys, param)
+    const targets = await TargetEraser.load(snapshot, targeted[i] as TargetTable, { values, columns, isLoose })
     let isFoundByKey = false
     for await (const changes of readChanges(snapshot, query)) {
       isFoundByKey = keys.length > 0
+      for (const change of changes) targets?.note(change)
       await eraser.changes(changes, pick)
     }
+    await targets?.erase(eraser, mentions)
     if (wanted && mentions) await noteUnreached(snapshot, past, target, wanted, eraser)
     const isPresentTable = table === tables[0] && shapes.latest?.at === undefined
     erased.push({ ...past, columns, pickedBy: Object.keys(values ?? {}), wanted, isPresentTable, isFoundByKey })
   }
   if (unknown.size === 0) return erased
-  const listed = known.size > 0 ? ` (${[...known].join(', ')})` : ''
-  throw new InvalidErasure(
-    `Expected a column of ${tables[0]?.name}${listed} or of its changes, got "${[...unknown][0]}". Nothing was erased.`,
-  )
+  throw unknownColumn(tables[0]?.name, [...known], [...unknown][0] as string)
 }

@@ -19,6 +19,7 @@ export interface Conditions {
   /** Columns of the transaction, and the values they must have. */
   columns: [column: string, value: string | null][]
   meta: [key: string, value: string][]
+  statuses: string[]
   actionPrefixes: string[]
   /** Names that the action must not have. */
   withoutActions: string[]
@@ -92,6 +93,7 @@ const NONE: Conditions = {
   transactionIds: [],
   columns: [],
   meta: [],
+  statuses: [],
   actionPrefixes: [],
   withoutActions: [],
   targets: [],
@@ -118,7 +120,7 @@ async function addRecentLabel({ s, rows }: Snapshot, all: Conditions, label: str
 
 async function addAction(snapshot: Snapshot, all: Conditions, filter: ParsedFilter): Promise<void> {
   const { status, actionPrefix, target, withoutAction } = filter
-  if (status) all.columns.push(['action_status', status])
+  if (status) all.statuses.push(status)
   if (status === 'error') await addRecentLabel(snapshot, all, FAILED)
   if (actionPrefix) all.actionPrefixes.push(actionPrefix)
   const label = actionPrefix && prefixLabel(actionPrefix)
@@ -234,12 +236,15 @@ export class Where {
   }
 
   context(): string {
-    const { transactionIds, columns, meta, hasMeta, actionPrefixes, withoutActions, targets } = this.conditions
+    const { transactionIds, columns, meta, hasMeta, statuses, actionPrefixes, withoutActions, targets } =
+      this.conditions
     return and([
       ...transactionIds.map((id) => `t.id = ${this.param(id)}::bigint`),
       ...columns.map(([column, value]) => `t.${column} ${value === null ? 'is null' : `= ${this.param(value)}`}`),
       ...meta.map(([key, value]) => `t.meta ->> ${this.param(key)}::text = ${this.param(value)}`),
       ...hasMeta.map((key) => `t.meta ->> ${this.param(key)}::text is not null`),
+      // A context that was set in SQL may leave the status out.
+      ...statuses.map((status) => `t.action is not null and coalesce(t.action_status, 'ok') = ${this.param(status)}`),
       ...actionPrefixes.map((prefix) => `starts_with(t.action, ${this.param(prefix)})`),
       ...withoutActions.map((name) => `t.action is distinct from ${this.param(name)}`),
       ...targets.map((wanted) => hasTarget(this.s, wanted, this.param)),

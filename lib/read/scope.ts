@@ -53,7 +53,7 @@ export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Condi
 
 /** Whether a read under the scope may have to pass over all that others wrote. */
 export function lacksIndex({ conditions }: Scope): boolean {
-  const { labels, search, transactionIds, columns, hasMeta, changed, values, actionPrefixes } = conditions
+  const { labels, search, transactionIds, columns, hasMeta, changed, values, statuses, actionPrefixes } = conditions
   const isIndexed = search !== undefined || labels.length + transactionIds.length > 0
-  return !isIndexed && [columns, hasMeta, changed, values, actionPrefixes].some((list) => list.length > 0)
+  return !isIndexed && [columns, hasMeta, changed, values, statuses, actionPrefixes].some((list) => list.length > 0)
 }

@@ -136,7 +136,9 @@ t.test('filters by status, prefix, address and role, also for records from befor
     update migrations set at = at - interval '1 day' * (10 - version)`),
   )
   await record('login.failed', 'error', '10.0.0.2')
-  await record('login', 'ok')
+  await exec(
+    `select set_config('threadline.context', '{"action": {"name": "login"}}', true), threadline.record_action()`,
+  )
   await trail.transaction(ada, (tx) => tx.query('insert into patients values (1)'), {
     action: { name: 'l_g%', status: 'error' },
   })

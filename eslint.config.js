@@ -15,6 +15,7 @@ const LAYERS = [
   ['rewind'],
   ['upkeep'],
   ['trail'],
+  ['requests'],
   ['operator', 'cli'],
 ]
 

@@ -35,6 +35,16 @@ export const TransactionEnded = define(
   'A query arrived after its transaction had ended. Await every query inside the callback.',
 )
 
+export const NotRecorded = define(
+  'NOT_RECORDED',
+  'This request must be recorded in the audit trail before it is answered, and it could not be. Try again later.',
+  503,
+)
+export const RecordTimedOut = define(
+  'RECORD_TIMED_OUT',
+  'Expected the database to store a record within %d seconds, and it has not. See that it answers, and that the pool has a free connection.',
+)
+
 export const InvalidFilter = define('INVALID_FILTER', '%s', 400, TypeError)
 export const InvalidCursor = define('INVALID_CURSOR', '%s: expected %s, got %s', 400)
 export const InvalidDate = define('INVALID_DATE', '%s: expected %s, got %s', 400)

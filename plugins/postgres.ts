@@ -4,6 +4,8 @@ import fp from 'fastify-plugin'
 import { TrailOptions } from '../lib/config/schema.js'
 import { startAmbient } from '../lib/context/hooks.js'
 import { InvalidOptions } from '../lib/errors.js'
+import { watchRequests } from '../lib/requests/hooks.js'
+import { RequestOptions, type RouteAudit } from '../lib/requests/options.js'
 import { assembleTrail, createTrail, type Trail } from '../lib/trail.js'
 import { BackgroundOptions, planOf } from '../lib/upkeep/options.js'
 import { Exact, validator } from '../lib/validate.js'
@@ -32,11 +34,20 @@ export type { Database, Queryable } from '../lib/store/db.js'
 export type { Change, Page, Row, RowState, Transaction } from '../lib/store/types.js'
 export type { Health, HealthProblem } from '../lib/upkeep/health/health.js'
 export type { UpkeepOptions } from '../lib/upkeep/options.js'
-export { createTrail, type Trail }
+export { createTrail, type RouteAudit, type Trail }
 
 declare module 'fastify' {
   interface FastifyInstance {
     readonly auditTrail: Trail
+  }
+  interface FastifyContextConfig {
+    /**
+     * The action that this route's writes carry, and whether each request gets a record of its own.
+     *
+     * @example
+     * app.post('/tickets/:id/close', { config: { audit: 'ticket.closed' } }, handler)
+     */
+    audit?: RouteAudit
   }
 }
 
@@ -45,17 +56,25 @@ const Options = Exact({
   /** Whether to install the trail and capture `tables` at boot. Defaults to true. */
   install: Type.Optional(Type.Boolean()),
   ...BackgroundOptions.properties,
+  ...RequestOptions.properties,
 })
 export type PostgresOptions = Static<typeof Options>
 const checkOptions = validator(Options, InvalidOptions, true)
 
 async function threadlinePostgres(app: FastifyInstance, options: PostgresOptions): Promise<void> {
-  const { install = true, seal, upkeep, ...trailOptions } = checkOptions(options, 'postgres options')
+  const {
+    install = true,
+    seal,
+    upkeep,
+    nameRoutes,
+    denials,
+    ...trailOptions
+  } = checkOptions(options, 'postgres options')
   const parts = assembleTrail(trailOptions, app.log)
   const loop = parts.upkeep.loop(planOf({ seal, upkeep }, 'postgres options'), app.log)
   if (install) await parts.installer.installAtBoot(app.log)
   app.decorate('auditTrail', parts.trail)
-  startAmbient(app)
+  watchRequests(app, parts, startAmbient(app), { nameRoutes, denials })
   if (!seal && !upkeep) return
   app.addHook('onReady', async () => loop.start())
   app.addHook('onClose', () => loop.stop())

@@ -8,7 +8,7 @@ import type { AuditContext, ContextInput } from './schema.js'
 /** What the running code acts as. */
 export interface Ambient {
   /** A request's context grows as auth runs, so it is read at the time of use. */
-  readonly source?: { current(): AuditContext }
+  readonly source?: { current(): AuditContext; readonly isNamed?: boolean }
   readonly action?: Action
 }
 
@@ -67,6 +67,12 @@ export function withContext<Result>(context: ContextInput, fn: () => Result): Se
  */
 export function withAction<Result>(action: ActionInput, fn: () => Result): Settled<Result> {
   return runAmbient({ source: ambientStorage.getStore()?.source, action: parseAction(action) }, fn)
+}
+
+/** On a route that names its writes, that action, or the one that `withAction` has put in its place. */
+export function routeAction(): Action | undefined {
+  const ambient = ambientStorage.getStore()
+  return ambient?.source?.isNamed ? ambient.action : undefined
 }
 
 /** The context of `withContext` or, once the postgres plugin is registered, of the current request. */

@@ -32,9 +32,13 @@ export interface Contexts {
 
 const kAmbient = Symbol('threadline.ambient')
 
+export type StateOf = (request: FastifyRequest) => RequestContext
+
 /** Makes each request's context ambient. The core alone does not, because that slows every promise in the process. */
-export function startAmbient(app: FastifyInstance): void {
-  app.getDecorator<{ on: boolean }>(kAmbient).on = true
+export function startAmbient(app: FastifyInstance): StateOf {
+  const ambient = app.getDecorator<{ on: boolean; stateOf: StateOf }>(kAmbient)
+  ambient.on = true
+  return ambient.stateOf
 }
 
 function finish(pass: PromiseLike<void> | undefined, done: HookHandlerDoneFunction): void {
@@ -51,12 +55,11 @@ export function addContexts(app: FastifyInstance, options: ThreadlineOptions): C
   const { log = false, ...callbacks } = checkOptions(options, 'threadline options')
   const sources = new Sources()
   sources.add(app, callbacks)
-  const ambient = { on: false }
-  app.decorate(kAmbient, ambient)
-  app.decorateRequest(kState, null)
-
   const stateOf = (request: Request): RequestContext =>
     (request[kState] ??= new RequestContext(request, sources.questionsFor(request.server)))
+  const ambient = { on: false, stateOf }
+  app.decorate(kAmbient, ambient)
+  app.decorateRequest(kState, null)
 
   // A callback-style hook may call `done` from another request's async context, so every hook enters its own.
   const inOwnContext = (hook: Hook): Hook =>

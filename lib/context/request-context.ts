@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { isThenable } from '../validate.js'
-import { type Ambient, ambientStorage, withoutAmbient } from './ambient.js'
+import type { Action } from './action.js'
+import { ambientStorage, withoutAmbient } from './ambient.js'
 import { type Answers, accept } from './answers.js'
 import { readIdHeader, storable } from './headers.js'
 import { NO_META, nonBlank } from './parse.js'
@@ -12,7 +13,7 @@ import type { Question } from './sources.js'
  * there is no actor. A pass returns a promise only if a callback did, so that sync callbacks cost no extra tick.
  */
 export class RequestContext {
-  readonly ambient: Ambient = { source: this }
+  readonly ambient: { source: RequestContext; action: Action | undefined } = { source: this, action: undefined }
   /** Called when a pass, or an actor found in the handler, may have added to `settled`. */
   onSettled: (() => void) | undefined
   readonly #request: FastifyRequest
@@ -42,8 +43,7 @@ export class RequestContext {
   /** Asks for what is missing, and keeps the answers. The first time, the headers come first. */
   ask(): PromiseLike<void> | undefined {
     if (this.#stage === 'new') {
-      this.#answers.requestId = readIdHeader(this.#request, 'x-request-id')
-      this.#answers.correlationId = readIdHeader(this.#request, 'x-correlation-id')
+      this.#readHeaders()
       this.#stage = 'early'
     }
     return this.#askFrom(0)
@@ -52,6 +52,22 @@ export class RequestContext {
   askLate(): PromiseLike<void> | undefined {
     this.#stage = 'late'
     return this.#askFrom(0)
+  }
+
+  /** The request has its reply, perhaps from a hook that came before either pass. Asks once more who it was. */
+  askLast(): PromiseLike<void> | undefined {
+    if (this.#stage === 'late' && this.#answers.actor) return undefined
+    try {
+      if (this.#stage === 'new') this.#readHeaders()
+    } catch {
+      // A client must not lose its name by sending a header that is too long.
+    }
+    return this.askLate()
+  }
+
+  /** Whether the route gives its writes an action. */
+  get isNamed(): boolean {
+    return this.ambient.action !== undefined
   }
 
   /** The request has failed, perhaps for a bad result. Its error handler must be able to read the context. */
@@ -77,6 +93,11 @@ export class RequestContext {
       this.onSettled?.()
     }
     return this.#contextOf(answers)
+  }
+
+  #readHeaders(): void {
+    this.#answers.requestId = readIdHeader(this.#request, 'x-request-id')
+    this.#answers.correlationId = readIdHeader(this.#request, 'x-correlation-id')
   }
 
   #askOnTheSpot(): Answers {

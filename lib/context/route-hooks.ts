@@ -14,7 +14,20 @@ const STAGES = [
   'onTimeout',
   'onRequestAbort',
 ] as const
-type RouteRecord = Record<(typeof STAGES)[number], Hook[] | null>
+
+/** Fastify's own record of a route or a not-found handler. */
+export interface RouteRecord extends Record<(typeof STAGES)[number], Hook[] | null> {
+  config: FastifyRequest['routeOptions']['config']
+  handler: Hook
+  server: FastifyInstance
+}
+
+let recordKey: symbol | undefined
+
+export function routeRecordOf(request: FastifyRequest): RouteRecord | undefined {
+  recordKey ??= Object.getOwnPropertySymbols(request).find((key) => key.description === 'fastify.context')
+  return recordKey && (request as unknown as Record<symbol, RouteRecord>)[recordKey]
+}
 
 /** The body's parser and the validators follow these stages, in the async context that their last hook left. */
 const BEFORE_BODY = ['onRequest', 'preParsing', 'preValidation'] as const
@@ -38,10 +51,8 @@ export function amendRoutes(
   // onRoute never sees not-found handlers, nor routes declared before this plugin loaded, which is all that follow
   // a `register` with no `await`, nor a scope's hooks. Fastify has no public way to those, so its record is amended.
   const amended = new WeakSet<RouteRecord>()
-  let recordKey: symbol | undefined
   return (request, wrap) => {
-    recordKey ??= Object.getOwnPropertySymbols(request).find((key) => key.description === 'fastify.context')
-    const route = recordKey && (request as unknown as Record<symbol, RouteRecord>)[recordKey]
+    const route = routeRecordOf(request)
     if (!route || amended.has(route)) return
     amended.add(route)
     const preHandlers = route.preHandler ?? []

@@ -26,6 +26,8 @@ const Figures = Type.Partial(
         inLoop: Type.Boolean(),
       }),
     ),
+    /** Since this process started. `refused` were answered with 503, and `unrecorded` have no record. */
+    requests: Exact({ unrecorded: Type.Integer(), refused: Type.Integer() }),
     /** All but `bytes` are estimates. The day is the last 24 hours. */
     size: Exact({
       bytes: Type.Integer(),

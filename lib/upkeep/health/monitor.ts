@@ -8,6 +8,7 @@ import { CoverageCache, coverageFindings } from './coverage.js'
 import { eventTriggerFindings } from './event-triggers.js'
 import { type Findings, type Health, type HealthProblem, inspect } from './health.js'
 import { jobFindings } from './jobs.js'
+import { RequestFailures } from './requests.js'
 import { sealingFindings } from './sealing.js'
 import { sizeFindings } from './size.js'
 
@@ -34,6 +35,7 @@ function problemOf(error: unknown, subject: string): HealthProblem {
 export class Monitor {
   /** The troubles of this process's jobs that other processes may not know of. */
   readonly troubles = new Map<string, Trouble>()
+  readonly requests = new RequestFailures()
   readonly #coverage: CoverageCache
   #glancing: { since: number; health: Promise<Health> } | undefined
   #last: Health | undefined
@@ -50,6 +52,7 @@ export class Monitor {
   async check(): Promise<Health> {
     const { store } = this
     const checks: [subject: string, check: () => Promise<Findings>][] = [
+      ['Requests', async () => this.requests.findings()],
       ['Coverage', () => this.coverage().then(coverageFindings)],
       ['Sealing', () => inspect(store, sealingFindings)],
       ['Upkeep', () => inspect(store, (snapshot) => jobFindings(snapshot, this.troubles))],

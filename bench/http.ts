@@ -10,7 +10,7 @@ const autocannon = createRequire(import.meta.url)('autocannon') as (
 
 const PAIRS = 5
 
-async function requestsPerSecond(url: string, pipelining: number, amount: number): Promise<number> {
+export async function requestsPerSecond(url: string, pipelining: number, amount: number): Promise<number> {
   const time = await milliseconds(async () => {
     const { non2xx, errors } = await autocannon({ url, amount, connections: 50, pipelining, sampleInt: 5 })
     if (non2xx + errors > 0) throw new Error(`Requests to ${url} failed`)

@@ -2,6 +2,7 @@
 import { cpus } from 'node:os'
 import { startPostgres } from '../test/servers/postgres.js'
 import { actions } from './actions.js'
+import { events } from './events.js'
 import { exporting } from './export.js'
 import { http } from './http.js'
 import { tables, upgrade } from './install.js'
@@ -16,6 +17,7 @@ import { bulk, large, search, single } from './writes.js'
 const PARTS = new Map(
   Object.entries({
     http,
+    events,
     bulk,
     single,
     large,

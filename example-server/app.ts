@@ -5,7 +5,7 @@ import operator from 'fastify-threadline/operator'
 import threadlinePostgres, { type Database } from 'fastify-threadline/postgres'
 import sigra from 'fastify-threadline/sigra'
 import { BILLING_SCHEMA, BILLING_TABLES } from './billing.js'
-import { addDemoAuth, nameOf } from './demo-auth.js'
+import { addDemoAuth, addSignInRoutes, nameOf } from './demo-auth.js'
 import { createJobs } from './jobs.js'
 import { createLedger } from './ledger.js'
 import { seed } from './seed.js'
@@ -31,6 +31,8 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
     tables: { ...TABLES, ...BILLING_TABLES },
     seal: ledger.seal,
     upkeep: true,
+    nameRoutes: true,
+    denials: true,
   })
   await app.register(operator, {
     authorizeFn({ assigns }) {
@@ -45,6 +47,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
 
   const jobs = createJobs(app)
   app.addHook('onClose', jobs.idle)
+  addSignInRoutes(app)
   addTicketRoutes(app, jobs)
   ledger.addRoutes(app)
   app.get('/', (_request, reply) => reply.type('text/html').send(HOME))

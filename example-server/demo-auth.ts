@@ -1,6 +1,7 @@
 // DEMO ONLY. There are no passwords: a cookie that holds a name is that person's session.
 // It has the shape of a Sigra layer: it exports Session, and sets request.currentScope and request.sigraSession.
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { RouteAudit } from 'fastify-threadline/postgres'
 import type { SigraScope } from 'fastify-threadline/sigra'
 
 interface Person {
@@ -32,7 +33,11 @@ const person = (id: string | undefined): Person | undefined => PEOPLE.find((cand
 const NAMES = new Map(Object.entries({ ada: 'Ada of the help desk', carol: 'Carol at Acme', gus: 'Gus at Globex' }))
 export const nameOf = (id: string): string | undefined => NAMES.get(id)
 
+const SIGN_IN = '/sign-in/:id'
+
 async function authenticate(request: FastifyRequest): Promise<void> {
+  // Whoever signs in may still carry somebody else's session.
+  if (request.routeOptions.url === SIGN_IN) return
   if (request.headers.authorization === 'Bearer demo-token') {
     request.currentScope = {
       authMethod: 'api_token',
@@ -51,23 +56,36 @@ async function authenticate(request: FastifyRequest): Promise<void> {
 
 export function addDemoAuth(app: FastifyInstance): void {
   app.addHook('onRequest', authenticate)
-  const cookie = (value: string): string => `demo_session=${value}; Path=/; HttpOnly; SameSite=Lax`
+}
 
-  app.get<{ Params: { id: string } }>('/sign-in/:id', async (request, reply) => {
+type Named = { Params: { id: string } }
+const cookie = (value: string): string => `demo_session=${value}; Path=/; HttpOnly; SameSite=Lax`
+
+/** The name that was typed goes in a target, where an erasure reaches it. A target's table need not exist. */
+const aboutPerson = (action: string): RouteAudit => ({
+  action,
+  targets: ({ params }: FastifyRequest<Named>) => [{ table: 'people', key: { id: params.id } }],
+})
+
+export function addSignInRoutes(app: FastifyInstance): void {
+  app.get<Named>(SIGN_IN, { config: { audit: aboutPerson('login') } }, async (request, reply) => {
     const user = person(request.params.id)
-    if (user) return reply.header('set-cookie', cookie(user.id)).redirect('/audit')
-    const action = { name: 'sign_in.denied', status: 'error', reason: 'no such person' } as const
-    await app.auditTrail.recordAction(request.threadline, action)
-    return reply.code(401).send({ error: 'No such person' })
+    if (!user) return reply.code(401).send({ error: 'No such person' })
+    request.sigraSession = new Session(`ses_${user.id}`)
+    request.currentScope = { user, activeOrganizationId: user.organizationId }
+    return reply.header('set-cookie', cookie(user.id)).redirect('/audit')
   })
 
-  app.post<{ Params: { id: string } }>('/impersonate/:id', async (request, reply) => {
-    const [admin, target] = [request.currentScope?.user, person(request.params.id)]
-    if (admin?.role !== 'admin' || target?.role !== 'customer') {
-      return reply.code(403).send({ error: 'Only an admin may impersonate, and only a customer' })
-    }
-    await app.auditTrail.recordAction(request.threadline, { name: 'impersonation.started', reason: `as ${target.id}` })
-    const session = `${admin.id}-as-${target.id}`
-    return reply.header('set-cookie', cookie(session)).send({ session })
-  })
+  app.post<Named>(
+    '/impersonate/:id',
+    { config: { audit: aboutPerson('impersonation.started') } },
+    async (request, reply) => {
+      const [admin, target] = [request.currentScope?.user, person(request.params.id)]
+      if (admin?.role !== 'admin' || target?.role !== 'customer') {
+        return reply.code(403).send({ error: 'Only an admin may impersonate, and only a customer' })
+      }
+      const session = `${admin.id}-as-${target.id}`
+      return reply.header('set-cookie', cookie(session)).send({ session })
+    },
+  )
 }

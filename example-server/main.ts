@@ -41,6 +41,9 @@ What ada changed:
 One customer has been forgotten. Forget gus too, and check that the sealed trail is whole:
   curl -X POST -b demo_session=ada ${url}/forget/gus
   curl -b demo_session=ada ${url}/verify
+A support agent reads a ticket. Then see who has read it:
+  curl -b demo_session=sam ${url}/tickets/1
+  curl -b demo_session=ada -H 'accept: application/json' '${url}/audit/transactions?action=ticket.viewed'
 
 Ctrl-C stops the server.`)
 }

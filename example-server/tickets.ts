@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { AuditContext } from 'fastify-threadline'
+import type { RouteAudit } from 'fastify-threadline/postgres'
 import type { Jobs } from './jobs.js'
 
 export const SCHEMA = [
@@ -32,35 +33,49 @@ async function requireWriter(request: FastifyRequest, reply: FastifyReply): Prom
 }
 
 export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
-  async function write(context: AuditContext, action: string, sql: string, values: unknown[]): Promise<object> {
-    return app.auditTrail.transaction(
-      context,
-      async (tx) => {
-        const [ticket] = (await tx.query(`${sql} returning id, title, status, priority`, values)).rows
-        if (!ticket) throw Object.assign(new Error('No such ticket'), { statusCode: 404 })
-        return ticket
-      },
-      { action },
-    )
+  async function write(context: AuditContext, sql: string, values: unknown[]): Promise<object> {
+    return app.auditTrail.transaction(context, async (tx) => {
+      const [ticket] = (await tx.query(`${sql} returning id, title, status, priority`, values)).rows
+      if (!ticket) throw Object.assign(new Error('No such ticket'), { statusCode: 404 })
+      return ticket
+    })
   }
   const INSERT = 'insert into helpdesk.tickets (organization, title, contact_email) values ($1, $2, $3)'
 
-  app.post<{ Body: Static<typeof New> }>('/tickets', { schema: { body: New }, preHandler: requireWriter }, (request) =>
-    write(request.threadline, 'ticket.opened', INSERT, [
-      organizationOf(request),
-      request.body.title,
-      request.body.email,
-    ]),
+  app.post<{ Body: Static<typeof New> }>(
+    '/tickets',
+    { schema: { body: New }, preHandler: requireWriter, config: { audit: 'ticket.opened' } },
+    (request) => write(request.threadline, INSERT, [organizationOf(request), request.body.title, request.body.email]),
+  )
+
+  const viewed: RouteAudit = {
+    action: 'ticket.viewed',
+    targets: ({ params }: FastifyRequest<{ Params: Static<typeof Id> }>) => [
+      { table: 'helpdesk.tickets', key: { id: params.id } },
+    ],
+  }
+  app.get<{ Params: Static<typeof Id> }>(
+    '/tickets/:id',
+    { schema: { params: Id }, config: { audit: viewed } },
+    async (request, reply) => {
+      if (!organizationOf(request)) return reply.code(401).send({ error: 'Sign in as somebody of an organization' })
+      const { rows } = await app.auditTrail.transaction(request.threadline, (tx) =>
+        tx.query('select id, title, status, priority from helpdesk.tickets where id = $1 and organization = $2', [
+          request.params.id,
+          organizationOf(request),
+        ]),
+      )
+      return rows[0] ?? reply.code(404).send({ error: 'No such ticket' })
+    },
   )
 
   app.patch<{ Params: Static<typeof Id>; Body: Static<typeof Edit> }>(
     '/tickets/:id',
-    { schema: { params: Id, body: Edit }, preHandler: requireWriter },
+    { schema: { params: Id, body: Edit }, preHandler: requireWriter, config: { audit: 'ticket.edited' } },
     async (request) => {
       const { title, status, priority, email } = request.body
       const ticket = await write(
         request.threadline,
-        'ticket.edited',
         `update helpdesk.tickets set title = coalesce($3, title), status = coalesce($4, status),
           priority = coalesce($5, priority), contact_email = coalesce($6, contact_email)
         where id = $1 and organization = $2`,
@@ -76,11 +91,11 @@ export function addTicketRoutes(app: FastifyInstance, jobs: Jobs): void {
     publicDesk.threadline.use({ actorFn: () => ({ type: 'anonymous' }) })
     publicDesk.post<{ Params: Static<typeof Desk>; Body: Static<typeof New> }>(
       '/contact/:organization',
-      { schema: { params: Desk, body: New } },
+      { schema: { params: Desk, body: New }, config: { audit: 'ticket.opened' } },
       ({ threadline, params: { organization }, body }) => {
         // The ticket belongs to the desk that was written to, whatever the sender's own organization.
         const context = { ...threadline, meta: { ...threadline.meta, organizationId: organization } }
-        return write(context, 'ticket.opened', INSERT, [organization, body.title, body.email])
+        return write(context, INSERT, [organization, body.title, body.email])
       },
     )
   })

@@ -29,7 +29,7 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
     if (output.includes('Ctrl-C')) break
   }
   const lines = output.match(/curl .*/g)
-  t.equal(lines.length, 8)
+  t.equal(lines.length, 10)
   for (const line of lines.slice(0, 6)) t.equal((await send(line)).status, 200, line)
 
   const [url] = /http:\/\/127\.0\.0\.1:\d+/.exec(output)
@@ -46,6 +46,29 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
   for (let tries = 0; tries < 100 && (await byJob()).length === 0; tries++) await sleep(50)
   t.match(await byJob(), [{ after: { id: 2, status: 'closed' } }], 'the job keeps the request’s correlation id')
   t.equal((await fetch(`${url}/audit`)).status, 403)
+
+  const events = async (action) => {
+    const page = await (await send(lines[9].replace('ticket.viewed', action))).json()
+    return page.transactions.map(({ transaction: { actor, action } }) => [
+      actor?.id,
+      action.status,
+      action.targets?.[0].key.id,
+    ])
+  }
+  t.equal((await send(lines[8])).status, 200)
+  t.same(await events('ticket.viewed'), Array(2).fill(['sam', 'ok', '1']))
+  t.same(await events('login'), [
+    ['sam', 'ok', 'sam'],
+    [undefined, 'error', 'root'],
+  ])
+  t.same(
+    (await events('threadline.denied')).map(([id]) => id),
+    [undefined, 'gus', undefined],
+  )
+  t.same(await events('impersonation.started'), Array(2).fill(['ada', 'ok', 'carol']))
+  t.match(await changes('op=delete&table=helpdesk.tickets'), [
+    { transaction: { action: { name: 'POST /forget/:id' } } },
+  ])
 
   t.notMatch(JSON.stringify(await changes('')), /dora|555-0142/)
   const verified = async () => (await send(lines[7])).json()

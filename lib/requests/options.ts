@@ -15,7 +15,7 @@ export type RequestOptions = Static<typeof RequestOptions>
 
 // Fastify does not hand a route's own types to its `config`. A callback may annotate its parameter with them.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
-type AnyRequest = FastifyRequest<{ Params: any; Querystring: any; Body: any }>
+type AnyRequest = FastifyRequest & { params: any; query: any; body: any }
 type OfRequest<Result> = (request: AnyRequest) => Result | null | undefined | PromiseLike<Result | null | undefined>
 
 const Audit = Exact({

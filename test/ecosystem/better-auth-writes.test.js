@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { request } from 'node:http'
 import { connect } from 'node:http2'
 import { text } from 'node:stream/consumers'
 import { betterAuth } from 'better-auth'
@@ -180,6 +181,36 @@ t.test('signing in as B with the session of A names B', needsServer, async (t) =
       ['insert', 'B'],
       ['insert', 'B'],
       ['delete', 'A'],
+    ],
+  )
+})
+
+t.test('logins and failed logins are recorded, by any spelling of the path', needsServer, async (t) => {
+  const { auth, options, signUp, pool, trail } = await openAuth(t)
+  const [{ cookie }] = [await signUp('A'), await signUp('B')]
+  const { port } = new URL(await listen(await appWith(t, 'Logins with Better Auth', { auth, db: pool })))
+  async function post(path, body) {
+    const headers = { cookie, host: '127.0.0.1', origin: options.baseURL, 'content-type': 'application/json' }
+    const sent = request({ host: '127.0.0.1', port, method: 'POST', path: `/api/auth/${path}`, headers })
+    const [response] = await once(sent.end(JSON.stringify(body)), 'response')
+    return response.resume()
+  }
+  const right = { email: 'B@example.com', password }
+  t.match(await post('sign-in/email', right), { statusCode: 200, headers: { 'set-cookie': [/session_token/] } })
+  t.equal((await post('sign-in/email', { ...right, password: 'a wrong password' })).statusCode, 401)
+  t.equal((await post('sign-in/email', { email: {} })).statusCode, 400)
+  for (const path of ['x/../sign-in/email', 'sign-in/email/', 'sign-in//email', 'sign-in\\email', 'Sign-In/Email']) {
+    t.equal((await post(path, right)).statusCode, 404, path)
+  }
+  t.equal((await post('sign-out', {})).statusCode, 200)
+  const { items } = await trail.transactions({ action: 'login' })
+  const targets = [{ table: 'public.user', key: { email: 'b@example.com' } }]
+  t.strictSame(
+    items.reverse().map(({ actor, action }) => [actor?.id, action.status, action.targets]),
+    [
+      ['B', 'ok', targets],
+      [undefined, 'error', targets],
+      [undefined, 'error', undefined],
     ],
   )
 })

@@ -78,3 +78,29 @@ t.test('auth in the first message, a handshake resumed by another, and a close b
   await Promise.all(closed)
   t.strictSame(await writers(), { 1: null, 2: 'bob', 10: 'ada', 20: 'bob' })
 })
+
+t.test(
+  'a recorded route has one record for its socket, and names the writes of its messages',
+  needsServer,
+  async (t) => {
+    const { pool, trail } = await openStack(t)
+    const app = await openApp(t, pool)
+    await app.register(websocket)
+    app.get('/', { websocket: true, config: { audit: 'chat' } }, (socket) => {
+      socket.on('message', (data) => pool.query(INSERT, [Number(data)]).then(() => socket.send(String(data))))
+    })
+    const socket = await connect(t, await listen(app), 'ada')
+    const records = async () => (await trail.transactions({ action: 'chat' })).items
+    while ((await records()).length === 0);
+    await echo(socket, 1)
+    socket.close()
+    await app.close()
+    t.strictSame(
+      (await records()).map(({ actor, action }) => [actor.id, action.details?.statusCode]),
+      [
+        ['ada', undefined],
+        ['ada', 101],
+      ],
+    )
+  },
+)

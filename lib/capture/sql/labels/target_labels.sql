@@ -12,7 +12,7 @@ begin
       unnest(array[head, head || ':' || (
         select string_agg(part, ',' order by part)
         from jsonb_each_text(case jsonb_typeof(target -> 'key') when 'object' then target -> 'key' end), lateral (
-          select case when strpos(value, '.') > 0 then rtrim(rtrim(lower(value collate "C"), '0'), '.') else lower(value collate "C") end
+          select lower(case when strpos(value, '.') > 0 then rtrim(rtrim(value, '0'), '.') else value end collate "C")
         ) folded(part)
       )]) label
     where label is not null

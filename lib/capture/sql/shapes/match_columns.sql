@@ -11,7 +11,8 @@ declare
   position_by text := case when is_same_table then 'number' end;
 begin
   -- A restore keeps the order of the columns and closes the holes between them. pg_upgrade keeps the holes too.
-  installed := (select jsonb_agg(c || jsonb_build_object('place', place)) from jsonb_array_elements(installed) with ordinality o(c, place));
+  select jsonb_agg(c || jsonb_build_object('place', place)) into installed
+  from jsonb_array_elements(installed) with ordinality o(c, place);
   if is_restored then
     select candidate into position_by from unnest('{place,number}'::text[]) candidate where not exists (
       select from jsonb_array_elements(installed) o join jsonb_array_elements(live) n on o -> 'name' = n -> 'name'
@@ -28,7 +29,8 @@ begin
     from jsonb_array_elements(live) with ordinality l(n, place) left join jsonb_array_elements(installed) o
       on o -> coalesce(position_by, 'name') = n -> case when position_by is null then 'name' else 'number' end
   ), judged as (
-    select case when (is_guess and o -> 'type' <> n -> 'type') is not true then o end as o, n, place, is_guess or has_moved as doubt
+    select case when (is_guess and o -> 'type' <> n -> 'type') is not true then o end as o,
+      n, place, is_guess or has_moved as doubt
     from pairs
   )
   select case

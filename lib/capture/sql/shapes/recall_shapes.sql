@@ -33,7 +33,10 @@ begin
     select coalesce(jsonb_agg(jsonb_strip_nulls(jsonb_build_object(
       'id', place, 'name', name, 'number', number, 'type', t.key_types[array_position(@schema@.text_array(t.keys -> 0), name)]
     )) order by place), '[]'), count(*) into installed, last_id
-    from (select key as name, value::int as number, row_number() over (order by value::int) as place from jsonb_each_text(t.columns)) c;
+    from (
+      select key as name, value::int as number, row_number() over (order by value::int) as place
+      from jsonb_each_text(t.columns)
+    ) c;
     columns := to_jsonb(array(select c - 'number' - 'type' from jsonb_array_elements(installed) c));
 
     -- Back through the renames and drops. A column that was dropped gets an id of its own.

@@ -17,11 +17,13 @@ as $$
   ), own as (
     -- Once a table has a newer name, an action under an older one is about another table.
     select n.table_id, a.*, n.age = min(n.age) over (partition by n.table_id order by a.at) as is_own
-    from actions a join (select id, name, age from @schema@.tables, unnest(names) with ordinality u(name, age)) n(table_id, name, age)
-      using (name)
+    from actions a join (
+      select id as table_id, name, age from @schema@.tables, unnest(names) with ordinality u(name, age)
+    ) n using (name)
   )
   select own.table_id, at, name,
-    (select nullif(was::jsonb -> 'policy', 'null') from @schema@.facts f where f.transaction_id = own.id and kind = 'table' and f.id = own.table_id),
+    (select nullif(was::jsonb -> 'policy', 'null') from @schema@.facts f
+      where f.transaction_id = own.id and kind = 'table' and f.id = own.table_id),
     @schema@.policy_in(substr(reason, length(name) + 2))
   from own where is_own
   union all select table_id, at, null, policy, null from @schema@.lapsed_policies

@@ -227,3 +227,15 @@ t.test('a scope of a tenant shows its targets, and a scope of a table hides them
   }
   t.same(seen, { own: [true, true], other: [false, false], table: [true, false] })
 })
+
+t.test('a sealer of an older format is refused once there are details that it would leave out', async (t) => {
+  const { trail, db, seal } = await openLedger(t, PATIENTS)
+  const asOlder = () =>
+    db.query(
+      `do $$ begin set local threadline.maintenance = 'SEAL'; update threadline.ledger_queue set ranges = ranges; end $$`,
+    )
+  await seal()
+  await t.resolves(asOlder())
+  await trail.recordAction(ada, { name: 'viewed', targets: [patient(7)] })
+  await t.rejects(asOlder(), { code: 'TL002', message: /Upgrade fastify-threadline/ })
+})

@@ -3,6 +3,7 @@ import { setLocal, settingOf } from '../../drivers/setting.js'
 import { codeOf, NotPermitted } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { transact } from '../../store/db.js'
+import { FORMAT_VERSION } from '../../store/migrations/index.js'
 import { MAINTENANCE_SETTING } from '../../store/names.js'
 import { explainMissing, readOnly, rowsOf, type Store } from '../../store/store.js'
 
@@ -30,6 +31,7 @@ export function withLedger<Result>(
     BY_INDEX,
     setLocal(settingOf(currentContext())),
     `set local ${MAINTENANCE_SETTING} = '${work}'`,
+    `set local threadline.format = ${FORMAT_VERSION}`,
     // A crash must not take back a checkpoint that has been handed out.
     "select set_config('synchronous_commit', 'local', true) where current_setting('synchronous_commit') = 'off'",
   ].join('; ')

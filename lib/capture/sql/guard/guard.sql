@@ -7,6 +7,15 @@ as $$
 declare
   work text := current_setting('threadline.maintenance', true);
 begin
+  -- A release before format 9 would seal an action without its details, and leave them behind in an erasure or a purge.
+  if work <> '' and (work = 'ERASE' or tg_table_name in ('ledger_queue', 'transactions'))
+    and coalesce(current_setting('threadline.format', true), '') = ''
+  then
+    if exists (select from @schema@.action_details) then
+      raise exception 'This trail has actions with targets or details, which only a newer version can seal, erase or purge. %',
+        'Upgrade fastify-threadline.' using errcode = 'TL002';
+    end if;
+  end if;
   -- A sealer need not be the owner.
   if work <> '' and tg_op = 'UPDATE' and tg_table_name in ('ledger_queue', 'checkpoints') then
     return null;

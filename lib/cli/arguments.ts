@@ -7,10 +7,10 @@ import { COMMON, FLAGS, type Flag, type Flags } from './flags.js'
 
 /** A flag may be spelt as the pages' parameter is: `--actorType`, or `--value.order_id=7`. */
 function asFlags(arg: string, index: number, args: string[]): string[] {
-  const member = /^--(value|meta)\.([^=]+)(=.*)?$/s
+  const member = /^--(value|meta|target-key|targetKey)\.([^=]+)(=.*)?$/s
   if (member.test(args[index - 1] ?? '') && !args[index - 1]?.includes('=')) return []
   const [, flag, name, value = `=${args[index + 1] ?? ''}`] = member.exec(arg) ?? []
-  if (flag) return [`--${flag}=${name}${value}`]
+  if (flag) return [`--${flag.replace('Key', '-key')}=${name}${value}`]
   return [
     arg.replace(/^(--[a-z]+)([A-Z][a-z]+)(?==|$)/, (_, head: string, tail: string) => `${head}-${tail.toLowerCase()}`),
   ]

@@ -14,9 +14,15 @@ const CONDITIONS = [
   'actor',
   'actor-type',
   'action',
+  'action-prefix',
+  'status',
+  'target',
+  'target-key',
   'transaction-id',
   'request-id',
   'correlation-id',
+  'remote-ip',
+  'db-user',
   'meta',
   'has-meta',
   'from',
@@ -49,6 +55,3 @@ export async function resolved(reader: Reader, typed: ParsedFilter, flags: Flags
   for (const note of notes) tell(note)
   return filter
 }
-
-export const narrowedBy = async (reader: Reader, typed: ParsedFilter, flags: Flags): Promise<Reader> =>
-  reader.narrow(await resolved(reader, typed, flags))

@@ -19,9 +19,15 @@ export const FLAGS = {
   actor: text('TYPE:ID', 'such as user:42'),
   'actor-type': text('TYPE', 'any actor of this type'),
   action: text('NAME', 'such as ticket.closed'),
+  'action-prefix': text('TEXT', 'actions whose name starts so'),
+  status: text('STATUS', "an action's outcome: ok or error"),
+  target: text('TABLE', 'actions that target this table or a row of it'),
+  'target-key': list('COLUMN=VALUE', 'only this row of --target'),
   'transaction-id': text('ID', 'a transaction of the trail'),
   'request-id': text('ID', 'one request'),
   'correlation-id': text('ID', 'one session or job'),
+  'remote-ip': text('ADDRESS', 'requests from this address'),
+  'db-user': text('ROLE', 'the role that logged in to PostgreSQL'),
   meta: list('NAME=VALUE', 'contexts with this pair'),
   'has-meta': text('NAME', 'contexts with this key'),
   from: text('TIME', 'such as 2026-03-04, "4 Mar 2026 15:30" or yesterday'),
@@ -30,9 +36,10 @@ export const FLAGS = {
 
   key: list('COLUMN=VALUE', "the row's key"),
   related: toggle('with the rows whose foreign keys point to it'),
-  limit: text('COUNT', 'how many changes, or all; default: 50'),
+  limit: text('COUNT', 'how many entries, or all; default: 50'),
   port: text('PORT', 'default: a free one'),
   format: text('FORMAT', 'default: ndjson'),
+  of: text('KIND', 'changes, or transactions with their actions; default: changes'),
   json: toggle('print JSON'),
   at: text('TIME', 'such as "4 Mar 2026 15:30"'),
   'older-than': text('AGE', 'such as 90d, 12h or 52w'),
@@ -66,8 +73,11 @@ export function required<Value>(value: Value | undefined, flag: Flag, what: stri
   return value
 }
 
-export function formatIn<Format extends string>({ format = 'ndjson' }: Flags, formats: readonly Format[]): Format {
-  const known = formats.find((name) => name === format.trim().toLowerCase())
-  if (!known) throw new InvalidUsage(`--format: expected one of ${formats.join(', ')}, got ${describe(format)}`)
+export function choiceIn<Choice extends string>(text: string, flag: Flag, choices: readonly Choice[]): Choice {
+  const known = choices.find((name) => name === text.trim().toLowerCase())
+  if (!known) throw new InvalidUsage(`--${flag}: expected one of ${choices.join(', ')}, got ${describe(text)}`)
   return known
 }
+
+export const formatIn = <Format extends string>({ format = 'ndjson' }: Flags, formats: readonly Format[]): Format =>
+  choiceIn(format, 'format', formats)

@@ -36,7 +36,8 @@ function parseScopeFilter(value: unknown): ParsedFilter {
     const missing =
       item == null ||
       (key === 'meta' && Object.keys(filter.meta).length === 0) ||
-      (key === 'values' && Object.values(item as object).includes(null))
+      (key === 'values' && Object.values(item as object).includes(null)) ||
+      (key === 'target' && Object.values(item as object).includes(undefined))
     if (missing) throw new InvalidFilter(`scopeFn result.${key}: expected a value, got ${describe(item)}`)
   }
   return filter

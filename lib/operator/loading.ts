@@ -1,13 +1,12 @@
 // What several pages load in the same way.
 import { type Conditions, conditionsOf } from '../read/conditions.js'
+import { withActions } from '../read/investigate/actions.js'
 import { activity } from '../read/investigate/activity.js'
 import { exactBars } from '../read/investigate/bars.js'
-import { type CaptureNotes, captureNotes } from '../read/investigate/capture-notes.js'
 import { type Counts, countChanges } from '../read/investigate/counts.js'
 import { entries } from '../read/investigate/entries.js'
-import { parsePaging } from '../read/paging.js'
+import { timelineActions, withoutViews } from '../read/investigate/shown-actions.js'
 import { foreignKeys } from '../read/related.js'
-import { before } from '../read/scan.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { tablesById } from '../read/tables.js'
 import { filterFrom, type Query, without } from '../read/text/query.js'
@@ -60,29 +59,28 @@ export async function loadReferences(snapshot: Snapshot, scope: Conditions, chan
 
 export async function loadTimeline(
   visit: Visit,
-  { snapshot, scope, conditions }: Filtered,
+  { snapshot, scope, conditions, filter }: Filtered,
 ): Promise<Omit<Data<'actor'>, 'actor' | 'transactions'>> {
+  const { deadline, zone } = visit
   const paging = pagingOf(visit)
-  const page = await entries(snapshot, conditions, paging, visit.deadline)
-  const isAll = page.groups.length === 0 && !page.nextCursor && (!paging.after || page.items.length === 0)
-  const times = page.items.map(({ at }) => Date.parse(at))
+  const changes = await entries(snapshot, conditions, paging, deadline)
+  const { items, groups, nextCursor } = changes
+  const isAll = groups.length === 0 && !nextCursor && (!paging.after || (items.length === 0 && !paging.actionsAfter))
+  const times = items.map(({ at }) => Date.parse(at))
+  const page = await withActions(snapshot, changes, await timelineActions(snapshot, scope, filter), {
+    paging,
+    deadline,
+  })
   return {
     ...page,
     references: await loadReferences(snapshot, scope, page.items),
-    activity: isAll ? exactBars(times, conditions, visit.zone) : await activity(snapshot, conditions, visit.zone),
+    activity: isAll ? exactBars(times, conditions, zone) : await activity(snapshot, conditions, zone),
   }
 }
 
-/** The notes from the time between this page's cursor and the next one's. */
-export function loadCaptureNotes(
-  visit: Visit,
-  snapshot: Snapshot,
-  { table, from, to }: { table?: string; from?: string; to?: string },
-  nextCursor: string | null,
-): Promise<CaptureNotes> {
-  const [start, end] = [pagingOf(visit).after, parsePaging({ cursor: nextCursor ?? undefined }).after]
-  return captureNotes(snapshot, { table, from: end?.at ?? from, to: start ? before(start.at).at : to })
-}
+/** What a list of transactions holds. */
+export const listed = ({ snapshot, scope, filter }: Filtered): Promise<Conditions> =>
+  conditionsOf(snapshot, [withoutViews(filter, snapshot.scope?.filter)], scope)
 
 export async function withCounts(
   snapshot: Snapshot,

@@ -31,6 +31,8 @@ const Options = Exact({
   scopeFn: Type.Optional(Callback<(scope: ThreadlineScope) => Eventually<Filter>>()),
   /** `false` removes exports. `true` allows them to a scoped grant from `authorizeFn`. */
   exports: Type.Optional(Type.Boolean()),
+  /** Records each page as the action `threadline.view` before it is sent. A page that cannot be recorded is a 503. */
+  recordViews: Type.Optional(Type.Boolean()),
   /** Gives a display name, or nothing, for each actor of a page, in the same order. */
   namesFn: Type.Optional(
     Callback<

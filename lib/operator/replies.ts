@@ -12,7 +12,8 @@ import { type Page, type Visit, VisitContext } from './visit.js'
 
 /** Whether the client prefers JSON to HTML. A tie, as from a browser or from curl, goes to HTML. */
 function wantsJson(reply: FastifyReply): boolean {
-  reply.header('vary', [reply.getHeader('vary') ?? [], 'Accept'].flat().join(', '))
+  const vary = [reply.getHeader('vary') ?? []].flat().join(', ')
+  if (!/(^|, )Accept$/.test(vary)) reply.header('vary', vary ? `${vary}, Accept` : 'Accept')
   const ranges = (reply.request.headers.accept ?? '').toLowerCase().split(',')
   const weight = (type: string): number => {
     const range = ranges.find((one) => one.split(';')[0]?.trim() === type)
@@ -45,10 +46,13 @@ function sendHtml(visit: Visit, reply: FastifyReply, page: VNode): FastifyReply 
   return reply.type('text/html; charset=utf-8').send(`<!doctype html>${disarm(html)}`)
 }
 
-export function forbid(reply: FastifyReply): FastifyReply {
-  reply.code(403)
-  return wantsJson(reply) ? sendJson(reply, errorJson(new Forbidden())) : reply.type('text/plain').send('Forbidden')
+/** A reply with nothing of the trail in it. */
+export function refuse(reply: FastifyReply, problem: Problem): FastifyReply {
+  reply.code(problem.statusCode ?? 500)
+  return wantsJson(reply) ? sendJson(reply, errorJson(problem)) : reply.type('text/plain').send(problem.message)
 }
+
+export const forbid = (reply: FastifyReply): FastifyReply => refuse(reply, new Forbidden())
 
 export async function sendPage<Data extends object>(
   visit: Visit,
@@ -60,8 +64,9 @@ export async function sendPage<Data extends object>(
   const glancing = isJson ? undefined : visit.glanceAtHealth()
   const data: Data & Records = await page.load(visit)
   const names = await namesOf(namesFn, transactionsIn(data), reply.request)
+  const elsewhere = isJson ? undefined : page.redirect?.(data)
+  await visit.record(elsewhere ? 303 : 200, page.target?.(data))
   if (isJson) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
-  const elsewhere = page.redirect?.(data)
   if (elsewhere) return reply.redirect(elsewhere, 303)
   const health = await glancing
   return sendHtml(
@@ -76,6 +81,7 @@ export async function sendProblem(visit: Visit, reply: FastifyReply, error: unkn
   const problem = error as Problem
   if (!codeOf(error)?.startsWith('FST_THREADLINE_') || (problem.statusCode ?? 500) >= 500) throw error
   reply.code(problem.statusCode ?? 500)
+  await visit.record(reply.statusCode)
   return wantsJson(reply)
     ? sendJson(reply, errorJson(problem))
     : sendHtml({ ...visit, health: await visit.glanceAtHealth() }, reply, await problemPage(visit, problem))

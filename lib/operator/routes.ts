@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 import { FORMATS } from '../read/export.js'
 import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
-import { InvalidOptions } from '../errors.js'
+import { InvalidOptions, ViewNotRecorded } from '../errors.js'
 import { lacksIndex } from '../read/scope.js'
 import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
@@ -16,7 +16,8 @@ import { searchPage } from './pages/search.js'
 import { timelinePage } from './pages/timeline.js'
 import { transactionPage } from './pages/transaction.js'
 import { transactionsPage } from './pages/transactions.js'
-import { forbid, sendPage, sendProblem } from './replies.js'
+import { recordView } from './record-view.js'
+import { forbid, refuse, sendPage, sendProblem } from './replies.js'
 import { STYLE } from './style.js'
 import type { Page, Visit } from './visit.js'
 
@@ -86,6 +87,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         names: [],
         references: [],
         glanceAtHealth: async () => (access.within || url === '/coverage' ? undefined : monitor.glance(HEALTH_MS)),
+        record: async (...outcome) => (options.recordViews ? recordView(trail, request, ...outcome) : undefined),
       }
       try {
         if (url === '/') await warnIfUnindexed(visit, reply)
@@ -98,7 +100,10 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         }
         return await respond(visit, reply)
       } catch (error) {
-        return sendProblem(visit, reply, error)
+        return sendProblem(visit, reply, error).catch((failure: unknown) => {
+          if (failure instanceof ViewNotRecorded) return refuse(reply, failure)
+          throw failure
+        })
       }
     })
   }

@@ -3,6 +3,7 @@ import type { Conditions } from '../read/conditions.js'
 import { type ParsedFilter, parseFilter } from '../read/filter.js'
 import { findRow, history } from '../read/history.js'
 import { columnsLike, indexedValues, rowsByKey, type TableColumn, usedFilters } from '../read/investigate/probes.js'
+import { withoutViews } from '../read/investigate/shown-actions.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { type CapturedTable, tablesById } from '../read/tables.js'
 import { isolate } from '../read/text/direction.js'
@@ -12,8 +13,8 @@ import { tablesNamed } from '../read/text/resolve.js'
 import { shorten } from '../read/text/words.js'
 import { historyOf } from '../read/values.js'
 import type { Data } from './json/pages.js'
-import { rowLabel } from './views/changes.js'
 import { actorLabel } from './views/context.js'
+import { rowLabel } from './views/label.js'
 import type { Visit } from './visit.js'
 
 type Lead = Data<'search'>['matches'][number]
@@ -79,7 +80,7 @@ export class Search {
     // Text that cannot be an id of some kind is not one.
     const filters = candidates.flatMap((candidate): ParsedFilter[] => {
       try {
-        return [parseFilter(candidate)]
+        return [withoutViews(parseFilter(candidate), this.visit.within)]
       } catch {
         return []
       }

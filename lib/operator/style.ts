@@ -52,6 +52,7 @@ main { padding-block: 1.5rem 2rem }
 .delete, .truncate { background: var(--red-soft); color: var(--red) }
 
 .buttons { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem }
+.exports { display: flex; flex-wrap: wrap; gap: 0.5rem 1.5rem }
 .pager { justify-content: center }
 .pager .notice { width: 100%; padding-block: 1.25rem }
 button, .button, input, select { height: 2.25rem; padding: 0 0.75rem; border: 1px solid var(--edge); border-radius: 0.375rem; background: var(--card); color: var(--text); font: inherit; font-size: 0.9375rem }
@@ -91,6 +92,8 @@ input, select { width: 100%; min-width: 0 }
 code { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; background: var(--soft); font-size: 0.875em }
 .fields { margin-top: 0.125rem; font-size: 0.875rem; line-height: 1.5rem }
 .inline { display: flex; flex-wrap: wrap; gap: 0 1rem }
+.targets { padding: 0.5rem 1rem 0.625rem }
+.targets .fields { gap: 0.25rem 1.5rem; font-size: inherit }
 del, ins { padding: 0.0625rem 0.25rem; border-radius: 0.25rem; text-decoration: none; box-decoration-break: clone }
 del, .diff td:nth-child(2) { background: var(--red-soft) }
 ins, .diff td:nth-child(3) { background: var(--green-soft) }
@@ -103,6 +106,7 @@ dt, thead { color: var(--quiet); font-size: 0.8125rem }
 table { width: 100%; table-layout: fixed; border-collapse: collapse }
 th, td { padding: 0.375rem 1rem; border-top: 1px solid var(--line); text-align: left; vertical-align: top; font-weight: 400 }
 th:first-child { width: 25%; color: var(--quiet) }
+.headless tr:first-child > * { border-top: 0 }
 td .value { white-space: pre-wrap }
 td summary { padding: 0 }
 .stack details { border-top: 1px solid var(--line) }

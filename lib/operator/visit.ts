@@ -1,5 +1,6 @@
 import { createContext, type VNode } from 'preact'
 import { useContext } from 'preact/hooks'
+import type { TargetInput } from '../context/action.js'
 import { type Paging, parsePaging } from '../read/paging.js'
 import type { Reader } from '../read/reader.js'
 import { type Query, valueIn } from '../read/text/query.js'
@@ -30,6 +31,8 @@ export interface Visit extends Access {
   glanceAtHealth: () => Promise<Health | undefined>
   /** What that gave, once the page is drawn. */
   health?: Health
+  /** With `recordViews`, it commits this visit's record or raises. */
+  record: (statusCode: number, target?: TargetInput) => Promise<void>
 }
 
 /** `load` gives what the page's JSON holds, and `View` shows that. */
@@ -38,6 +41,8 @@ export interface Page<Data> {
   View: (props: { data: Data }) => VNode
   /** Where a browser goes in place of this page, if anywhere. */
   redirect?: (data: Data) => string | undefined
+  /** The row that the page is about, for the record of its view. */
+  target?: (data: Data) => TargetInput | undefined
 }
 
 export const VisitContext = createContext<Visit | undefined>(undefined)

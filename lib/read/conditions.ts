@@ -36,6 +36,8 @@ export interface Conditions {
   values: { tableId: number; wanted: WantedValues }[][]
   /** Present if an index can find, in each table, the changes that hold one of those values. */
   search?: Search[]
+  /** Only actions with no changes. It is for reads of transactions. */
+  changedNothing?: boolean
   /** Transactions to leave out. */
   skipped: string[]
   from: string

@@ -6,6 +6,7 @@ import type { Database } from '../store/db.js'
 import { timeText } from '../store/time.js'
 import type { Change, Transaction } from '../store/types.js'
 import type { Conditions } from './conditions.js'
+import type { ParsedFilter } from './filter.js'
 import type { Position } from './paging.js'
 import type { StoredChange } from './records.js'
 import type { Snapshot } from './snapshot.js'
@@ -17,6 +18,14 @@ export type Format = (typeof FORMATS)[number]
 
 export const EXPORTED = ['changes', 'transactions'] as const
 export type Exported = (typeof EXPORTED)[number]
+
+/** The reason of an export's record. An erasure looks for values in its `filter` and `within`. */
+export const exportReason = (what: {
+  format: Format
+  of: Exported
+  filter: ParsedFilter
+  within?: ParsedFilter
+}): string => JSON.stringify(what, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value))
 
 /** An action's targets and details can take tens of kilobytes. */
 const TRANSACTIONS = 500

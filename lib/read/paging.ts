@@ -34,19 +34,25 @@ export interface Paging {
   maxBytes?: number
   /** The transactions that earlier pages have shown as one entry. */
   skipped?: string[]
+  /** Where the actions go on, in a list that has them among changes. By default, at the time of `after`. */
+  actionsAfter?: Position
 }
 
-export function cursorOf({ at, id }: Position, skipped: string[] = []): string {
-  return Buffer.from([at, id, ...skipped].join(' ')).toString('base64url')
+export function cursorOf({ at, id }: Position, skipped: string[] = [], action?: Position): string {
+  return Buffer.from([at, id, ...skipped, ...(action ? ['/', action.at, action.id] : [])].join(' ')).toString(
+    'base64url',
+  )
 }
 
-function parseCursor(cursor: string): Pick<Paging, 'after' | 'skipped'> {
-  const [, at, id, rest = ''] =
-    /^(\S+) (\d{1,18})((?: \d{1,18}){0,500})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? []
+const CURSOR = /^(\S+) (\d{1,18})((?: \d{1,18}){0,500})(?: \/ (\S+) (\d{1,18}))?$/
+
+function parseCursor(cursor: string): Pick<Paging, 'after' | 'skipped' | 'actionsAfter'> {
+  const [, at, id, rest = '', actionAt, actionId] = CURSOR.exec(Buffer.from(cursor, 'base64url').toString()) ?? []
   try {
-    const position = { at: parseTime(at, 'cursor', 'end'), id: id as string }
+    const after = { at: parseTime(at, 'cursor', 'end'), id: id as string }
+    const actionsAfter = actionId ? { at: parseTime(actionAt, 'cursor', 'end'), id: actionId } : undefined
     const skipped = rest.split(' ').slice(1)
-    if (cursorOf(position, skipped) === cursor) return { after: position, skipped }
+    if (cursorOf(after, skipped, actionsAfter) === cursor) return { after, skipped, actionsAfter }
   } catch {
     // Reported below, as a bad cursor rather than as a bad date.
   }

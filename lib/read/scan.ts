@@ -33,11 +33,14 @@ const MOST_STEPS = 16_000
 /** Under a scope a search ends after so many steps. How far it gets by a deadline would depend on what others wrote. */
 const SCOPED_STEPS = 50_000
 
+/** The position from which to go on with everything at `at`. */
+export const upTo = (at: string): Position => ({ at, id: '9'.repeat(18) })
+
 /** The position from which to go on after everything at `at`. */
 export const before = (at: string): Position => {
   const micros = BigInt(Date.parse(`${at.slice(0, 19)}Z`)) * 1000n + BigInt(at.slice(20, 26)) - 1n
   const second = new Date(Number(micros / 1_000_000n) * 1000).toISOString().slice(0, 20)
-  return { at: `${second}${String(micros % 1_000_000n).padStart(6, '0')}Z`, id: '9'.repeat(18) }
+  return upTo(`${second}${String(micros % 1_000_000n).padStart(6, '0')}Z`)
 }
 
 export const newestFirst = (a: Position, b: Position): number =>
@@ -63,14 +66,14 @@ export async function scan<Item>(
 }
 
 /** Several sources as one. */
-export function merged(sources: Source<Spot>[]): Source<Spot> {
+export function merged<Item extends Position>(sources: Source<Item>[]): Source<Item> {
   return {
     scoped: sources.some(({ scoped }) => scoped),
     reach: async (...args) =>
       (await Promise.all(sources.map(({ reach }) => reach(...args)))).filter(Boolean).sort().at(-1),
     async read(after, from, count) {
       const all = (await Promise.all(sources.map(({ read }) => read(after, from, count)))).flat()
-      return [...new Map(all.map((spot) => [spot.id, spot])).values()].sort(newestFirst).slice(0, count)
+      return [...new Map(all.map((item) => [item.id, item])).values()].sort(newestFirst).slice(0, count)
     },
   }
 }
@@ -130,8 +133,8 @@ export async function changeSource(
 ): Promise<Source<Spot>> {
   const { s } = snapshot
   let walk = await chooseWalk(snapshot, conditions, start)
-  const { columns, meta, hasMeta, changed, values } = conditions
-  const isPlain = [columns, meta, hasMeta, changed, values].every((list) => list.length === 0)
+  const { columns, meta, hasMeta, changed, values, actionPrefixes, targets } = conditions
+  const isPlain = [columns, meta, hasMeta, changed, values, actionPrefixes, targets].every((list) => list.length === 0)
   return withinScope(snapshot, conditions, {
     async reach(after, count) {
       if (isPlain) return undefined

@@ -1,3 +1,4 @@
+import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import type { Transaction } from '../store/types.js'
 import { ALL_TIME, type Conditions, Where } from './conditions.js'
@@ -49,34 +50,49 @@ async function listTransactions(
 const matching = (s: string, where: Where): string =>
   `select * from ${s}.transactions t where ${where.time('t')} and ${where.context()}`
 
-/** Whether the transaction `t` holds a wanted change. */
-const hasKind = (s: string, where: Where): string =>
-  walkOfKinds(where.conditions)
-    ? `exists (select from ${s}.changes c where c.transaction_id = t.id and ${where.kind()} order by at desc nulls last offset 0)`
-    : 'true'
+/** Whether the transaction `t` holds a wanted change, or is an action with none if that is wanted. */
+function hasKind(s: string, where: Where): string {
+  const holds = (kind: string): string =>
+    `exists (select from ${s}.changes c where c.transaction_id = t.id and ${kind} order by at desc nulls last offset 0)`
+  if (where.conditions.changedNothing) return `t.action is not null and not ${holds('true')}`
+  return walkOfKinds(where.conditions) ? holds(where.kind()) : 'true'
+}
 
-type Read = Source<Transaction>['read']
+type Read<Item> = Source<Item>['read']
+
+/** Runs a query for rows of the transactions table, and gives what is needed of them, newest first. */
+type Load<Item> = (snapshot: Snapshot, query: (param: Param) => string) => Promise<Item[]>
 
 /** Reads with a query that gives the newest `count` and their ties. */
 const reading =
-  (snapshot: Snapshot, conditions: Conditions, query: (where: Where, enough: string) => string): Read =>
+  <Item>(
+    snapshot: Snapshot,
+    conditions: Conditions,
+    load: Load<Item>,
+    query: (where: Where, enough: string) => string,
+  ): Read<Item> =>
   async (after, from, count) => {
-    const found = await loadTransactions(snapshot, (param) =>
+    const found = await load(snapshot, (param) =>
       query(new Where(snapshot.s, since(conditions, from), param, after), `fetch first ${count} rows with ties`),
     )
     return found.slice(0, count)
   }
 
-const readListed = (snapshot: Snapshot, conditions: Conditions, ids: string[]): Read =>
-  reading(snapshot, conditions, (where, enough) => {
+const readListed = <Item>(snapshot: Snapshot, conditions: Conditions, load: Load<Item>, ids: string[]): Read<Item> =>
+  reading(snapshot, conditions, load, (where, enough) => {
     const { s } = snapshot
     return `select t.* from unnest(${where.param(`{${ids.join()}}`)}::text::bigint[]) i, lateral (${matching(s, where)} and t.id = i offset 0) t
       where ${conditions.transactionIds.length > 0 ? hasKind(s, where) : 'true'} order by t.at desc ${enough}`
   })
 
-const allListed = (read: Read): Source<Transaction> => ({ reach: () => Promise.resolve(undefined), read })
+const allListed = <Item>(read: Read<Item>): Source<Item> => ({ reach: () => Promise.resolve(undefined), read })
 
-async function walked(snapshot: Snapshot, conditions: Conditions, start?: Position): Promise<Source<Transaction>> {
+async function walked<Item>(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  load: Load<Item>,
+  start?: Position,
+): Promise<Source<Item>> {
   const { s, rows } = snapshot
   const ofContext = { ...conditions, tableIds: undefined, ops: undefined, search: undefined }
   const walk = await chooseWalk(snapshot, ofContext, start)
@@ -96,7 +112,7 @@ async function walked(snapshot: Snapshot, conditions: Conditions, start?: Positi
     return [found?.at ?? undefined, ofChanges].filter(Boolean).sort().at(-1)
   }
 
-  const read = reading(snapshot, conditions, (where, enough) => {
+  const read = reading(snapshot, conditions, load, (where, enough) => {
     const wanted = `${matching(s, where)} and ${hasKind(s, where)}`
     if (walk.by !== 'label') return `${wanted} order by at desc ${enough}`
     // A long transaction has entries in later slots too; its first slot stands for it.
@@ -116,12 +132,12 @@ function once<Value>(make: () => Promise<Value>): () => Promise<Value> {
 }
 
 /** `newer` back to `border`, and then `older`, which is made only if a read gets that far. */
-function joined(
+function joined<Item>(
   { to }: Conditions,
-  newer: Source<Transaction>,
+  newer: Source<Item>,
   border: string,
-  older: () => Promise<Source<Transaction>>,
-): Source<Transaction> {
+  older: () => Promise<Source<Item>>,
+): Source<Item> {
   const isNewer = (after: Position | undefined): boolean => (after?.at ?? to) >= border
   return {
     reach: async (after, count) =>
@@ -135,36 +151,44 @@ function joined(
   }
 }
 
-async function quickest(
+async function quickest<Item>(
   snapshot: Snapshot,
   conditions: Conditions,
+  load: Load<Item>,
   start?: Position,
   [size, ...larger] = LIST_SIZES,
-): Promise<Source<Transaction>> {
+): Promise<Source<Item>> {
   const [only] = conditions.transactionIds
-  if (only) return allListed(readListed(snapshot, conditions, [only]))
+  if (only) return allListed(readListed(snapshot, conditions, load, [only]))
   const kinds = walkOfKinds(conditions)
-  if (!kinds || !size) return walked(snapshot, conditions, start)
+  if (!kinds || !size) return walked(snapshot, conditions, load, start)
 
-  const older = once(() => quickest(snapshot, conditions, start, larger))
+  const older = once(() => quickest(snapshot, conditions, load, start, larger))
   const listed = await listTransactions(snapshot, conditions, kinds, size)
   if (!listed) return older()
-  const newer = readListed(snapshot, since(conditions, listed.since), listed.ids)
+  const newer = readListed(snapshot, since(conditions, listed.since), load, listed.ids)
   return listed.since === ALL_TIME.from ? allListed(newer) : joined(conditions, allListed(newer), listed.since, older)
 }
 
-export async function transactionSource(
+export async function sourceOf<Item>(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  load: Load<Item>,
+  start?: Position,
+): Promise<Source<Item>> {
+  const { recent, from } = conditions
+  if (!recent || from >= recent.since)
+    return withinScope(snapshot, conditions, await quickest(snapshot, conditions, load, start))
+  const newer = await quickest(snapshot, since(conditions, recent.since), load, start)
+  const older = once(() => quickest(snapshot, conditions, load, start))
+  return withinScope(snapshot, conditions, joined(conditions, newer, recent.since, older))
+}
+
+export const transactionSource = (
   snapshot: Snapshot,
   conditions: Conditions,
   start?: Position,
-): Promise<Source<Transaction>> {
-  const { recent, from } = conditions
-  if (!recent || from >= recent.since)
-    return withinScope(snapshot, conditions, await quickest(snapshot, conditions, start))
-  const newer = await quickest(snapshot, since(conditions, recent.since), start)
-  const older = once(() => quickest(snapshot, conditions, start))
-  return withinScope(snapshot, conditions, joined(conditions, newer, recent.since, older))
-}
+): Promise<Source<Transaction>> => sourceOf(snapshot, conditions, loadTransactions, start)
 
 /** Those of these transactions that the caller may see. */
 export function transactionsById(snapshot: Snapshot, ids: string[]): Promise<Transaction[]> {

@@ -1,8 +1,10 @@
-import { FORMATS } from '../../read/export.js'
-import { filterIn, narrowedBy } from '../filter.js'
-import { formatIn } from '../flags.js'
+import { EXPORT_ACTION } from '../../ledger/stored/actions.js'
+import { EXPORTED, exportReason, FORMATS } from '../../read/export.js'
+import { filterIn, resolved } from '../filter.js'
+import { choiceIn, formatIn } from '../flags.js'
 import type { Invocation } from '../invocation.js'
 import { withProgress } from '../progress.js'
+import { whereAllowed } from '../record-reads.js'
 import { writeData } from '../terminal.js'
 
 async function* counted(chunks: AsyncIterable<Buffer>, report: (detail: string) => void): AsyncGenerator<Buffer> {
@@ -13,13 +15,16 @@ async function* counted(chunks: AsyncIterable<Buffer>, report: (detail: string) 
   }
 }
 
-export async function exportChanges({ flags, connect }: Invocation): Promise<undefined> {
+export async function exportRecords({ flags, connect }: Invocation): Promise<undefined> {
   const [format, typed] = [formatIn(flags, FORMATS), filterIn(flags)]
-  await connect(async ({ reader: everything }) => {
-    const reader = await narrowedBy(everything, typed, flags)
+  const of = choiceIn(flags.of ?? 'changes', 'of', EXPORTED)
+  await connect(async ({ reader, trail }) => {
+    const filter = await resolved(reader, typed, flags)
+    const reason = exportReason({ format, of, filter: { ...filter, table: typed.table } })
+    await whereAllowed(trail)({}, { name: EXPORT_ACTION, reason })
     await withProgress(
       'Exporting',
-      (report) => writeData(counted(reader.export(format), report)),
+      (report) => writeData(counted(reader.narrow(filter).export(format, of), report)),
       process.stderr.isTTY && !process.stdout.isTTY,
     )
   })

@@ -2,7 +2,7 @@ import { FILTER_FLAGS } from '../filter.js'
 import type { Flag } from '../flags.js'
 import type { Invocation } from '../invocation.js'
 import { erase } from './erase.js'
-import { exportChanges } from './export.js'
+import { exportRecords } from './export.js'
 import { feed } from './feed.js'
 import { init } from './init.js'
 import { install, sql } from './install.js'
@@ -70,7 +70,7 @@ export const COMMANDS = new Map<string, Command>(
       run: serve,
     },
     log: {
-      summary: 'Print changes field by field, newest first',
+      summary: 'Print changes field by field, and actions, newest first',
       example: '--table tickets --changed status --from yesterday',
       flags: [...FILTER_FLAGS, 'limit'],
       run: log,
@@ -83,10 +83,10 @@ export const COMMANDS = new Map<string, Command>(
       run: history,
     },
     export: {
-      summary: 'Write changes as csv, ndjson or json, newest first',
+      summary: 'Write changes or transactions as csv, ndjson or json, newest first',
       example: '--format csv --actor user:42 > changes.csv',
-      flags: ['format', ...FILTER_FLAGS],
-      run: exportChanges,
+      flags: ['format', 'of', ...FILTER_FLAGS],
+      run: exportRecords,
     },
     baseline: {
       summary: 'Compare a table with the trail, and record the rows that it does not know',

@@ -1,8 +1,10 @@
 import { InvalidUsage } from '../../errors.js'
 import { findRow, history as historyOf } from '../../read/history.js'
-import type { Conditions } from '../../read/conditions.js'
+import { type Conditions, conditionsOf } from '../../read/conditions.js'
+import { interleaved, withActions } from '../../read/investigate/actions.js'
+import { timelineActions } from '../../read/investigate/shown-actions.js'
 import type { Key } from '../../read/keys.js'
-import { PAGE_BYTES, type Paging } from '../../read/paging.js'
+import { cursorOf, type Paging, parsePaging } from '../../read/paging.js'
 import type { Reader } from '../../read/reader.js'
 import { type Batch, decodeToShow } from '../../read/records.js'
 import { relatedHistory } from '../../read/related.js'
@@ -12,9 +14,10 @@ import { inAnyCase } from '../../read/text/nearest.js'
 import { decodeValue, pairsFrom } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import { timeline } from '../../read/timeline.js'
+import type { Change, Transaction } from '../../store/types.js'
 import { describe } from '../../validate.js'
-import { changeText } from '../change-text.js'
-import { filterIn, narrowedBy, resolved, zoneIn } from '../filter.js'
+import { actionText, changeText } from '../change-text.js'
+import { filterIn, resolved, zoneIn } from '../filter.js'
 import { type Flags, required } from '../flags.js'
 import type { Invocation } from '../invocation.js'
 import { tell, writeText } from '../terminal.js'
@@ -22,6 +25,8 @@ import { tell, writeText } from '../terminal.js'
 const PAGE = 200
 
 type Load = (snapshot: Snapshot, conditions: Conditions, paging: Paging) => Promise<Batch>
+/** Gives the conditions for the actions to print among the changes. */
+type Among = (snapshot: Snapshot, conditions: Conditions) => Promise<Conditions[]>
 
 function limitIn({ limit = '50' }: Flags): number {
   if (/^\s*all\s*$/i.test(limit)) return Infinity
@@ -30,26 +35,45 @@ function limitIn({ limit = '50' }: Flags): number {
   return Number(limit)
 }
 
-async function* texts(reader: Reader, load: Load, flags: Flags): AsyncGenerator<string> {
+async function* texts(reader: Reader, load: Load, flags: Flags, among?: Among): AsyncGenerator<string> {
   const [zone, limit] = [zoneIn(flags), limitIn(flags)]
-  let after: Paging['after']
+  let cursor: string | null = null
+  let previous: string | undefined
+  const textOf = (entry: Change | Transaction): string => {
+    if (!('op' in entry)) return actionText(entry, zone)
+    const isFirst = entry.transaction.id !== previous
+    previous = entry.transaction.id
+    return changeText(entry, zone, isFirst)
+  }
   for (let shown = 0; ; ) {
-    const paging = { limit: Math.min(PAGE, limit - shown), maxBytes: PAGE_BYTES, after }
-    const batch = await reader.read((snapshot, conditions) => load(snapshot, conditions, paging))
-    yield decodeToShow(batch)
-      .map((change) => changeText(change, zone))
+    const paging = parsePaging({ limit: Math.min(PAGE, limit - shown), cursor })
+    const { items, actions, nextCursor } = await reader.read(async (snapshot, scope) => {
+      const batch = await load(snapshot, scope, paging)
+      const items = decodeToShow(batch)
+      const page = { items, nextCursor: batch.hasMore ? cursorOf(items.at(-1) as Change) : null, searchedTo: null }
+      return withActions(snapshot, page, (await among?.(snapshot, scope)) ?? [], { paging })
+    })
+    const entries = interleaved(items, actions)
+    yield entries
+      .slice(0, limit - shown)
+      .map(textOf)
       .join('')
-    shown += batch.stored.length
-    after = batch.stored.at(-1)
+    shown += entries.length
+    cursor = nextCursor
     if (shown === 0) return tell('no changes match')
-    if (!batch.hasMore) return
+    if (!cursor && shown <= limit) return
     if (shown >= limit) return tell('there are older changes. Show them with --limit all, or narrow the filter')
   }
 }
 
 export async function log({ flags, connect }: Invocation): Promise<undefined> {
   const typed = filterIn(flags)
-  await connect(async ({ reader }) => writeText(texts(await narrowedBy(reader, typed, flags), timeline, flags)))
+  await connect(async ({ reader }) => {
+    const filter = await resolved(reader, typed, flags)
+    const load: Load = async (snapshot, scope, paging) =>
+      timeline(snapshot, await conditionsOf(snapshot, [filter], scope), paging)
+    await writeText(texts(reader, load, flags, (snapshot, scope) => timelineActions(snapshot, scope, filter)))
+  })
 }
 
 /** `id=7`, or the values alone in the order of the key's columns. */

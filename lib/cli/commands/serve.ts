@@ -8,6 +8,7 @@ import { hideSecrets } from '../connection.js'
 import { zoneIn } from '../filter.js'
 import type { Flags } from '../flags.js'
 import type { Invocation } from '../invocation.js'
+import { whereAllowed } from '../record-reads.js'
 import { say, tell } from '../terminal.js'
 
 const PREFIX = '/audit'
@@ -61,7 +62,14 @@ export async function serve({ flags, config, connect }: Invocation): Promise<und
     app.addHook('onError', async (_request, _reply, { message }) => tell(hideSecrets(message)))
     await app.register(core.default)
     await app.register(postgres.default, { db, ...config, install: false })
-    await app.register(operator.default, { prefix: PREFIX, timeZone, authorizeFn: ({ assigns }) => isKnown(assigns) })
+    // The pages record views and downloads through this.
+    app.auditTrail.recordAction = whereAllowed(trail)
+    await app.register(operator.default, {
+      prefix: PREFIX,
+      timeZone,
+      recordViews: true,
+      authorizeFn: ({ assigns }) => isKnown(assigns),
+    })
     await app.listen({ host: '127.0.0.1', port }).catch((error: unknown) => {
       throw codeOf(error) === 'EADDRINUSE'
         ? new InvalidUsage(`--port: ${port} is in use. Leave the flag out for a free one`)

@@ -12,23 +12,32 @@ const paging = {
   searchedTo: Nullable(Time),
 }
 const changes = { items: Type.Array(Change), references: Type.Array(Reference), ...paging }
+/** Actions that stand among `items` by `at`. Of a change and an action at one time, the change is listed first. */
+const actions = { actions: Type.Array(Transaction) }
 const timeline = {
   ...changes,
+  ...actions,
   /** Large transactions, each in place of its changes. They stand among `items` by `at`. */
   groups: Type.Array(Exact({ at: Time, transaction: Transaction, counts: Counts })),
   activity: Type.Array(Exact({ from: Time, to: Time, changes: Type.Integer(), exact: Type.Boolean() })),
 }
-/** Changes of schema and interruptions of capture, from the time that the page covers, and the actions that have more. */
-const captureNotes = { captureNotes: Type.Array(Transaction), moreCaptureNotes: Texts }
 /** What the filter's form offers, and remarks on what was typed. */
 const form = { tables: Texts, table: Nullable(Type.String()), columns: Texts, notes: Texts }
 const counted = Type.Array(Exact({ transaction: Transaction, counts: Counts }))
+/** If it is not `exact`, there are at least so many. */
+const tally = { transactions: Type.Integer(), exact: Type.Boolean() }
 const leads = Type.Array(Exact({ kind: Type.String(), label: Type.String(), href: Type.String() }))
 
 /** What each page gives for `Accept: application/json`. */
 export const pageSchemas = {
-  timeline: Page({ ...timeline, ...captureNotes, ...form }),
-  transactions: Page({ transactions: counted, ...paging, ...form }),
+  timeline: Page({ ...timeline, ...form }),
+  transactions: Page({
+    transactions: counted,
+    total: Exact(tally),
+    activity: Type.Array(Exact({ from: Time, to: Time, ...tally })),
+    ...paging,
+    ...form,
+  }),
   transaction: Page({
     transaction: Transaction,
     counts: Counts,
@@ -46,8 +55,10 @@ export const pageSchemas = {
     related: Type.Boolean(),
     /** The captured tables that have a foreign key to this one. */
     relatedTables: Texts,
+    /** False if the trail cannot have changes under this table and key, and knows the row only as a target. */
+    captured: Type.Boolean(),
     ...changes,
-    ...captureNotes,
+    ...actions,
   }),
   search: Page({ text: Type.String(), matches: leads, suggestions: leads }),
   coverage: Page({

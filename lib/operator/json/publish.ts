@@ -13,7 +13,7 @@ export interface Records {
   groups?: { transaction: Transaction }[]
   transactions?: { transaction: Transaction }[]
   transaction?: Transaction
-  captureNotes?: Transaction[]
+  actions?: Transaction[]
   state?: RowState | null
   references?: Reference[]
 }
@@ -23,11 +23,11 @@ export function transactionsIn({
   groups = [],
   transactions = [],
   transaction,
-  captureNotes = [],
+  actions = [],
 }: Records): Transaction[] {
   return [
     ...(transaction ? [transaction] : []),
-    ...captureNotes,
+    ...actions,
     ...[...transactions, ...groups, ...items].map((item) => item.transaction),
   ]
 }

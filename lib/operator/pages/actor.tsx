@@ -3,7 +3,7 @@ import { isolate } from '../../read/text/direction.js'
 import { actorQuery, type Query, valueIn, without } from '../../read/text/query.js'
 import { transactionSource } from '../../read/transactions.js'
 import type { Data } from '../json/pages.js'
-import { loadTimeline, readFiltered, withCounts } from '../loading.js'
+import { listed, loadTimeline, readFiltered, withCounts } from '../loading.js'
 import { nameIn } from '../names.js'
 import { ChangeList } from '../views/changes.js'
 import { Chart } from '../views/chart.js'
@@ -11,6 +11,7 @@ import { actorLabel } from '../views/context.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { TransactionList } from '../views/transaction-list.js'
 import { type Page, useVisit, type Visit } from '../visit.js'
+import { kindsIn } from './timeline.js'
 
 const LATEST = 3
 
@@ -22,11 +23,12 @@ const queryOf = ({ params: { type = '', id = '' }, query }: Visit): Query => [
 export const actorPage: Page<Data<'actor'>> = {
   load: (visit) =>
     readFiltered(visit, queryOf(visit), async (filtered) => {
-      const { snapshot, scope, conditions, filter } = filtered
+      const { snapshot, scope, filter } = filtered
       const timeline = await loadTimeline(visit, filtered)
       const latest = valueIn(visit.query, 'cursor')
         ? []
-        : (await scan(await transactionSource(snapshot, conditions), undefined, LATEST, visit.deadline)).items
+        : (await scan(await transactionSource(snapshot, await listed(filtered)), undefined, LATEST, visit.deadline))
+            .items
       return {
         actor: filter.actor ?? { type: 'anonymous' },
         transactions: await withCounts(snapshot, scope, latest),
@@ -34,7 +36,7 @@ export const actorPage: Page<Data<'actor'>> = {
       }
     }),
   View({ data }) {
-    const { actor, transactions, items, groups } = data
+    const { actor, transactions, items, groups, actions } = data
     const visit = useVisit()
     const { links, names } = visit
     const query = queryOf(visit)
@@ -44,6 +46,7 @@ export const actorPage: Page<Data<'actor'>> = {
         kind={name ? actorLabel(actor) : 'Actor'}
         title={name ? isolate(name) : actorLabel(actor)}
         exported={query}
+        lists={kindsIn(data, query)}
       >
         <p class="buttons">
           <a class="button" href={links.to('', query)}>
@@ -65,9 +68,9 @@ export const actorPage: Page<Data<'actor'>> = {
             <TransactionList items={transactions} />
           </>
         )}
-        <h2>Changes</h2>
-        {items.length + groups.length > 0 ? (
-          <ChangeList changes={items} groups={groups} filter={visit.query} />
+        <h2>{actions.length > 0 ? 'Changes and actions' : 'Changes'}</h2>
+        {items.length + groups.length + actions.length > 0 ? (
+          <ChangeList changes={items} groups={groups} actions={actions} filter={visit.query} />
         ) : (
           !data.searchedTo && (
             <Notice title="No changes by this actor">

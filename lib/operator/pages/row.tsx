@@ -1,27 +1,15 @@
 import type { VNode } from 'preact'
-import { UnknownTable } from '../../errors.js'
-import { asOf } from '../../read/as-of.js'
-import { findRow, history } from '../../read/history.js'
-import { NO_NOTES } from '../../read/investigate/capture-notes.js'
-import { cursorOf } from '../../read/paging.js'
-import { decodeToShow } from '../../read/records.js'
-import { foreignKeys, relatedHistory } from '../../read/related.js'
-import { before } from '../../read/scan.js'
+import { INTERRUPTED, SCHEMA_CHANGED } from '../../read/investigate/shown-actions.js'
 import { isolate } from '../../read/text/direction.js'
-import { keyFrom, type Query, valueIn, without } from '../../read/text/query.js'
+import { type Query, valueIn, without } from '../../read/text/query.js'
 import { typedTable } from '../../read/text/resolve.js'
-import { parseTyped } from '../../read/text/times.js'
-import { parseTime } from '../../store/time.js'
 import type { Data } from '../json/pages.js'
-import { loadCaptureNotes, loadReferences } from '../loading.js'
-import { MoreCaptureNotes } from '../views/capture-notes.js'
-import { ChangeList, rowLabel } from '../views/changes.js'
-import { Label, listLabel } from '../views/label.js'
+import { loadRow } from '../row.js'
+import { ChangeList } from '../views/changes.js'
+import { Label, listLabel, rowLabel } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { AsOf, KeyForm } from '../views/row-state.js'
-import { type Page, pagingOf, useVisit, type Visit } from '../visit.js'
-
-const NO_CHANGES = { items: [], references: [], nextCursor: null, searchedTo: null }
+import { type Page, useVisit, type Visit } from '../visit.js'
 
 /** `tz` and `related` name a key column, where the table has one of that name and `key.<name>` is not given. */
 export async function withKeyNames({ reader, params, query }: Visit): Promise<Query> {
@@ -30,42 +18,6 @@ export async function withKeyNames({ reader, params, query }: Visit): Promise<Qu
   const table = await reader.read((snapshot, scope) => typedTable(snapshot, scope, params.table ?? ''))
   const columns = 'keys' in table ? table.keys.flat() : []
   return query.map(([name, value]) => [unclear.includes(name) && columns.includes(name) ? `key.${name}` : name, value])
-}
-
-function load(visit: Visit): Promise<Data<'row'>> {
-  const { reader, params, query, zone, deadline } = visit
-  const key = keyFrom(query)
-  const chosen = valueIn(query, 'at')
-  const related = !/^(0|false|no|off)$/i.test(valueIn(query, 'related') ?? '0')
-  return reader.read(async (snapshot, scope) => {
-    const name = params.table ?? ''
-    const table = await typedTable(snapshot, scope, name)
-    if ('hint' in table) throw new UnknownTable(name, table.hint)
-    const children = await foreignKeys(snapshot, scope, 'parent', [table.name])
-    const about = {
-      table: table.name,
-      keyColumns: table.keys[0] ?? [],
-      related,
-      relatedTables: [...new Set(children.map(({ child }) => child.name))],
-    }
-    if (Object.keys(key).length === 0) return { ...about, ...NO_CHANGES, ...NO_NOTES, key: null, at: null, state: null }
-
-    const refs = await findRow(snapshot, table.name, key)
-    const paging = pagingOf(visit)
-    const { searchedTo = null, ...batch } = related
-      ? await relatedHistory(snapshot, scope, { refs, key }, paging, deadline)
-      : { ...(await history(snapshot, refs, scope, paging)), searchedTo: undefined }
-    const items = decodeToShow(batch)
-    const next = batch.hasMore ? items.at(-1) : searchedTo && before(searchedTo)
-    // The database's clock may be ahead of this one.
-    const now = [parseTime(new Date(), 'at', 'end'), items[0]?.at ?? ''].toSorted()[1] as string
-    const at = chosen ? parseTyped(chosen, 'at', 'end', zone) : now
-    const [state, references] = [await asOf(snapshot, refs, at, scope), await loadReferences(snapshot, scope, items)]
-    const nextCursor = next ? cursorOf(next) : null
-    // What happened to the table before the row's first change does not bear on it.
-    const notes = await loadCaptureNotes(visit, snapshot, { table: table.name, from: items.at(-1)?.at }, nextCursor)
-    return { ...about, key, at, state, items, references, nextCursor, searchedTo, ...notes }
-  })
 }
 
 function Related({ related, relatedTables }: Data<'row'>): VNode | null {
@@ -84,7 +36,7 @@ function Related({ related, relatedTables }: Data<'row'>): VNode | null {
 }
 
 function View({ data }: { data: Data<'row'> }): VNode {
-  const { table, keyColumns, key, at, state, items, related } = data
+  const { table, keyColumns, key, at, state, items, actions, related, captured } = data
   const { links, query } = useVisit()
   if (!key || !at || !state) {
     return (
@@ -94,11 +46,26 @@ function View({ data }: { data: Data<'row'> }): VNode {
     )
   }
   const title = rowLabel(table, key)
+  if (!captured) {
+    return (
+      <Layout kind="Row history" title={title}>
+        <p class="quiet">
+          The trail captures no changes under this table and key. It has only the actions that target it.
+        </p>
+        <h2>Actions</h2>
+        {actions.length > 0 && <ChangeList changes={[]} actions={actions} />}
+        {actions.length === 0 && !data.searchedTo && <Notice title="No action targets this row">Check its key.</Notice>}
+        <Pager {...data} />
+      </Layout>
+    )
+  }
+  const isTargeted = actions.some(({ action }) => action?.name !== SCHEMA_CHANGED && action?.name !== INTERRUPTED)
   if (
     items.length === 0 &&
+    !isTargeted &&
     state.state === 'unknown' &&
     !valueIn(query, 'at') &&
-    !data.searchedTo &&
+    !data.nextCursor &&
     !valueIn(query, 'cursor')
   ) {
     return (
@@ -117,14 +84,16 @@ function View({ data }: { data: Data<'row'> }): VNode {
       <h2>
         {related ? (
           <Label text={`Changes, with those of its rows in ${listLabel(data.relatedTables) || 'no other table'}`} />
+        ) : isTargeted ? (
+          'Changes and actions'
         ) : (
           'Changes'
         )}
       </h2>
-      {items.length + data.captureNotes.length > 0 && (
+      {items.length + actions.length > 0 && (
         <ChangeList
           changes={items}
-          notes={data.captureNotes}
+          actions={actions}
           extra={(change) =>
             change.table === table && (
               <a href={links.row(table, key, [['at', change.at], ...kept])}>The row after this</a>
@@ -132,13 +101,16 @@ function View({ data }: { data: Data<'row'> }): VNode {
           }
         />
       )}
-      {items.length === 0 && !data.searchedTo && (
+      {items.length === 0 && !isTargeted && !data.nextCursor && (
         <Notice title="No changes to this row">None is recorded while it was captured.</Notice>
       )}
-      <MoreCaptureNotes {...data} />
       <Pager {...data} />
     </Layout>
   )
 }
 
-export const rowPage: Page<Data<'row'>> = { load, View }
+export const rowPage: Page<Data<'row'>> = {
+  load: loadRow,
+  View,
+  target: ({ table, key }) => (key ? { table, key } : undefined),
+}

@@ -1,10 +1,8 @@
 import type { VNode } from 'preact'
-import { narrows } from '../../read/filter.js'
-import { NO_NOTES } from '../../read/investigate/capture-notes.js'
-import { without } from '../../read/text/query.js'
+import type { Exported } from '../../read/export.js'
+import { type Query, without } from '../../read/text/query.js'
 import type { Data } from '../json/pages.js'
-import { loadCaptureNotes, loadForm, loadTimeline, readFiltered } from '../loading.js'
-import { MoreCaptureNotes } from '../views/capture-notes.js'
+import { loadForm, loadTimeline, readFiltered } from '../loading.js'
 import { ChangeList } from '../views/changes.js'
 import { Chart } from '../views/chart.js'
 import { FilterForm } from '../views/filter-form.js'
@@ -15,8 +13,8 @@ function Nothing(): VNode {
   const { links, query, within } = useVisit()
   return query.length > 0 ? (
     <Notice title="No changes match">
-      Widen the dates, <a href={links.to('')}>clear the filters</a>, or look for{' '}
-      <a href={links.to('/transactions', without(query, 'cursor'))}>actions that changed no rows</a>.
+      Widen the dates, <a href={links.to('')}>clear the filters</a>, or look in{' '}
+      <a href={links.to('/transactions', without(query, 'cursor'))}>the list of transactions</a>.
     </Notice>
   ) : (
     <Notice title="No changes yet">
@@ -26,28 +24,34 @@ function Nothing(): VNode {
   )
 }
 
+/** An export of changes has no actions, so a page that lists some offers its transactions too. */
+export function kindsIn(
+  { items, groups, actions, activity }: Omit<Data<'actor'>, 'actor' | 'transactions'>,
+  query: Query,
+): Exported[] {
+  // A table's notes do not match the filter, so no export has them.
+  if (actions.length === 0 || query.some(([name]) => name.toLowerCase() === 'table')) return ['changes']
+  return items.length + groups.length + activity.length > 0 ? ['changes', 'transactions'] : ['transactions']
+}
+
 export const timelinePage: Page<Data<'timeline'>> = {
   load: (visit) =>
-    readFiltered(visit, visit.query, async (filtered) => {
-      const timeline = await loadTimeline(visit, filtered)
-      const { table, from, to, ...rest } = filtered.filter
-      const notes = narrows(rest)
-        ? NO_NOTES
-        : await loadCaptureNotes(visit, filtered.snapshot, { table, from, to }, timeline.nextCursor)
-      return { ...timeline, ...notes, ...(await loadForm(filtered)) }
-    }),
+    readFiltered(visit, visit.query, async (filtered) => ({
+      ...(await loadTimeline(visit, filtered)),
+      ...(await loadForm(filtered)),
+    })),
   View({ data }) {
     const { query } = useVisit()
+    const { items, groups, actions } = data
     return (
-      <Layout title="Timeline" exported={query}>
+      <Layout title="Timeline" exported={query} lists={kindsIn(data, query)}>
         <FilterForm {...data} />
         <Chart bars={data.activity} />
-        {data.items.length + data.groups.length + data.captureNotes.length > 0 ? (
-          <ChangeList changes={data.items} groups={data.groups} notes={data.captureNotes} filter={query} />
+        {items.length + groups.length + actions.length > 0 ? (
+          <ChangeList changes={items} groups={groups} actions={actions} filter={query} />
         ) : (
           !data.searchedTo && <Nothing />
         )}
-        <MoreCaptureNotes {...data} />
         <Pager {...data} />
       </Layout>
     )

@@ -11,6 +11,7 @@ import { describe } from '../../validate.js'
 import type { Data } from '../json/pages.js'
 import { loadReferences, readFiltered } from '../loading.js'
 import { undoCommand } from '../undo.js'
+import { ActionInFull } from '../views/actions.js'
 import { Context } from '../views/context.js'
 import { Kinds, sizeLabel } from '../views/counts.js'
 import { ChangeDetail } from '../views/fields.js'
@@ -51,12 +52,16 @@ function View({ data }: { data: Shown }): VNode {
   const { links, path, query } = useVisit()
   const filter = without(query, 'cursor')
   const all = filter.length > 0 && <a href={links.to(path)}>Show all of its changes</a>
+  const isBare = filter.length === 0 && counts.changes === 0 && counts.exact
+  const { targets, details } = transaction.action ?? {}
   return (
     <Layout
       title={`Transaction ${transaction.id}`}
       exported={[['transactionId', transaction.id], ...without(query, 'transactionId')]}
+      lists={isBare ? ['transactions'] : targets || details ? ['changes', 'transactions'] : ['changes']}
     >
       <Context transaction={transaction} seal={<SealBadge seal={seal} />} />
+      <ActionInFull transaction={transaction} />
       {items.length > 0 ? (
         <>
           <h2>
@@ -72,7 +77,8 @@ function View({ data }: { data: Shown }): VNode {
           </ol>
         </>
       ) : (
-        !data.searchedTo && (
+        !data.searchedTo &&
+        !(isBare && (targets ?? details)) && (
           <Notice title="No changes to show">{all || 'An action can be recorded with no row changing.'}</Notice>
         )
       )}

@@ -1,28 +1,20 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { differencesOf, remarkOn } from '../../read/differences.js'
+import { interleaved } from '../../read/investigate/actions.js'
 import type { Group } from '../../read/investigate/entries.js'
 import { spelling } from '../../read/row-json.js'
-import { isolate } from '../../read/text/direction.js'
 import { type Query, without } from '../../read/text/query.js'
-import { count, shorten } from '../../read/text/words.js'
+import { count } from '../../read/text/words.js'
 import type { Change, Transaction } from '../../store/types.js'
 import { useVisit } from '../visit.js'
-import { CaptureNote } from './capture-notes.js'
+import { ActionEntry } from './actions.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { Kinds, sizeLabel } from './counts.js'
-import { Label, Stored } from './label.js'
-import { ChangedColumn, erasedLabel, Time, Value } from './values.js'
+import { Label, rowLabel, Stored } from './label.js'
+import { ChangedColumn, Time, Value } from './values.js'
 
 const SUMMARY_FIELDS = 4
 const SUMMARY_LENGTH = 70
-
-export function rowLabel(table: string, key: Record<string, string>, erased?: string[]): string {
-  const pairs = Object.entries(key).map(
-    ([column, value]) =>
-      `${isolate(column)} ${erased?.includes(column) ? `(${erasedLabel(value)})` : isolate(shorten(value, 60))}`,
-  )
-  return `${isolate(table)} · ${pairs.join(', ')}`
-}
 
 /** What was done, and to which row. */
 export function Subject({ change: { op, table, key, erased } }: { change: Change }): VNode {
@@ -97,19 +89,19 @@ function Grouped({ group: { transaction, counts }, filter }: { group: Group; fil
 interface Props {
   changes: Change[]
   groups?: Group[]
-  notes?: Transaction[]
+  actions?: Transaction[]
   filter?: Query
   /** Adds a link to a change. */
   extra?: (change: Change) => ComponentChildren
 }
 
-export function ChangeList({ changes, groups = [], notes = [], filter = [], extra }: Props): VNode {
-  const entries: (Change | Group | Pick<Group, 'at' | 'transaction'>)[] = [
-    ...changes,
-    ...groups,
-    ...notes.map((transaction) => ({ at: transaction.at, transaction })),
-  ]
-  if (entries.length > changes.length) entries.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
+export function ChangeList({ changes, groups = [], actions = [], filter = [], extra }: Props): VNode {
+  const written = [...changes, ...groups]
+  if (groups.length > 0) written.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
+  const entries: (Change | Group | Pick<Group, 'at' | 'transaction'>)[] = interleaved(
+    written,
+    actions.map((transaction) => ({ at: transaction.at, transaction })),
+  )
   return (
     <ol class="card list">
       {entries.map((entry) => (
@@ -129,11 +121,11 @@ export function ChangeList({ changes, groups = [], notes = [], filter = [], extr
               <Grouped group={entry} filter={filter} />
             </div>
           ) : (
-            <CaptureNote transaction={entry.transaction} />
+            <ActionEntry transaction={entry.transaction} />
           )}
           <div class="who">
             <Who transaction={entry.transaction} />
-            <ActionName transaction={entry.transaction} />
+            {('op' in entry || 'counts' in entry) && <ActionName transaction={entry.transaction} />}
           </div>
         </li>
       ))}

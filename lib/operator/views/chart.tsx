@@ -7,14 +7,15 @@ import { Time } from './values.js'
 
 const HEIGHT = 40
 
-/** A bar leads to the same page, narrowed to its time. */
-export function Chart({ bars }: { bars: Bar[] }): VNode | null {
+/** A bar leads to the same page, narrowed to its time. Its `changes` is the count of what the chart is `of`. */
+export function Chart({ bars, of = 'change' }: { bars: Bar[]; of?: 'change' | 'transaction' }): VNode | null {
   const { links, path, query, zone, within } = useVisit()
   const [first, last] = [bars[0], bars.at(-1)]
   if (!first || !last || bars.length < 2) return null
   const most = Math.max(1, ...bars.map(({ changes }) => changes))
   const total = bars.reduce((sum, { changes }) => sum + changes, 0)
   const exact = bars.every((bar) => bar.exact)
+  const neverEstimates = within !== undefined || of === 'transaction'
   // A bar that starts or ends within a second has to say so.
   const typed = (at: string): string => zone.label(at, !/\.(0{6}|9{6})Z$/.test(at))
   return (
@@ -26,11 +27,11 @@ export function Chart({ bars }: { bars: Bar[] }): VNode | null {
         {bars.map(({ from, to, changes, exact }) => {
           if (changes === 0 && exact) return <span />
           const amount = exact
-            ? count(changes, 'change')
+            ? count(changes, of)
             : changes > 0
-              ? `${within ? 'At least' : 'About'} ${count(changes, 'change')}`
-              : within
-                ? 'Not all changes were searched'
+              ? `${neverEstimates ? 'At least' : 'About'} ${count(changes, of)}`
+              : neverEstimates
+                ? `Not all ${of}s were searched`
                 : 'Few changes, if any,'
           const label = `${amount} from ${zone.label(from)}`
           const height = Math.max(changes > 0 ? 2 : 1, Math.round((changes / most) * HEIGHT))
@@ -56,10 +57,10 @@ export function Chart({ bars }: { bars: Bar[] }): VNode | null {
         <Time at={first.from} />{' '}
         <span>
           {exact
-            ? count(total, 'change')
-            : within
-              ? `${total > 0 ? `At least ${count(total, 'change')}. ` : ''}Pale bars were not counted to the end.`
-              : `${total > 0 ? `About ${count(Number(total.toPrecision(2)), 'change')}. ` : ''}Pale bars are estimated from samples.`}
+            ? count(total, of)
+            : neverEstimates
+              ? `${total > 0 ? `At least ${count(total, of)}. ` : ''}Pale bars were not counted to the end.`
+              : `${total > 0 ? `About ${count(Number(total.toPrecision(2)), of)}. ` : ''}Pale bars are estimated from samples.`}
         </span>{' '}
         <Time at={last.to} />
       </figcaption>

@@ -5,8 +5,8 @@ import { shorten } from '../../read/text/words.js'
 import type { Transaction } from '../../store/types.js'
 import { nameIn } from '../names.js'
 import { useVisit } from '../visit.js'
-import { Label, Stored } from './label.js'
-import { Erased, erasedLabel, Time } from './values.js'
+import { erasedLabel, Label, Stored } from './label.js'
+import { Erased, Time } from './values.js'
 
 export function actorLabel(actor: ActorRef): string {
   return 'id' in actor ? `${actor.type.replace('_', ' ')} ${isolate(shorten(actor.id, 80))}` : 'anonymous visitor'
@@ -98,8 +98,8 @@ export function Context({ transaction, seal }: { transaction: Transaction; seal:
       correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />,
       'correlationId',
     ],
-    ['Address', remoteIp, 'remoteIp'],
-    ['Database user', dbUser],
+    ['Address', remoteIp && <FilterLink name="remoteIp" value={remoteIp} />, 'remoteIp'],
+    ['Database user', dbUser && <FilterLink name="dbUser" value={dbUser} />],
     ['Ledger', seal],
   ]
   for (const [key, value] of Object.entries(meta))

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact'
 import { differencesOf, remarkOn } from '../../read/differences.js'
 import { spell, spelling } from '../../read/row-json.js'
-import { count, lengthOf, shorten } from '../../read/text/words.js'
+import { count } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
 import { Subject } from './changes.js'
-import { ChangedColumn, Time, Value } from './values.js'
+import { ChangedColumn, Folded, Time, Value } from './values.js'
 
 interface Props {
   table: string
@@ -14,21 +14,6 @@ interface Props {
   erased: string[] | undefined
   /** Defaults to all. */
   columns?: string[]
-}
-
-/** A longer value is folded, so that the fields after it stay in sight. */
-const UNFOLDED = 400
-
-function Folded({ text, children }: { text: string; children: VNode }): VNode {
-  if (text.length <= UNFOLDED) return children
-  return (
-    <details>
-      <summary>
-        <bdi>{shorten(text, 60)}</bdi> ({count(lengthOf(text), 'character')})
-      </summary>
-      {children}
-    </details>
-  )
 }
 
 export function Fields({ table, title, row, erased, columns = Object.keys(row) }: Props): VNode {

@@ -12,15 +12,20 @@ type Field = [name: string, label: string, example?: string, offers?: string[]]
 
 const MORE: Field[] = [
   ['action', 'Action', 'ticket.closed'],
+  ['actionPrefix', 'Action starts with', 'ticket.'],
+  ['target', 'Target table', 'table'],
+  ['targetKey', 'Target key', 'column=value'],
   ['requestId', 'Request id'],
   ['correlationId', 'Correlation id'],
   ['transactionId', 'Transaction'],
+  ['remoteIp', 'Address', '203.0.113.7'],
+  ['dbUser', 'Database user'],
   ['meta', 'Meta', 'name=value'],
   ['hasMeta', 'Has meta', 'name', ['impersonatedUserId']],
 ]
 const SPANS = ['Today', 'Last 7 days', 'Last week', 'Last month']
 const MAIN = ['table', 'changed', 'value', 'actor', 'from', 'to']
-const SELECTS = ['op', 'actorType']
+const SELECTS = ['op', 'actorType', 'status']
 
 function Input({
   field: [name, label, example, offers = []],
@@ -79,9 +84,10 @@ export function FilterForm({
   notes,
 }: Pick<Data<'timeline'>, 'tables' | 'table' | 'columns' | 'notes'>): VNode {
   const { links, path, zone, ...visit } = useVisit()
-  const query = without(visit.query, 'cursor').map(([name, value]): Query[number] =>
-    /^value\../s.test(name) ? ['value', `${encodeName(name.slice(6))}=${value}`] : [name, value],
-  )
+  const query = without(visit.query, 'cursor').map(([name, value]): Query[number] => {
+    const [, field, column = ''] = /^(value|targetKey)\.(.+)$/s.exec(name) ?? []
+    return field ? [field, `${encodeName(column)}=${value}`] : [name, value]
+  })
   const input = (field: Field): VNode => <Input field={field} value={valueIn(query, field[0])} />
   // A parameter that has no field, or is given twice, must survive the form too.
   const fields = [...MAIN, ...SELECTS, ...MORE.map(([name]) => name)]
@@ -102,6 +108,7 @@ export function FilterForm({
         <div class="inputs">
           <Select name="op" label="Operation" known={OPS} value={valueIn(query, 'op')} />
           <Select name="actorType" label="Actor type" known={ANY_ACTOR_TYPE} value={valueIn(query, 'actorType')} />
+          <Select name="status" label="Action status" known={['ok', 'error']} value={valueIn(query, 'status')} />
           {MORE.map(input)}
           {others.map(([name, value]) => (
             <Input field={[name, name.replace(/^meta\./, '')]} value={value} />

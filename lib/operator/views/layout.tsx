@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact'
-import { FORMATS } from '../../read/export.js'
+import { type Exported, FORMATS } from '../../read/export.js'
 import { type Query, valueIn, without } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import { useVisit } from '../visit.js'
@@ -14,18 +14,22 @@ interface Props {
   kind?: string
   /** The filter of the export that holds what this page shows. */
   exported?: Query
+  /** What it lists, and so exports. Defaults to changes. */
+  lists?: Exported[]
   /** Buttons beside the title. */
   actions?: ComponentChildren
   children: ComponentChildren
 }
 
-function Exports({ query }: { query: Query }): VNode {
+function Exports({ query, of, isNamed }: { query: Query; of: Exported; isNamed: boolean }): VNode {
   const { links } = useVisit()
+  const label = isNamed ? `Export ${of}` : 'Export'
+  const asked: Query = [...without(query, 'cursor'), ...(of === 'changes' ? [] : ([['of', of]] as Query))]
   return (
-    <nav class="buttons" aria-label="Export">
-      <span class="quiet">Export</span>
+    <nav class="buttons" aria-label={label}>
+      <span class="quiet">{label}</span>
       {FORMATS.map((format) => (
-        <a class="button" href={links.to(`/export.${format}`, without(query, 'cursor'))}>
+        <a class="button" href={links.to(`/export.${format}`, asked)}>
           {format.toUpperCase()}
         </a>
       ))}
@@ -44,7 +48,7 @@ function HealthBanner(): VNode | null {
   )
 }
 
-export function Layout({ title, kind, exported, actions, children }: Props): VNode {
+export function Layout({ title, kind, exported, lists = ['changes'], actions, children }: Props): VNode {
   const { links, path, within, showExports, zone } = useVisit()
   const tab = (to: string, label: string): VNode => (
     <a href={links.to(to)} aria-current={path === to ? 'page' : undefined}>
@@ -91,7 +95,13 @@ export function Layout({ title, kind, exported, actions, children }: Props): VNo
               </h1>
             </div>
             {actions}
-            {exported && showExports && <Exports query={exported} />}
+            {exported && showExports && (
+              <div class="exports">
+                {lists.map((of) => (
+                  <Exports query={exported} of={of} isNamed={lists.length > 1} />
+                ))}
+              </div>
+            )}
           </div>
           {children}
         </main>

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import { shorten } from '../../read/text/words.js'
 import type { Data } from '../json/pages.js'
+import { ActionSummary } from './actions.js'
 import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
 import { sizeLabel } from './counts.js'
 import { Label } from './label.js'
@@ -19,14 +19,12 @@ export function TransactionList({ items }: { items: Data<'transactions'>['transa
             <span class="subject">
               <ActionName transaction={transaction} />
             </span>
-            <p>
-              <Label text={sizeLabel(counts)} />
-            </p>
-            {transaction.action?.reason && (
-              <p class="quiet">
-                <bdi>{shorten(transaction.action.reason, 140)}</bdi>
+            {(counts.changes > 0 || !counts.exact || !transaction.action) && (
+              <p>
+                <Label text={sizeLabel(counts)} />
               </p>
             )}
+            <ActionSummary transaction={transaction} />
           </div>
           <div class="who">
             <Who transaction={transaction} />

@@ -25,8 +25,20 @@ export function Erased(): VNode {
   )
 }
 
-/** Enough of the random id that an erasure gave to tell it from another. */
-export const erasedLabel = (id: string): string => `erased ${id.slice(ERASED.length + 1, ERASED.length + 9)}`.trim()
+/** A longer value is folded, so that the fields after it stay in sight. */
+const UNFOLDED = 400
+
+export function Folded({ text, children }: { text: string; children: VNode }): VNode {
+  if (text.length <= UNFOLDED) return children
+  return (
+    <details>
+      <summary>
+        <bdi>{shorten(text, 60)}</bdi> ({count(lengthOf(text), 'character')})
+      </summary>
+      {children}
+    </details>
+  )
+}
 
 /** Where a value leads, if its column is in a foreign key. */
 function useTarget(table: string, column: string, row: Row): string | undefined {

@@ -53,6 +53,14 @@ export function barsOver([first, end]: Span, zone: Zone): Span[] {
   return bars
 }
 
+/** Spans back from `end`, each twice as long as the one before, as far as 1970. */
+export function doubling(end: number): Span[] {
+  const spans: Span[] = []
+  for (let until = end, length = 1000; until > 0; until -= length, length *= 2)
+    spans.push([Math.max(until - length, 0), until])
+  return spans
+}
+
 export const epoch = (time: string): string => `floor(extract(epoch from ${time}) * 1000)`
 
 export function endsOf([since, until]: Span): Pick<Bar, 'from' | 'to'> {

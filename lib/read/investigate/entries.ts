@@ -81,6 +81,10 @@ async function find(
   }
 }
 
+/** Of the groups with these ids, those that reach into the next page, which must leave them out. */
+export const reachingInto = (next: Position, ids: string[], transactions: Transaction[]): string[] =>
+  ids.filter((id) => (transactions.find((one) => one.id === id)?.at ?? '') <= next.at)
+
 /** A page of the timeline in which a large transaction is one entry. It searches until `deadline`, and then says how far it got. */
 export async function entries(
   snapshot: Snapshot,
@@ -115,13 +119,7 @@ export async function entries(
       transaction: transactions.get(head.transactionId) ?? lostTransaction(head),
       counts: counts.get(head.transactionId) as Counts,
     })),
-    // The next page must leave out the groups that reach into it.
-    nextCursor: next
-      ? cursorOf(
-          next,
-          ids.filter((id) => (transactions.get(id)?.at ?? '') <= next.at),
-        )
-      : null,
+    nextCursor: next ? cursorOf(next, reachingInto(next, ids, [...transactions.values()])) : null,
     searchedTo: (!batch.hasMore && found.searchedTo) || null,
   }
 }

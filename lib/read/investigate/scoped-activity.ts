@@ -4,7 +4,18 @@ import { candidatesOf } from '../scope.js'
 import type { Snapshot } from '../snapshot.js'
 import type { Zone } from '../text/zone.js'
 import { chooseWalk, newestChanges } from '../walks.js'
-import { type Bar, barsOver, barsTable, endsOf, epoch, exactBars, SMALL_SPAN, type Span, spanOf } from './bars.js'
+import {
+  type Bar,
+  barsOver,
+  barsTable,
+  doubling,
+  endsOf,
+  epoch,
+  exactBars,
+  SMALL_SPAN,
+  type Span,
+  spanOf,
+} from './bars.js'
 
 const PER_BAR = 250
 
@@ -12,14 +23,6 @@ const PER_BAR = 250
 interface Met {
   all: number[]
   matching: number[]
-}
-
-/** Spans back from `end`, each twice as long as the one before, as far as 1970. */
-function doubling(end: number): Span[] {
-  const spans: Span[] = []
-  for (let until = end, length = 1000; until > 0; until -= length, length *= 2)
-    spans.push([Math.max(until - length, 0), until])
-  return spans
 }
 
 /** How many changes match over time. A bar that is not `exact` has at least that many. */

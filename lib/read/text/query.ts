@@ -87,38 +87,56 @@ const READERS: Record<string, (text: string, zone: Zone) => unknown> = {
   actor: actorFrom,
   actorType: actorTypeFrom,
   action: decodeValue,
+  actionPrefix: decodeValue,
+  // The pages call it "failed".
+  status: (text) =>
+    decodeValue(text)
+      .toLowerCase()
+      .replace(/^failed$/, 'error'),
+  target: decodeValue,
   transactionId: (text) => decodeValue(text).replace(/^(?:transaction\s*)?#?/i, ''),
   requestId: decodeValue,
   correlationId: decodeValue,
+  remoteIp: decodeValue,
+  dbUser: decodeValue,
   hasMeta: decodeValue,
   from: (text, zone) => parseTyped(decodeValue(text), 'from', 'start', zone),
   to: (text, zone) => parseTyped(decodeValue(text), 'to', 'end', zone),
 }
-const NAMES = [...Object.keys(READERS), 'changed', 'meta', 'value']
+/** These take `name=value`, or have the name after a dot. */
+const PAIRED = ['meta', 'value', 'targetKey']
+const NAMES = [...Object.keys(READERS), 'changed', ...PAIRED]
 
 /** The text form of a filter, as URLs and the command's flags have it. Times with no offset are read in `zone`. */
 export function filterFrom(query: Query, zone: Zone): ParsedFilter {
   const fields: [string, unknown][] = []
   const meta: Query = []
+  const targetKey: Query = []
   const values: [string, unknown][] = []
   const changed: string[] = []
   for (const [typed, text] of query) {
     const [, head = '', member] = /^([^.]*)(?:\.(.*))?$/s.exec(typed) ?? []
-    const name = inAnyCase(head, member === undefined ? NAMES : ['meta', 'value'])
+    const name = inAnyCase(head, member === undefined ? NAMES : PAIRED)
     if (!name)
       throw new InvalidFilter(
         `Unknown filter ${describe(typed)}, expected one of ${NAMES.join(', ')}${suggestion(head, NAMES)}`,
       )
-    if (name === 'meta')
-      meta.push(member === undefined ? pairFrom(text, name, decodeValue) : [member, decodeValue(text)])
-    else if (name === 'value')
-      values.push(member === undefined ? pairFrom(text, name, valueFrom) : [member, valueFrom(text)])
+    const pair = <Value>(decode: (text: string) => Value): [string, Value] =>
+      member === undefined ? pairFrom(text, name, decode) : [member, decode(text)]
+    if (name === 'meta') meta.push(pair(decodeValue))
+    else if (name === 'targetKey') targetKey.push(pair(decodeValue))
+    else if (name === 'value') values.push(pair(valueFrom))
     else if (name === 'changed') changed.push(...(text.startsWith('"') ? [decodeValue(text)] : text.split(/\s*,\s*/)))
     else fields.push([name, READERS[name]?.(text, zone)])
   }
   if (changed.length > 0) fields.push(['changed', changed])
   if (values.length > 0) fields.push(['values', toObject(values)])
-  const filter = parseFilter({ ...toObject(fields), meta: toObject(meta) })
+  const { target: table, ...rest } = toObject(fields)
+  if (table === undefined && targetKey.length > 0)
+    throw new InvalidFilter('targetKey: expected a target table with it, got none')
+  const target =
+    table === undefined ? {} : { target: { table, ...(targetKey.length > 0 && { key: toObject(targetKey) }) } }
+  const filter = parseFilter({ ...rest, ...target, meta: toObject(meta) })
   const { from, to } = filter
   if (from && to && from > to)
     throw new InvalidFilter(`from is later than to: ${zone.label(from)} against ${zone.label(to)}. Swap them`)
@@ -127,14 +145,14 @@ export function filterFrom(query: Query, zone: Zone): ParsedFilter {
 
 /** The text form of a typed filter, which means the same at any time and in any zone. */
 export function filterToQuery(filter: ParsedFilter): Query {
-  const { actor, changed = [], values = {}, meta } = filter
+  const { actor, changed = [], values = {}, meta, target } = filter
   const pairs = (kind: string, object: object): Query =>
     Object.entries(object).map(([name, value]) => [
       kind,
       `${encodeName(name)}=${value === null ? 'null' : encodeValue(String(value))}`,
     ])
   const texts = [...new Set(['transactionId', ...Object.keys(READERS)])].flatMap((name): Query => {
-    const value = filter[name as keyof ParsedFilter]
+    const value = name === 'target' ? target?.table : filter[name as keyof ParsedFilter]
     return typeof value === 'string' ? [[name, encodeValue(value)]] : []
   })
   return [
@@ -143,6 +161,7 @@ export function filterToQuery(filter: ParsedFilter): Query {
     ...changed.map((column): Query[number] => ['changed', encodeColumn(column)]),
     ...pairs('value', values),
     ...pairs('meta', meta),
+    ...pairs('targetKey', target?.key ?? {}),
   ]
 }
 

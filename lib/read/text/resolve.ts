@@ -1,8 +1,10 @@
+import type { TargetInput } from '../../context/action.js'
 import { InvalidFilter } from '../../errors.js'
 import { columnById } from '../../shapes/shape.js'
 import { validator } from '../../validate.js'
-import type { Conditions } from '../conditions.js'
+import { type Conditions, conditionsOf, hidesDetails } from '../conditions.js'
 import { type ParsedFilter, TableName } from '../filter.js'
+import { latestAction } from '../investigate/actions.js'
 import type { Snapshot } from '../snapshot.js'
 import { type CapturedTable, findTables, tablesById } from '../tables.js'
 import { historyOf } from '../values.js'
@@ -62,8 +64,43 @@ export interface Resolved {
   notes: string[]
 }
 
-/** Puts a typed filter's table and columns as the database spells them. A misspelt table must not look like an empty one. */
+/** A target's table need not be captured, so an unknown one gets a note and no refusal. */
+async function resolveTarget(
+  snapshot: Snapshot,
+  scope: Conditions,
+  target: TargetInput,
+): Promise<{ target: TargetInput; notes: string[] }> {
+  if (hidesDetails(snapshot)) return { target, notes: ['Your scope hides the targets of actions, so none can match.'] }
+  const table = await typedTable(snapshot, scope, target.table)
+  const asTyped = await conditionsOf(snapshot, [{ target: { table: target.table }, meta: {} }], scope)
+  const latest = await latestAction(snapshot, [asTyped])
+  if (!latest && 'hint' in table)
+    return { target, notes: [`No action targets a table called "${shorten(target.table, 100)}"${table.hint || '.'}`] }
+
+  const named = latest || 'hint' in table ? target : { ...target, table: table.name }
+  if ('hint' in table || !target.key) return { target: named, notes: [] }
+  const { allNames } = await historyOf(snapshot, table)
+  const strange = Object.keys(target.key).filter((column) => !allNames.includes(column))
+  return {
+    target: named,
+    notes: strange.map((column) => `${table.name} has no column "${column}"${suggestion(column, allNames) || '.'}`),
+  }
+}
+
+/** Puts a typed filter's tables and columns as the database spells them. A misspelt table must not look like an empty one. */
 export async function resolveFilter(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  typed: ParsedFilter,
+  zone: Zone,
+): Promise<Resolved> {
+  const resolved = await resolveTable(snapshot, conditions, typed, zone)
+  if (!typed.target) return resolved
+  const { target, notes } = await resolveTarget(snapshot, conditions, typed.target)
+  return { ...resolved, filter: { ...resolved.filter, target }, notes: [...resolved.notes, ...notes] }
+}
+
+async function resolveTable(
   snapshot: Snapshot,
   conditions: Conditions,
   filter: ParsedFilter,

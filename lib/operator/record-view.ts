@@ -1,0 +1,48 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Value } from '@sinclair/typebox/value'
+import type { FastifyRequest } from 'fastify'
+import { TargetInput } from '../context/action.js'
+import { MAX_TEXT } from '../context/schema.js'
+import { ViewNotRecorded } from '../errors.js'
+import { VIEW_ACTION } from '../read/investigate/shown-actions.js'
+import type { Trail } from '../trail.js'
+
+const PATIENCE_MS = 5000
+
+/** A key that is too long for a target must not be a way to read unrecorded. */
+const storable = (target: TargetInput): TargetInput =>
+  Value.Check(TargetInput, target) ? target : { table: (target as TargetInput).table }
+
+/** Commits the record of a page that is about to be sent, or raises. */
+export async function recordView(
+  trail: Trail,
+  request: FastifyRequest,
+  statusCode: number,
+  target?: TargetInput,
+): Promise<void> {
+  const { method, routeOptions, headers } = request
+  const settled = new AbortController()
+  const late = sleep(PATIENCE_MS, undefined, settled).then(() =>
+    Promise.reject(new Error(`It took more than ${PATIENCE_MS} ms`)),
+  )
+  try {
+    const recorded = trail.recordAction(request.threadline, {
+      name: VIEW_ACTION,
+      status: statusCode >= 400 ? 'error' : 'ok',
+      targets: target ? [storable(target)] : [],
+      details: {
+        method,
+        route: routeOptions.url,
+        statusCode,
+        userAgent: headers['user-agent']?.slice(0, MAX_TEXT) ?? null,
+      },
+    })
+    await Promise.race([recorded, late])
+  } catch (err) {
+    request.log.error({ err }, 'fastify-threadline/operator: a view could not be recorded, so its page was not sent')
+    throw new ViewNotRecorded()
+  } finally {
+    late.catch(() => {})
+    settled.abort()
+  }
+}

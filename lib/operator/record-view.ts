@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { Value } from '@sinclair/typebox/value'
 import type { FastifyRequest } from 'fastify'
 import { TargetInput } from '../context/action.js'
@@ -21,10 +20,10 @@ export async function recordView(
   target?: TargetInput,
 ): Promise<void> {
   const { method, routeOptions, headers } = request
-  const settled = new AbortController()
-  const late = sleep(PATIENCE_MS, undefined, settled).then(() =>
-    Promise.reject(new Error(`It took more than ${PATIENCE_MS} ms`)),
-  )
+  let timer: NodeJS.Timeout | undefined
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`It took more than ${PATIENCE_MS} ms`)), PATIENCE_MS)
+  })
   try {
     const recorded = trail.recordAction(request.threadline, {
       name: VIEW_ACTION,
@@ -42,7 +41,6 @@ export async function recordView(
     request.log.error({ err }, 'fastify-threadline/operator: a view could not be recorded, so its page was not sent')
     throw new ViewNotRecorded()
   } finally {
-    late.catch(() => {})
-    settled.abort()
+    clearTimeout(timer)
   }
 }

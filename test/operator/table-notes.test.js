@@ -34,5 +34,5 @@ t.test('schema changes and interruptions stand among the changes of their table'
   const first = await json('/audit')
   const second = await json(`/audit?cursor=${first.nextCursor}`)
   t.ok(Value.Check(pageSchemas.timeline, second))
-  t.same([first.captureNotes.length, second.captureNotes.length], [0, 4], 'each is on the page of its time')
+  t.same([first.actions.length, second.actions.length], [0, 4], 'each is on the page of its time')
 })

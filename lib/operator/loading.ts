@@ -1,6 +1,6 @@
 // What several pages load in the same way.
 import { type Conditions, conditionsOf } from '../read/conditions.js'
-import { withActions } from '../read/investigate/actions.js'
+import { filledBy, withActions } from '../read/investigate/actions.js'
 import { activity } from '../read/investigate/activity.js'
 import { exactBars } from '../read/investigate/bars.js'
 import { type Counts, countChanges } from '../read/investigate/counts.js'
@@ -63,14 +63,13 @@ export async function loadTimeline(
 ): Promise<Omit<Data<'actor'>, 'actor' | 'transactions'>> {
   const { deadline, zone } = visit
   const paging = pagingOf(visit)
-  const changes = await entries(snapshot, conditions, paging, deadline)
+  const wanted = await timelineActions(snapshot, scope, filter)
+  const floor = await filledBy(snapshot, wanted, { paging, deadline })
+  const changes = await entries(snapshot, conditions, paging, deadline, floor)
   const { items, groups, nextCursor } = changes
   const isAll = groups.length === 0 && !nextCursor && (!paging.after || (items.length === 0 && !paging.actionsAfter))
   const times = items.map(({ at }) => Date.parse(at))
-  const page = await withActions(snapshot, changes, await timelineActions(snapshot, scope, filter), {
-    paging,
-    deadline,
-  })
+  const page = await withActions(snapshot, changes, wanted, { paging, deadline })
   return {
     ...page,
     references: await loadReferences(snapshot, scope, page.items),

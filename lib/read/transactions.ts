@@ -6,6 +6,7 @@ import { labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import { loadTransactions } from './records.js'
 import { before, reachOf, type Source, since, withinScope } from './scan.js'
+import { candidatesOf } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
@@ -170,19 +171,45 @@ async function quickest<Item>(
   return listed.since === ALL_TIME.from ? allListed(newer) : joined(conditions, allListed(newer), listed.since, older)
 }
 
-export async function sourceOf<Item>(
+async function indexed<Item>(
   snapshot: Snapshot,
   conditions: Conditions,
   load: Load<Item>,
   start?: Position,
 ): Promise<Source<Item>> {
   const { recent, from } = conditions
-  if (!recent || from >= recent.since)
-    return withinScope(snapshot, conditions, await quickest(snapshot, conditions, load, start))
+  if (!recent || from >= recent.since) return quickest(snapshot, conditions, load, start)
   const newer = await quickest(snapshot, since(conditions, recent.since), load, start)
   const older = once(() => quickest(snapshot, conditions, load, start))
-  return withinScope(snapshot, conditions, joined(conditions, newer, recent.since, older))
+  return joined(conditions, newer, recent.since, older)
 }
+
+function loadPositions({ rows }: Snapshot, query: (param: Param) => string): Promise<Position[]> {
+  return rows<Position>(
+    (param) => `select t.id::text, ${timeText('t.at')} as at from (${query(param)}) t order by t.at desc, t.id desc`,
+  )
+}
+
+async function sourceOf<Item>(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  load: Load<Item>,
+  start?: Position,
+): Promise<Source<Item>> {
+  const source = withinScope(snapshot, conditions, await indexed(snapshot, conditions, load, start))
+  const candidates = candidatesOf(snapshot, conditions)
+  if (candidates === conditions || walkOfKinds(conditions)) return source
+  // A caller may have many actions and few changes, so the steps are their transactions.
+  const own = await indexed(snapshot, { ...candidates, changedNothing: false }, loadPositions, start)
+  return { ...source, reach: async (after, count) => (await own.read(after, undefined, count))[count - 1]?.at }
+}
+
+/** Only where the matching transactions are, which is cheaper. */
+export const positionSource = (
+  snapshot: Snapshot,
+  conditions: Conditions,
+  start?: Position,
+): Promise<Source<Position>> => sourceOf(snapshot, conditions, loadPositions, start)
 
 export const transactionSource = (
   snapshot: Snapshot,

@@ -140,6 +140,13 @@ t.test('actions on the pages', async (t) => {
     t.same(namesOf((await json('', { target: { table: 'patients' } })).actions), ['patient.viewed'])
     t.equal((await get('', { noKey: true })).statusCode, 403)
   })
+
+  await t.test('erased details say so', async (t) => {
+    await trail.erase(ticket(1), { reason: 'Asked' })
+    const page = await get(`/transactions/${viewed.id}`)
+    t.match(page.body, /Details.*badge erased/)
+    t.notMatch(textOf(page), /<script>/)
+  })
 })
 
 t.test('paging shows each change and each action once', async (t) => {
@@ -156,12 +163,14 @@ t.test('paging shows each change and each action once', async (t) => {
     insert into transactions (id, at, meta, db_user, action, action_status) select 10 + i, at, '{}', 'app', 'seen', 'ok' from ${source} where kind = 'a';
     insert into action_details select id, '[{"table": "public.tickets", "tableId": 1, "key": {"id": "1"}}]', null from transactions where action = 'seen';
     perform add_labels(id, at, '{"action": {"name": "seen", "targets": []}}') from transactions where action = 'seen';
+    perform add_labels(transaction_id, at, '{}') from changes;
     perform setval('transaction_ids', 1000)`),
   )
   const actions = idsOf((await trail.transactions({ action: 'seen' }, { limit: 1000 })).items)
   const all = (await changes()).reverse()
   for (const [url, expected] of [
     ['?', all.filter(({ transaction }) => transaction.id !== '2')],
+    ['?actor=none', all.filter(({ transaction }) => transaction.id !== '2')],
     ['/rows/tickets?id=1', all],
     ['/rows/tickets?id=1&related=1', all],
     ['?action=seen', []],
@@ -169,7 +178,7 @@ t.test('paging shows each change and each action once', async (t) => {
     const found = await pages(url)
     t.same(idsOf(found.flatMap((page) => page.actions)), actions, url)
     t.same(idsOf(found.flatMap((page) => page.items)), idsOf(expected))
-    t.equal(found.flatMap((page) => page.groups ?? []).length, url === '?' ? 1 : 0)
+    t.equal(found.flatMap((page) => page.groups ?? []).length, ['?', '?actor=none'].includes(url) ? 1 : 0)
     const times = found.flatMap((page) =>
       [...page.items, ...page.actions]
         .map(({ at }) => at)

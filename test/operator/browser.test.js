@@ -45,7 +45,20 @@ t.test('in Chromium', needsBrowser, async (t) => {
 
   await exec(`update helpdesk.tickets set title = repeat('long', 900) where id = 2; delete from helpdesk.tickets where id = 3;
     alter table helpdesk.tickets add note text; create table other (id int)`)
-  const transactions = (await app.auditTrail.transactions()).items.slice(0, 4).map(({ id }) => `/transactions/${id}`)
+  await app.auditTrail.recordAction(
+    {},
+    {
+      name: 'file.opened',
+      status: 'error',
+      targets: [
+        { table: 'files', key: { path: 'long'.repeat(50) } },
+        { table: 'files', key: { path: 'a' } },
+        { table: 'files' },
+      ],
+      details: { note: 'long'.repeat(200), pages: [1, 2] },
+    },
+  )
+  const transactions = (await app.auditTrail.transactions()).items.slice(0, 5).map(({ id }) => `/transactions/${id}`)
   const paths = [
     '',
     '/transactions',
@@ -57,6 +70,7 @@ t.test('in Chromium', needsBrowser, async (t) => {
     '/search?q=customers+Acme',
     '/rows/orders?id=7&related=1&tz=America/Argentina/Buenos_Aires',
     '?table=plans&changed=prize&value.name=Team&hasMeta=x',
+    '/rows/files?path=a',
     '?table=usage',
     '?action=none',
     '?from=03/04/2026',

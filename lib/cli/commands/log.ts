@@ -1,13 +1,14 @@
 import { InvalidUsage } from '../../errors.js'
 import { findRow, history as historyOf } from '../../read/history.js'
 import { type Conditions, conditionsOf } from '../../read/conditions.js'
-import { interleaved, withActions } from '../../read/investigate/actions.js'
+import { filledBy, interleaved, withActions } from '../../read/investigate/actions.js'
 import { timelineActions } from '../../read/investigate/shown-actions.js'
 import type { Key } from '../../read/keys.js'
 import { cursorOf, type Paging, parsePaging } from '../../read/paging.js'
 import type { Reader } from '../../read/reader.js'
 import { type Batch, decodeToShow } from '../../read/records.js'
 import { relatedHistory } from '../../read/related.js'
+import { before, since } from '../../read/scan.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
 import { inAnyCase } from '../../read/text/nearest.js'
@@ -48,10 +49,13 @@ async function* texts(reader: Reader, load: Load, flags: Flags, among?: Among): 
   for (let shown = 0; ; ) {
     const paging = parsePaging({ limit: Math.min(PAGE, limit - shown), cursor })
     const { items, actions, nextCursor } = await reader.read(async (snapshot, scope) => {
-      const batch = await load(snapshot, scope, paging)
+      const wanted = (await among?.(snapshot, scope)) ?? []
+      const floor = await filledBy(snapshot, wanted, { paging })
+      const batch = await load(snapshot, since(scope, floor), paging)
       const items = decodeToShow(batch)
-      const page = { items, nextCursor: batch.hasMore ? cursorOf(items.at(-1) as Change) : null, searchedTo: null }
-      return withActions(snapshot, page, (await among?.(snapshot, scope)) ?? [], { paging })
+      const next = batch.hasMore ? items.at(-1) : floor && before(floor)
+      const page = { items, nextCursor: next ? cursorOf(next) : null, searchedTo: null }
+      return withActions(snapshot, page, wanted, { paging })
     })
     const entries = interleaved(items, actions)
     yield entries

@@ -13,7 +13,7 @@ import { Erased, Folded, Value } from './values.js'
 
 const SUMMARY_TARGETS = 3
 const SUMMARY_DETAILS = 5
-const SUMMARY_LENGTH = 70
+const SUMMARY_LENGTH = 40
 
 /** The names that an erasure replaced below a path such as `action.details`. */
 const erasedIn = ({ erased = [] }: Transaction, path: string): string[] =>
@@ -57,7 +57,10 @@ function Detail({ transaction, name, max }: { transaction: Transaction; name: st
 /** An action's reason, targets and details, cut to fit a list. */
 export function ActionSummary({ transaction }: { transaction: Transaction }): VNode {
   const { action, erased } = transaction
-  const names = Object.keys(action?.details ?? {})
+  const details = action?.details ?? {}
+  // A long value, such as a user agent, must not push out the short ones.
+  const isLong = (name: string): number => Number(textOf(details[name]).length > SUMMARY_LENGTH)
+  const names = Object.keys(details).sort((a, b) => isLong(a) - isLong(b))
   return (
     <>
       <Targets transaction={transaction} most={SUMMARY_TARGETS} />

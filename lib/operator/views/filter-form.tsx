@@ -13,12 +13,12 @@ type Field = [name: string, label: string, example?: string, offers?: string[]]
 const MORE: Field[] = [
   ['action', 'Action', 'ticket.closed'],
   ['actionPrefix', 'Action starts with', 'ticket.'],
+  ['remoteIp', 'Address', '203.0.113.7'],
   ['target', 'Target table', 'table'],
   ['targetKey', 'Target key', 'column=value'],
   ['requestId', 'Request id'],
   ['correlationId', 'Correlation id'],
   ['transactionId', 'Transaction'],
-  ['remoteIp', 'Address', '203.0.113.7'],
   ['dbUser', 'Database user'],
   ['meta', 'Meta', 'name=value'],
   ['hasMeta', 'Has meta', 'name', ['impersonatedUserId']],

@@ -4,11 +4,13 @@ import { ALL_TIME, type Conditions } from '../conditions.js'
 import { cursorOf, type Paging, type Position, parsePaging } from '../paging.js'
 import { before, merged, newestFirst, scan, since, upTo } from '../scan.js'
 import type { Snapshot } from '../snapshot.js'
-import { transactionSource, transactionsById } from '../transactions.js'
+import { positionSource, transactionSource, transactionsById } from '../transactions.js'
 import { type Group, reachingInto } from './entries.js'
 
 /** The search for changes may have used up a page's time. */
 const LEAST_MS = 500
+/** How many transactions, for each entry of a page, show whether actions will fill it. */
+const GLANCE = 4
 const START = upTo(ALL_TIME.to)
 
 export interface ChangePage {
@@ -26,13 +28,34 @@ interface Options {
 }
 
 /** Of a change and an action at one time, the change comes first. */
-export const actionsStart = ({ after, actionsAfter }: Paging): Position | undefined =>
+const actionsStart = ({ after, actionsAfter }: Paging): Position | undefined =>
   actionsAfter ?? (after && upTo(after.at))
 
 /** The newest action that meets any of `wanted`. */
 export async function latestAction(snapshot: Snapshot, wanted: Conditions[]): Promise<Transaction | undefined> {
   const sources = await Promise.all(wanted.map((conditions) => transactionSource(snapshot, conditions)))
   return (await merged(sources).read(undefined, undefined, 1))[0]
+}
+
+/**
+ * A time by which the next actions fill a page, if a glance shows one. The search for changes can stop there. An index of
+ * contexts may hold millions of views and no change.
+ */
+export async function filledBy(
+  snapshot: Snapshot,
+  wanted: Conditions[],
+  { paging, deadline }: Options,
+): Promise<string | undefined> {
+  const [conditions] = wanted
+  if (!conditions?.changedNothing || (conditions.labels.length === 0 && !conditions.recent)) return undefined
+  const [start, limit] = [actionsStart(paging), paging.limit]
+  const any = await positionSource(snapshot, { ...conditions, changedNothing: false }, start)
+  const { items } = await scan(any, start, GLANCE * limit, deadline === undefined ? undefined : 0)
+  if (items.length <= limit) return undefined
+  const actions = await positionSource(snapshot, conditions, start)
+  const at = (await actions.read(start, items.at(-1)?.at, limit + 1))[limit]?.at
+  // Within one instant, the changes may be further on already.
+  return at && at <= (paging.after?.at ?? at) ? at : undefined
 }
 
 /** Drops the changes from before `end`, and says where the next page's changes start. */

@@ -2,7 +2,7 @@ import type { Change, Transaction } from '../../store/types.js'
 import type { Conditions } from '../conditions.js'
 import { cursorOf, type Paging, type Position } from '../paging.js'
 import { decodeToShow, lostTransaction } from '../records.js'
-import { before, changeSource, loadSpots, type Spot, scan } from '../scan.js'
+import { before, changeSource, loadSpots, type Spot, scan, since } from '../scan.js'
 import type { Snapshot } from '../snapshot.js'
 import { transactionsById } from '../transactions.js'
 import { type Counts, countChanges, largeAmong } from './counts.js'
@@ -44,6 +44,7 @@ async function find(
   given: Conditions,
   { limit, after: start, skipped = [] }: Paging,
   deadline: number,
+  floor: string | undefined,
 ): Promise<Found> {
   const conditions = { ...given, skipped: [...skipped] }
   const found: Found = { spots: [], heads: new Set() }
@@ -51,7 +52,12 @@ async function find(
   const started = performance.now()
   for (let round = 1, after = start; ; round++) {
     const count = round > LEAST_ROUNDS ? WIDE : limit + 1
-    const { items, searchedTo } = await scan(await changeSource(snapshot, conditions, after), after, count, deadline)
+    const { items, searchedTo } = await scan(
+      await changeSource(snapshot, since(conditions, floor), after),
+      after,
+      count,
+      deadline,
+    )
     const firsts = new Map<string, Spot>()
     for (const spot of items) {
       if (firsts.size <= limit && !small.has(spot.transactionId) && !firsts.has(spot.transactionId))
@@ -73,8 +79,8 @@ async function find(
         conditions.skipped.push(id)
       } else small.add(id)
     }
-    if (searchedTo) return { ...found, next: before(searchedTo), searchedTo }
-    if (items.length < count) return found
+    if (searchedTo && searchedTo > (floor ?? '')) return { ...found, next: before(searchedTo), searchedTo }
+    if (items.length < count) return floor ? { ...found, next: before(floor) } : found
     after = items.at(-1)
     const isLate = snapshot.scope ? round >= SCOPED_ROUNDS : performance.now() - started > SKIPPING_MS
     if (round >= LEAST_ROUNDS && isLate) return { ...found, next: after }
@@ -91,8 +97,10 @@ export async function entries(
   conditions: Conditions,
   paging: Paging,
   deadline: number,
+  /** The page goes no further back than this. */
+  floor?: string,
 ): Promise<Entries> {
-  const found = await find(snapshot, conditions, paging, deadline)
+  const found = await find(snapshot, conditions, paging, deadline, floor)
   const batch = await loadSpots(
     snapshot,
     found.spots.filter((spot) => !found.heads.has(spot)),

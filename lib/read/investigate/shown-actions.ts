@@ -19,6 +19,7 @@ const ROUTINE = [
   'threadline.trail.upgraded',
   'threadline.baseline',
   'threadline.purge',
+  'threadline.export',
 ]
 
 /** Reading the pages must not fill them. So their views are left out, unless the filter or the scope asks for them. */

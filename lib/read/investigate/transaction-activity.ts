@@ -1,11 +1,9 @@
-import type { Param } from '../../store/store.js'
-import { timeText } from '../../store/time.js'
 import { ALL_TIME, type Conditions } from '../conditions.js'
 import type { Position } from '../paging.js'
 import { type Source, scan, upTo } from '../scan.js'
 import type { Snapshot } from '../snapshot.js'
 import type { Zone } from '../text/zone.js'
-import { sourceOf } from '../transactions.js'
+import { positionSource } from '../transactions.js'
 import { type Bar, barsOver, doubling, endsOf, epoch, exactBars, SMALL_SPAN, type Span, spanOf } from './bars.js'
 
 /** How long it tries to count all, and how many a bar counts if that fails. */
@@ -24,12 +22,6 @@ export interface TransactionActivity {
 }
 
 const timeOf = ({ at }: Position): number => Date.parse(at)
-
-function loadPositions({ rows }: Snapshot, query: (param: Param) => string): Promise<Position[]> {
-  return rows<Position>(
-    (param) => `select t.id::text, ${timeText('t.at')} as at from (${query(param)}) t order by t.at desc, t.id desc`,
-  )
-}
 
 /** Counts in one stretch of a search, from the span's end. */
 async function countIn(source: Source<Position>, span: Span, most: number): Promise<Tally> {
@@ -67,7 +59,7 @@ export async function transactionActivity(
   conditions: Conditions,
   zone: Zone,
 ): Promise<TransactionActivity> {
-  const source = await sourceOf(snapshot, conditions, loadPositions)
+  const source = await positionSource(snapshot, conditions)
   const { items, searchedTo } = await scan(source, undefined, SMALL_SPAN + 1, performance.now() + COUNTING_MS)
   if (!searchedTo && items.length <= SMALL_SPAN) return exactActivity(items, conditions, zone)
   const times = items.map(timeOf)

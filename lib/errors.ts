@@ -111,12 +111,6 @@ export const HiddenByRowSecurity = define(
   'Cannot take a baseline of "%s": row-level security may hide some of its rows from this database role. Use a role with BYPASSRLS, or as the table\'s owner turn off FORCE ROW LEVEL SECURITY for the baseline.',
 )
 
-export const ViewNotRecorded = define(
-  'VIEW_NOT_RECORDED',
-  'This page cannot be shown, because its view could not be recorded. Try again.',
-  503,
-)
-
 export const InvalidUsage = define('INVALID_USAGE', '%s')
 
 /** Tells the host of a set-up that works, but may name nobody or store a secret. */

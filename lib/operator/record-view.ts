@@ -1,12 +1,12 @@
 import { Value } from '@sinclair/typebox/value'
 import type { FastifyRequest } from 'fastify'
 import { TargetInput } from '../context/action.js'
-import { MAX_TEXT } from '../context/schema.js'
-import { ViewNotRecorded } from '../errors.js'
+import { NotRecorded, RecordTimedOut } from '../errors.js'
 import { VIEW_ACTION } from '../read/investigate/shown-actions.js'
 import type { Trail } from '../trail.js'
 
 const PATIENCE_MS = 5000
+const AGENT_LENGTH = 512
 
 /** A key that is too long for a target must not be a way to read unrecorded. */
 const storable = (target: TargetInput): TargetInput =>
@@ -22,7 +22,7 @@ export async function recordView(
   const { method, routeOptions, headers } = request
   let timer: NodeJS.Timeout | undefined
   const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`It took more than ${PATIENCE_MS} ms`)), PATIENCE_MS)
+    timer = setTimeout(() => reject(new RecordTimedOut(PATIENCE_MS / 1000)), PATIENCE_MS)
   })
   try {
     const recorded = trail.recordAction(request.threadline, {
@@ -33,13 +33,13 @@ export async function recordView(
         method,
         route: routeOptions.url,
         statusCode,
-        userAgent: headers['user-agent']?.slice(0, MAX_TEXT) ?? null,
+        userAgent: headers['user-agent']?.slice(0, AGENT_LENGTH) ?? null,
       },
     })
     await Promise.race([recorded, late])
   } catch (err) {
     request.log.error({ err }, 'fastify-threadline/operator: a view could not be recorded, so its page was not sent')
-    throw new ViewNotRecorded()
+    throw new NotRecorded()
   } finally {
     clearTimeout(timer)
   }

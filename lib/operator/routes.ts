@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 import { FORMATS } from '../read/export.js'
 import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
-import { InvalidOptions, ViewNotRecorded } from '../errors.js'
+import { InvalidOptions, NotRecorded } from '../errors.js'
 import { lacksIndex } from '../read/scope.js'
 import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
@@ -101,7 +101,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         return await respond(visit, reply)
       } catch (error) {
         return sendProblem(visit, reply, error).catch((failure: unknown) => {
-          if (failure instanceof ViewNotRecorded) return refuse(reply, failure)
+          if (failure instanceof NotRecorded) return refuse(reply, failure)
           throw failure
         })
       }

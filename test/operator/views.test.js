@@ -71,9 +71,9 @@ t.test('recordViews', async (t) => {
     for (const url of ['', '/rows/tickets?id=1', '/search?q=tickets', '?op=nope']) {
       const { statusCode, headers, body } = await get(url)
       t.same([statusCode, headers.location], [503, undefined], url)
-      t.match(body, /^This page cannot be shown[^<]*$/)
+      t.match(body, /^This request must be recorded[^<]*$/)
     }
-    t.match(await json(''), { statusCode: 503, code: 'FST_THREADLINE_VIEW_NOT_RECORDED' })
+    t.match(await json(''), { statusCode: 503, code: 'FST_THREADLINE_NOT_RECORDED' })
     t.equal(log.filter(({ msg }) => /could not be recorded/.test(msg)).length, 5)
   })
 

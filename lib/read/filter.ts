@@ -78,7 +78,8 @@ export function parseFilter(value: unknown): ParsedFilter {
   if ((changed ?? rest.values) && rest.table === undefined) {
     throw new InvalidFilter(`filter.${changed ? 'changed' : 'values'}: expected a table with it, got none`)
   }
-  if (rest.target?.key) checkValues(rest.target.key, 'filter.target.key')
+  // A key that is undefined by mistake would widen the filter to the whole table.
+  if (rest.target && 'key' in rest.target) checkValues(rest.target.key, 'filter.target.key')
   // Dropping such a pair, as a context does, would widen the filter.
   for (const [key, item] of Object.entries(checkMeta(meta, 'filter.meta'))) {
     if (item == null) throw new InvalidFilter(`filter.meta.${key}: expected a value, got ${item}`)

@@ -175,6 +175,7 @@ t.test('what is too large or malformed is refused by name, and the limits themse
   ])
     await t.rejects(trail.recordAction(ada, { name: 'a', ...action }), failure('INVALID_ACTION', message))
   await t.rejects(trail.transactions({ target: patient('\0') }), failure('INVALID_FILTER', /target.key.id/))
+  await t.rejects(trail.transactions({ target: { table: 'patients', key: undefined } }), failure('INVALID_FILTER'))
   await trail.recordAction(ada, { name: 'all', targets: many(1000), details: { text: '$c$'.repeat(5400) } })
   t.same(await names(trail, { target: patient(999) }), ['all'])
 })

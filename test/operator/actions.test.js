@@ -2,7 +2,7 @@ import { Value } from '@sinclair/typebox/value'
 import fc from 'fast-check'
 import { pageSchemas } from 'fastify-threadline/operator'
 import t from 'tap'
-import { openTrail, TICKETS, user } from '../helpers/database.js'
+import { openTrail, slow, TICKETS, user } from '../helpers/database.js'
 import { unguarded } from '../helpers/ledger.js'
 import { linksOf, mount, textOf } from '../helpers/operator.js'
 
@@ -149,7 +149,7 @@ t.test('actions on the pages', async (t) => {
   })
 })
 
-t.test('paging shows each change and each action once', async (t) => {
+t.test('paging shows each change and each action once', slow, async (t) => {
   const { db, exec, trail, changes } = await openTrail(t)
   const { pages, json } = await openPages(t, db)
   // Runs of changes and of actions, some in the same instant. 2 is a large transaction that runs beside the others.

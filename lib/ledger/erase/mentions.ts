@@ -77,6 +77,7 @@ export class Mentions {
     this.#exports.push({ id, filters: [filter, within] })
     const keys = [
       ...TYPED.flatMap((name) => textsIn(filter[name] ?? {})),
+      ...textsIn((filter.target as { key?: object } | undefined)?.key ?? {}),
       // The rest of a scope names a tenant, whose exports are not one person's.
       ...textsIn(within).filter((text) => text.includes('@')),
       ...[filter, within].flatMap(({ values, target }) =>

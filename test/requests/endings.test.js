@@ -1,7 +1,9 @@
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
 import { get } from 'node:http'
+import { connect } from 'node:http2'
 import { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { needsServer, openTrail, poolFor, slow } from '../helpers/database.js'
@@ -128,6 +130,21 @@ t.test('with the database down, other replies are sent, logged and counted', asy
   const later = Date.now() + 3_700_000
   t.capture(Date, 'now', () => later)
   t.notMatch((await app.auditTrail.health()).problems[0], { code: 'requests-unrecorded' }, 'an hour later')
+})
+
+t.test('HTTP/2 is recorded and refused alike', async (t) => {
+  for (const [pool, status, body] of [
+    [db, 200, /^secret$/],
+    [await endedPool(t), 503, /NOT_RECORDED/],
+  ]) {
+    const app = await auditedApp(t, pool, {}, { fastify: { http2: true, forceCloseConnections: false } })
+    const session = connect(await listen(app.get('/', { config }, async () => Readable.from(['secret']))))
+    const stream = session.request({ ':path': '/' })
+    t.equal((await once(stream, 'response'))[0][':status'], status)
+    t.match(await text(stream), body)
+    session.close()
+  }
+  t.same(await outcomes(), [['seen', 'ok', 200]])
 })
 
 t.test('a connection that is lost fails its records, and the next ones are stored', needsServer, async (t) => {

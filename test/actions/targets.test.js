@@ -15,7 +15,7 @@ const names = async (trail, filter) =>
   (await trail.transactions(filter)).items.map(({ action }) => action?.name).reverse()
 
 t.test('targets and details are stored, sealed, fed, proved, exported and purged', async (t) => {
-  const database = await openLedger(t, PATIENTS)
+  const database = await openLedger(t, { ...PATIENTS, server: true })
   const { trail, db, seal, faults } = database
   await trail.recordAction(ada, {
     name: 'patient.viewed',

@@ -36,7 +36,8 @@ export async function targetTables(snapshot: Snapshot, name: string, columns: st
   const [live] = await rows<{ name: string | null; columns: string; key: string }>(
     (param) => `select ${s}.table_name(root) as name, ${s}.catalog_columns(root)::text as columns,
       to_json(coalesce(${s}.primary_key(root), '{}'))::text as key
-    from coalesce(${s}.resolve(${param(name)}), (${s}.target_table(${param(name)})).root) root`,
+    from coalesce(${s}.resolve(${param(name)}), (${s}.target_table(${param(name)})).root) named,
+      coalesce(pg_catalog.pg_partition_root(named)::oid, named) root`,
   )
   const tables: TargetTable[] = []
   for (const captured of await findTables(snapshot, name)) {

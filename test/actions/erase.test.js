@@ -75,6 +75,8 @@ t.test('an erasure reaches a table that is not captured, a whole column, and an 
     trail.erase(row({ nmae: 'x' }, 'files'), { reason }),
     failure('INVALID_ERASURE', /name, owner.*"nmae"/),
   )
+  await record('failed', [row({ email: 'old@example.com' })])
+  t.has(await trail.erase(row({ id: 5 }), { dryRun: true }), { unsure: ['email'] }, 'a row with no recorded change')
   await t.rejects(trail.erase(row({ id: 1 }, 'nowhere'), { reason }), failure('UNKNOWN_TABLE'))
 
   await trail.erase({ table: 'users', columns: ['phone'] }, { reason })

@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers'
 import { auditedPool, verifyProof, withAction } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { openTrail, storedText, user } from '../helpers/database.js'
+import { openTrail, slow, storedText, user } from '../helpers/database.js'
 import { failure, openLedger, publicKey, unguarded } from '../helpers/ledger.js'
 import { mount } from '../helpers/operator.js'
 
@@ -207,6 +207,44 @@ t.test('details are masked by the names that count as secrets in a table', async
     secrets.map(({ name }) => name),
   )
   t.equal(secrets.length, 9)
+})
+
+t.test('a redacted column is masked in details at any depth, and between a rename and an install', slow, async (t) => {
+  const database = await openTrail(t, {
+    ddl: 'create table patients (id int primary key, home_phone text)',
+    tables: { patients: { mask: ['home_phone'] } },
+  })
+  const { trail, exec } = database
+  const record = (table, details) => trail.recordAction(ada, { name: 'a', targets: [{ table }], details })
+  await record('patients', { homePhone: 'SECRET', was: [1, { home_phone: 'SECRET', tab: 'labs' }, [], {}] })
+  t.strictSame((await trail.transactions(ada)).items[0].action.details, {
+    homePhone: '[REDACTED]',
+    was: [1, { home_phone: '[REDACTED]', tab: 'labs' }, [], {}],
+  })
+  await exec('alter table patients rename to people; alter table people rename home_phone to landline')
+  await record('people', { landline: 'SECRET' })
+  t.notMatch(await storedText(database), /SECRET/)
+  await exec('alter table people rename to folks')
+  t.same(await names(trail, { target: { table: 'folks' } }), ['a', 'a'])
+})
+
+t.test('a target runs no check of a domain, names no other day, and is found by its partition', slow, async (t) => {
+  const { trail, rows } = await openTrail(t, {
+    ddl: `create sequence calls; create domain counted as int check (nextval('public.calls') > 0);
+      create table things (id counted, day date) partition by list (day); create table rest partition of things default`,
+    tables: {},
+  })
+  const day = new Date('2026-03-04T00:00+01:00')
+  await trail.recordAction(ada, { name: 'a', targets: [{ table: 'rest', key: { id: '07', day } }] })
+  t.same(await rows('select is_called from calls'), [{ is_called: false }])
+  const { items } = await trail.transactions({ target: { table: 'rest' } })
+  t.same(items[0]?.action.targets, [{ table: 'public.things', key: { id: '7', day: day.toISOString() } }])
+})
+
+t.test('a typed pattern gets a note', slow, async (t) => {
+  const { app } = await mount(t, (await openTrail(t, PATIENTS)).db)
+  const { body } = await app.inject('/audit/transactions?actionPrefix=login.*&remoteIp=10.0.0.0/8')
+  t.match(body, /takes no wildcard.*matched exactly/s)
 })
 
 t.test('a scope of a tenant shows its targets, and a scope of a table hides them', async (t) => {

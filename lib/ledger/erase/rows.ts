@@ -157,13 +157,16 @@ export async function eraseRows(
     const pick = columnPicker({ ...past, columns, pickedBy, otherKey }, eraser, mentions)
     const query = (param: Param): string => changesToErase(snapshot.s, table.id, wanted, keys, param)
     const targets = await TargetEraser.load(snapshot, targeted[i] as TargetTable, { values, columns, isLoose })
-    let isFoundByKey = false
+    let hasChanges = false
     for await (const changes of readChanges(snapshot, query)) {
-      isFoundByKey = keys.length > 0
+      hasChanges = true
       for (const change of changes) targets?.note(change)
       await eraser.changes(changes, pick)
     }
+    // Of a row that has not changed since capture began, nothing says what else it holds.
+    if (values && !hasChanges) for (const column of targets?.otherColumns ?? []) eraser.noteLeft('unsure', column)
     await targets?.erase(eraser, mentions)
+    const isFoundByKey = hasChanges && keys.length > 0
     if (wanted && mentions) await noteUnreached(snapshot, past, target, wanted, eraser)
     const isPresentTable = table === tables[0] && shapes.latest?.at === undefined
     erased.push({ ...past, columns, pickedBy: Object.keys(values ?? {}), wanted, isPresentTable, isFoundByKey })

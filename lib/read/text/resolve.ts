@@ -87,6 +87,12 @@ async function resolveTarget(
   }
 }
 
+/** A pattern that finds nothing must not look like a trail that has nothing. */
+function* patternNotes({ actionPrefix, remoteIp }: ParsedFilter): Generator<string> {
+  if (actionPrefix?.endsWith('*')) yield 'The start of an action takes no wildcard. Leave out the *.'
+  if (remoteIp && /[*/]/.test(remoteIp)) yield 'An address is matched exactly, with no range or wildcard.'
+}
+
 /** Puts a typed filter's tables and columns as the database spells them. A misspelt table must not look like an empty one. */
 export async function resolveFilter(
   snapshot: Snapshot,
@@ -95,6 +101,7 @@ export async function resolveFilter(
   zone: Zone,
 ): Promise<Resolved> {
   const resolved = await resolveTable(snapshot, conditions, typed, zone)
+  resolved.notes.push(...patternNotes(typed))
   if (!typed.target) return resolved
   const { target, notes } = await resolveTarget(snapshot, conditions, typed.target)
   return { ...resolved, filter: { ...resolved.filter, target }, notes: [...resolved.notes, ...notes] }

@@ -12,6 +12,7 @@ declare
   root oid;
   head jsonb;
   hidden text[];
+  all_hidden text[] := '{}';
   key jsonb;
   part record;
 begin
@@ -22,8 +23,8 @@ begin
     elsif given is distinct from target ->> 'table' then
       given := target ->> 'table';
       select * into root, head, hidden from @schema@.target_table(given);
-      if details ?| hidden then
-        details := details || (select jsonb_object_agg(name, '[REDACTED]') from unnest(hidden) name where details ? name);
+      if not hidden <@ all_hidden then
+        all_hidden := all_hidden || hidden;
       end if;
     end if;
 
@@ -39,12 +40,15 @@ begin
         when part.type is null or part.type in ('text'::regtype, 'varchar'::regtype)
           or part.type in ('int4'::regtype, 'int8'::regtype) and part.value ~ '^[1-9][0-9]*$'
           or part.type = 'uuid'::regtype and part.value ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' then part.value
-        else @schema@.key_part(part.value, format_type(part.type, part.modifier))
+        else @schema@.target_key_part(part.value, part.type, part.modifier)
       end);
     end loop;
     targets := targets || case when key is null then head else head || jsonb_build_object('key', key) end;
   end loop;
 
+  if all_hidden <> '{}' then
+    details := @schema@.mask_details(details, all_hidden);
+  end if;
   if action ->> 'name' is not null and (targets is not null or details is not null) then
     insert into @schema@.action_details values (tx, to_jsonb(targets), details);
   end if;

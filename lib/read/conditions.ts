@@ -132,6 +132,8 @@ async function addAction(snapshot: Snapshot, all: Conditions, filter: ParsedFilt
   const { wanted, labels } = await resolveTarget(snapshot, target)
   all.targets.push(hidesDetails(snapshot) ? [] : wanted)
   if (!hidesDetails(snapshot)) all.labels.push(labels)
+  // See `visibleContext`.
+  if (snapshot.scope) all.withoutActions.push('threadline.view')
 }
 
 /** What `filters` add to `base`. */

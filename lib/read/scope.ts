@@ -16,9 +16,10 @@ export interface Scope {
 export function visibleContext(snapshot: Snapshot, transaction: Transaction): Transaction {
   if (!snapshot.scope || !transaction.action) return transaction
   const { name, status, reason, targets, details } = transaction.action
-  // The reason of one of the trail's own actions, such as an export's filter, may name another tenant.
-  const action = { name, status, reason: name.startsWith('threadline.') ? null : reason }
-  const more = hidesDetails(snapshot) ? {} : { ...(targets && { targets }), ...(details && { details }) }
+  // One of the trail's own actions may name another tenant, as in an export's filter or the row that an operator viewed.
+  const isOwn = name.startsWith('threadline.')
+  const action = { name, status, reason: isOwn ? null : reason }
+  const more = hidesDetails(snapshot) ? {} : { ...(targets && !isOwn && { targets }), ...(details && { details }) }
   return { ...transaction, action: { ...action, ...more } }
 }
 

@@ -257,12 +257,23 @@ t.test('a scope of a tenant shows its targets, and a scope of a table hides them
   await trail.transaction({ ...ada, meta: { org: 'a' } }, (tx) => tx.query('insert into patients values (1)'), {
     action,
   })
+  await trail.recordAction({ ...ada, meta: { org: 'b' } }, { name: 'threadline.view', targets: action.targets })
   const scopes = { own: { meta: { org: 'a' } }, other: { meta: { org: 'b' } }, table: { table: 'patients' } }
   const seen = {}
   for (const [name, scope] of Object.entries(scopes)) {
     const { app } = await mount(t, db, { authorizeFn: () => ({ ok: true, scope: name }), scopeFn: () => scope })
     const { body } = await app.inject({ url: '/audit/transactions', headers: { accept: 'application/json' } })
     seen[name] = [body.includes('merged'), body.includes('MARKER')]
+    const views = await app.inject({
+      url: '/audit/transactions?action=threadline.view',
+      headers: { accept: 'application/json' },
+    })
+    const guessed = await app.inject({
+      url: '/audit/transactions?action=threadline.view&target=invoices',
+      headers: { accept: 'application/json' },
+    })
+    t.same([views.json().transactions.length, guessed.json().transactions.length], [name === 'other' ? 1 : 0, 0])
+    t.notMatch(views.body, /MARKER/)
   }
   t.same(seen, { own: [true, true], other: [false, false], table: [true, false] })
 })

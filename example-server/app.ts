@@ -43,6 +43,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
     },
     scopeFn: ({ organizationId }: { organizationId: string }) => ({ meta: { organizationId } }),
     namesFn: (actors) => actors.map(({ id }) => nameOf(id)),
+    recordViews: true,
   })
 
   const jobs = createJobs(app)

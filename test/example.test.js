@@ -52,7 +52,7 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
     return page.transactions.map(({ transaction: { actor, action } }) => [
       actor?.id,
       action.status,
-      action.targets?.[0].key.id,
+      action.targets?.[0].key?.id,
     ])
   }
   t.equal((await send(lines[8])).status, 200)
@@ -65,6 +65,7 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
     (await events('threadline.denied')).map(([id]) => id),
     [undefined, 'gus', undefined],
   )
+  t.has((await events('threadline.view'))[0], ['ada', 'ok'])
   t.same(await events('impersonation.started'), Array(2).fill(['ada', 'ok', 'carol']))
   t.match(await changes('op=delete&table=helpdesk.tickets'), [
     { transaction: { action: { name: 'POST /forget/:id' } } },

@@ -55,3 +55,10 @@ export function gate() {
   let open
   return Object.assign(new Promise((resolve) => (open = resolve)), { open })
 }
+
+/** Replaces a method until the test ends. `t.capture` takes a stack for each call, which costs seconds. */
+export function replace(t, object, key, method) {
+  const original = object[key]
+  object[key] = method
+  t.teardown(() => void (object[key] = original))
+}

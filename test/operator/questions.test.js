@@ -82,6 +82,8 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
     await page.getByLabel('Time zone').fill('kolkata')
     await page.keyboard.press('Enter')
   })
+  // The newest entry is this visit's own login.
+  await go(filter({ actor: 'admin ada' }))
   const shown = await page.locator('.list time').first().innerText()
   t.match(shown, /\+05:30$/)
   await go(filter({ from: shown, to: shown }))

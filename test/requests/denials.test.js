@@ -4,7 +4,7 @@ import operator from 'fastify-threadline/operator'
 import threadlinePostgres from 'fastify-threadline/postgres'
 import t from 'tap'
 import { openTrail, poolFor, slow } from '../helpers/database.js'
-import { auditedApp, newRecords, outcome } from '../helpers/requests.js'
+import { auditedApp, newRecords, outcome, replace } from '../helpers/requests.js'
 
 const { db, url, trail } = await openTrail(t, { server: true })
 const records = await newRecords(trail)
@@ -108,14 +108,15 @@ t.test('past 60 a minute they are grouped by actor and route, and stored on clos
 
 t.test('groups are stored after ten seconds, and a minute later denials are single again', async (t) => {
   const app = await flooded(t, () => {})
-  const timers = t.capture(globalThis, 'setTimeout', setTimeout)
+  const [timers, real] = [[], setTimeout]
+  replace(t, globalThis, 'setTimeout', (...args) => (timers.push(args), real(...args)))
   await times(5, () => app.inject('/a/1'))
-  const [timer, ...others] = timers().filter(({ args }) => args[1] === 10_000)
+  const [[fire], ...others] = timers.filter(([, ms]) => ms === 10_000)
   t.same(others, [])
-  timer.args[0]()
+  fire()
   t.match(await records.atLeast(1), [{ action: { details: { count: 5 } } }])
   const later = Date.now() + 60_000
-  t.capture(Date, 'now', () => later)
+  replace(t, Date, 'now', () => later)
   await app.inject('/a/1')
   t.same(await groups(), [[null, '/a/:id', undefined]])
 })

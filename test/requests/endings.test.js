@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { needsServer, openTrail, poolFor, slow } from '../helpers/database.js'
-import { auditedApp, gate, intercepting, newRecords, outcome } from '../helpers/requests.js'
+import { auditedApp, gate, intercepting, newRecords, outcome, replace } from '../helpers/requests.js'
 
 const { db, url, trail } = await openTrail(t, { server: true })
 const records = await newRecords(trail)
@@ -128,7 +128,7 @@ t.test('with the database down, other replies are sent, logged and counted', asy
     figures: { requests: { unrecorded: 3, refused: 0 } },
   })
   const later = Date.now() + 3_700_000
-  t.capture(Date, 'now', () => later)
+  replace(t, Date, 'now', () => later)
   t.notMatch((await app.auditTrail.health()).problems[0], { code: 'requests-unrecorded' }, 'an hour later')
 })
 

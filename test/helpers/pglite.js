@@ -68,9 +68,10 @@ const definitionOf = (db) => db.query(DEFINITION).then(({ rows }) => rows[0].mar
 async function reset({ db, definition }, keepsTrail) {
   await db.exec('rollback')
   await db.exec('discard all')
-  const { rows } = await db.query(`select quote_ident(nspname) as name from pg_namespace
-    where nspname !~ '^pg_' and nspname not in ('information_schema', 'threadline')`)
-  await db.exec(`${rows.map(({ name }) => `drop schema ${name} cascade;`).join('')} create schema public`)
+  const { rows } = await db.query(`select format('drop schema %I cascade;', nspname) as sql from pg_namespace
+    where nspname !~ '^pg_' and nspname not in ('information_schema', 'threadline')
+    union all select format('drop publication %I;', pubname) from pg_publication`)
+  await db.exec(`${rows.map(({ sql }) => sql).join('')} create schema public`)
   const isUntouched = () => db.exec(DROP_ADDITIONS).then(async () => (await definitionOf(db)) === definition)
   const isKept = keepsTrail && definition && (await isUntouched().catch(() => false))
   await db.exec(isKept ? EMPTY_TRAIL : 'drop schema if exists threadline cascade')

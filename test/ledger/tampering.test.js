@@ -61,7 +61,7 @@ async function makeTrail(database, steps) {
   await exec(
     unguarded(`with moved as (delete from label_sets where transaction_id in (select id from transactions where action like 'threadline.%') returning 1)
     insert into labels select label(text), date_bin('100 ms', at, '2000-01-01Z'), id from transactions, lateral (
-      select unnest(array['actor::', 'action:' || action]) union select 'meta:' || key || '=' || value from jsonb_each_text(meta)
+      select unnest(array['actor::', 'action:' || action, 'actionPrefix:thr']) union select 'meta:' || key || '=' || value from jsonb_each_text(meta)
     ) texts(text) where action like 'threadline.%'`),
   )
   await seal()

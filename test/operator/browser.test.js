@@ -35,10 +35,10 @@ t.test('in Chromium', needsBrowser, async (t) => {
       await page.keyboard.press('Tab')
     await page.keyboard.type(' user:gus ')
     await Promise.all([page.waitForURL(/gus/), page.keyboard.press('Enter')])
-    t.equal(await page.locator('.list > li').count(), 2)
+    t.equal(await page.locator('.list > li').count(), 3, 'two changes and a denial')
     const [download] = await Promise.all([
       page.waitForEvent('download'),
-      page.getByRole('link', { name: 'CSV' }).press('Enter'),
+      page.getByRole('navigation', { name: 'Export changes' }).getByRole('link', { name: 'CSV' }).press('Enter'),
     ])
     t.match((await (await download.createReadStream()).toArray()).join(''), /March report/)
   })

@@ -83,7 +83,7 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
     await page.keyboard.press('Enter')
   })
   // The newest entry is this visit's own login.
-  await go(filter({ actor: 'admin ada' }))
+  await go(filter({ table: 'helpdesk.tickets' }))
   const shown = await page.locator('.list time').first().innerText()
   t.match(shown, /\+05:30$/)
   await go(filter({ from: shown, to: shown }))

@@ -16,6 +16,7 @@ t.teardown(() => rmSync(root, { recursive: true, force: true }))
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(NODE_OPTIONS|NODE_V8|_?TAP|npm_config_local_prefix)/.test(name)),
 )
+Object.assign(env, { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' })
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' })
 
 function write(folder, files) {
@@ -63,7 +64,7 @@ const tarball = join(source, run(source, 'npm', 'pack', '--silent').trim())
 function install(name, spec) {
   const folder = join(root, name)
   write(folder, { 'package.json': '{ "private": true, "type": "module" }' })
-  run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec, 'fastify@5')
+  run(folder, 'npm', 'install', spec, 'fastify@5')
   return folder
 }
 
@@ -85,10 +86,6 @@ function actors(folder) {
 t.test('publint finds nothing', async (t) => {
   const { messages } = await publint({ pack: { tarball: new Uint8Array(readFileSync(tarball)).buffer } })
   t.same(messages, [])
-})
-
-t.test('from a git URL, it builds and runs', async (t) => {
-  t.same(actors(install('from-git', `git+${pathToFileURL(source)}`)), ['null', 'null'])
 })
 
 for (const [name, spec] of Object.entries({ tarball, git: `git+${pathToFileURL(source)}` })) {
@@ -120,6 +117,7 @@ for (const [name, spec] of Object.entries({ tarball, git: `git+${pathToFileURL(s
       if (shell.exitCode === null) process.kill(-shell.pid, 'SIGTERM')
       await closed
     }
+    t.same(actors(cwd), ['null', 'null'], 'it runs as a module and under require')
   })
 }
 

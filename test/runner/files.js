@@ -12,7 +12,8 @@ const except =
 export const SUITES = {
   main: except('ecosystem', 'postgis'),
   trail: except('adapters', 'cli', 'context', 'docs', 'drivers', 'ecosystem', 'example.test.js', 'operator'),
-  ecosystem: () => ['test/ecosystem'],
+  // The longest goes first.
+  ecosystem: () => ['test/ecosystem/installed.test.js', 'test/ecosystem'],
 }
 
 function testsIn(path) {

@@ -67,7 +67,8 @@ async function withLoop(scratch: Scratch): Promise<void> {
     '',
   )
   await app.ready()
-  await sleep(5000)
+  // A backend reports its time up to ten seconds late.
+  await sleep(12_000)
 
   const before = await activeTime(scratch)
   await sleep(IDLE_SECONDS * 1000)

@@ -48,14 +48,23 @@ async function catchUp(scratch: Scratch, statements: string[], tables: number): 
   return milliseconds(() => followed(scratch, rows[0]?.now as string, tables))
 }
 
-/** Milliseconds in which the database's backends have run statements. */
-async function activeTime({ db }: Scratch): Promise<number> {
-  const sql = 'select active_time from pg_stat_database where datname = current_database()'
-  return Number((await db.query<{ active_time: number }>(sql)).rows[0]?.active_time)
+/** Gives a function for the milliseconds that a pool's queries have taken so far. */
+function timeQueries(db: pg.Pool): () => number {
+  let total = 0
+  db.on('connect', (client) => {
+    const query = client.query.bind(client) as (...args: unknown[]) => Promise<unknown> | undefined
+    function timed(...args: unknown[]): unknown {
+      const start = performance.now()
+      return query(...args)?.finally(() => (total += performance.now() - start))
+    }
+    Object.assign(client, { query: timed })
+  })
+  return () => total
 }
 
 async function withLoop(scratch: Scratch): Promise<void> {
   const db = new pg.Pool({ connectionString: scratch.url })
+  const queryTime = timeQueries(db)
   const app = Fastify()
   await app.register(threadline, { actorFn: () => null })
   await app.register(threadlinePostgres, { db, install: false, upkeep: true })
@@ -67,12 +76,11 @@ async function withLoop(scratch: Scratch): Promise<void> {
     '',
   )
   await app.ready()
-  // A backend reports its time up to ten seconds late.
-  await sleep(12_000)
+  await sleep(3000)
 
-  const before = await activeTime(scratch)
+  const before = queryTime()
   await sleep(IDLE_SECONDS * 1000)
-  const idle = ((await activeTime(scratch)) - before) / IDLE_SECONDS
+  const idle = (queryTime() - before) / IDLE_SECONDS
   printRow(
     "An idle loop, in the database's time each second",
     '',

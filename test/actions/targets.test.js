@@ -60,7 +60,7 @@ t.test('targets and details are stored, sealed, fed, proved, exported and purged
   t.same(await faults(), [])
 })
 
-t.test('verify reports targets and details that were changed, added or hidden', async (t) => {
+t.test('verify reports targets and details that were changed, added or hidden', slow, async (t) => {
   const { trail, db, exec, seal, faults } = await openLedger(t, PATIENTS)
   await trail.recordAction(ada, { name: 'viewed', status: 'error', targets: [patient(7)], details: { tab: 'labs' } })
   await seal()
@@ -158,7 +158,7 @@ t.test('filters by status, prefix, address and role, also for records from befor
   })
 })
 
-t.test('what is too large or malformed is refused by name, and the limits themselves are stored', async (t) => {
+t.test('what is too large or malformed is refused by name, and the limits themselves are stored', slow, async (t) => {
   const { trail } = await openTrail(t, PATIENTS)
   const many = (length) => Array.from({ length }, (_, id) => patient(id))
   const circle = {}
@@ -180,7 +180,7 @@ t.test('what is too large or malformed is refused by name, and the limits themse
   t.same(await names(trail, { target: patient(999) }), ['all'])
 })
 
-t.test('details are masked by the names that count as secrets in a table', async (t) => {
+t.test('details are masked by the names that count as secrets in a table', slow, async (t) => {
   const columns = [
     'password',
     'accessToken',
@@ -247,7 +247,7 @@ t.test('a typed pattern gets a note', slow, async (t) => {
   t.match(body, /takes no wildcard.*matched exactly/s)
 })
 
-t.test('a scope of a tenant shows its targets, and a scope of a table hides them', async (t) => {
+t.test('a scope of a tenant shows its targets, and a scope of a table hides them', slow, async (t) => {
   const { trail, db } = await openTrail(t, PATIENTS)
   const action = {
     name: 'merged',
@@ -278,7 +278,7 @@ t.test('a scope of a tenant shows its targets, and a scope of a table hides them
   t.same(seen, { own: [true, true], other: [false, false], table: [true, false] })
 })
 
-t.test('a sealer of an older format is refused once there are details that it would leave out', async (t) => {
+t.test('a sealer of an older format is refused once there are details that it would leave out', slow, async (t) => {
   const { trail, db, seal } = await openLedger(t, PATIENTS)
   const asOlder = () =>
     db.query(

@@ -2,7 +2,7 @@ import Fastify from 'fastify'
 import threadline from 'fastify-threadline'
 import threadlinePostgres, { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { codes, openDatabase, openTrail } from '../helpers/database.js'
+import { codes, openDatabase, openTrail, slow } from '../helpers/database.js'
 import { failure } from '../helpers/ledger.js'
 import { warningsOf } from '../helpers/warnings.js'
 
@@ -49,7 +49,7 @@ t.test('strict refuses, and changes nothing until each secret is accounted for',
   t.throws(() => strict({ clear: ['token'], mask: ['token'] }), failure('INVALID_OPTIONS', /redacted or in clear/))
 })
 
-t.test('a server with last week’s config does not lift a redaction unnoticed', async (t) => {
+t.test('a server with last week’s config does not lift a redaction unnoticed', slow, async (t) => {
   const newer = { exclude: ['email'], mask: ['note', ['doc', 'a', 'b'], ['doc', 'c']] }
   const { db, trail } = await openTrail(t, {
     ddl: 'create table users (id int primary key, email text, note text, doc jsonb)',

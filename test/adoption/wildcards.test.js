@@ -10,6 +10,7 @@ import {
   openServer,
   openTrail,
   poolFor,
+  slow,
   storedText,
   TICKETS,
   timeline,
@@ -37,8 +38,8 @@ const tables = {
   '"Old Data".*': false,
 }
 
-for (const way of ['install', 'sql']) {
-  t.test(`the most exact entry decides, and redaction adds up, through ${way}`, async (t) => {
+for (const [way, options] of Object.entries({ install: {}, sql: slow })) {
+  t.test(`the most exact entry decides, and redaction adds up, through ${way}`, options, async (t) => {
     const database = await openDatabase(t)
     const { db, exec } = database
     await exec(ddl)
@@ -71,7 +72,7 @@ for (const way of ['install', 'sql']) {
   })
 }
 
-t.test('false stops capture, and cannot split a table', async (t) => {
+t.test('false stops capture, and cannot split a table', slow, async (t) => {
   const { db, exec, trail } = await openTrail(t, { ddl, tables: { '*': {} } })
   const narrower = createTrail({ db, tables: { '*': {}, 'crm.*': false, events: false } })
   t.same(await codes(narrower), ['policy-differs', 'policy-differs', 'policy-differs'])

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { from as copyFrom } from 'pg-copy-streams'
 import t from 'tap'
-import { brief, needsServer, openTrail, problems, TICKETS } from '../helpers/database.js'
+import { brief, needsServer, openTrail, problems, slow, TICKETS } from '../helpers/database.js'
 
 t.test('upsert, MERGE, a writable CTE, a cascading delete and TRUNCATE are each captured', async (t) => {
   const ddl = `${TICKETS}; create table notes (id int primary key, ticket int references tickets on delete cascade)`
@@ -51,7 +51,7 @@ t.test('COPY is captured', needsServer, async (t) => {
   t.same((await changes()).map(brief), ['insert tickets 1', 'insert tickets 2'])
 })
 
-t.test('any value that the table accepts is captured', async (t) => {
+t.test('any value that the table accepts is captured', slow, async (t) => {
   const values = [
     ['json', String.raw`{"a": "\u0000"}`, String.raw`{"a": "\ud800"}`],
     ['json', '{"a": 1, "a": 2}', '{"a":1e400}'],
@@ -127,7 +127,7 @@ t.test('nothing is rounded', async (t) => {
   await t.rejects(trail.history('t', { id: 2 ** 53 }), { code: 'FST_THREADLINE_INVALID_KEY' })
 })
 
-t.test('any legal table, schema and column name works', async (t) => {
+t.test('any legal table, schema and column name works', slow, async (t) => {
   const quoted = (name) => `"${name.replaceAll('"', '""')}"`
   const names = [
     'Order',
@@ -229,7 +229,7 @@ t.test('inheritance children and generated columns are captured', async (t) => {
   t.match(await changes(), [{ table: 'public.t', after: { id: 2, twice: 4, extra: 'x' } }])
 })
 
-t.test('writes go on and history stays reachable through schema changes, with no reinstall', async (t) => {
+t.test('writes go on and history stays reachable through schema changes, with no reinstall', slow, async (t) => {
   const { exec, trail, now } = await openTrail(t)
   await exec(`insert into tickets values (1, '5', 'open')`)
   for (const sql of [

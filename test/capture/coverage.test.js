@@ -1,6 +1,6 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { openTrail, TICKETS } from '../helpers/database.js'
+import { openTrail, slow, TICKETS } from '../helpers/database.js'
 
 const summary = async (trail) =>
   (await trail.coverage()).map(({ table, captured, problems }) => [
@@ -25,7 +25,7 @@ t.test('coverage lists every table, captured or not', async (t) => {
   ])
 })
 
-t.test('a disabled or dropped trigger is reported, install repairs it, and asOf distrusts the gap', async (t) => {
+t.test('a disabled or dropped trigger is reported, install repairs it, and asOf distrusts the gap', slow, async (t) => {
   for (const [sql, code] of [
     [() => 'alter table tickets disable trigger user', 'trigger-disabled'],
     [(name) => `alter table tickets enable replica trigger ${name}`, 'trigger-disabled'],

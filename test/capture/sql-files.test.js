@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { brief, openDatabase, openTrail, problems, user } from '../helpers/database.js'
+import { brief, openDatabase, openTrail, problems, slow, user } from '../helpers/database.js'
 
 const FOLDER = 'lib/capture/sql'
 const functionsIn = async (rows) =>
@@ -21,7 +21,7 @@ t.test('each function of a trail comes from a file of its name, which says what 
 })
 
 for (const schema of [`it's "100%s" \\`, '{{spec}} @schema@\n-- é']) {
-  t.test(`a trail works in the schema ${JSON.stringify(schema)}`, async (t) => {
+  t.test(`a trail works in the schema ${JSON.stringify(schema)}`, slow, async (t) => {
     const { db, exec } = await openDatabase(t)
     await exec('create table notes (id text primary key, "{{old_row}}" json, secret jsonb, body text)')
     const trail = createTrail({ db, schema, tables: { notes: { mask: [['secret', 'pin']], digest: ['body'] } } })

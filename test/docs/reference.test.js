@@ -5,6 +5,7 @@ import core from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
 import postgres, { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
+import { slow } from '../helpers/database.js'
 import { helpTexts } from '../helpers/command.js'
 import { pages } from '../helpers/docs.js'
 
@@ -21,7 +22,7 @@ function allIn(t, text, names) {
   )
 }
 
-t.test('every command and flag', async (t) => {
+t.test('every command and flag', slow, async (t) => {
   const page = docs.get('docs/command.md')
   const help = await helpTexts()
   t.same(found(page, /^\| `([a-z-]+)`/gm), [...help.keys()])

@@ -99,7 +99,7 @@ t.test('values pick a row through all its keys, and not the row that took a key 
   t.same(await faults(), [])
 })
 
-t.test('a row is found where the table had no key, and beside text that JSON operators refuse', async (t) => {
+t.test('a row is found where the table had no key, and beside text that JSON operators refuse', slow, async (t) => {
   const database = await openLedger(t, {
     ddl: 'create table users (id int primary key, email text, doc json, tags text[])',
     tables: { users: {} },
@@ -244,7 +244,7 @@ t.test('a target that is unclear erases nothing', async (t) => {
   t.equal(await storedText(database), stored)
 })
 
-t.test('rows that shift or swap keys in one statement are told apart', async (t) => {
+t.test('rows that shift or swap keys in one statement are told apart', slow, async (t) => {
   for (const move of ['id + 1', '4 - id', 'id - 1']) {
     const { trail, exec, changes } = await openLedger(t, { ...USERS, ddl: USERS.ddl.replace('key', 'key deferrable') })
     await exec(`insert into users values (1, 'a', 'Ann'), (2, 'b', 'Bob'), (3, 'c', 'Cy')`)
@@ -259,7 +259,7 @@ t.test('rows that shift or swap keys in one statement are told apart', async (t)
   }
 })
 
-t.test('a row is one row across a trigger that fires early, and across renames', async (t) => {
+t.test('a row is one row across a trigger that fires early, and across renames', slow, async (t) => {
   const database = await openLedger(t, USERS)
   const { trail, exec } = database
   await exec(earlyTrigger('users', 'update users set email = lower(email) where email <> lower(email)'))
@@ -276,7 +276,7 @@ t.test('a row is one row across a trigger that fires early, and across renames',
   t.notMatch(await storedText(database), /Ann|[BR]ob|Cy/)
 })
 
-t.test('what repeats a person in the trail’s own actions goes, and what is their tenant’s stays', async (t) => {
+t.test('what repeats a person in the trail’s own actions goes, and what is their tenant’s stays', slow, async (t) => {
   const database = await openLedger(t, USERS)
   const { trail, exec, seal, faults } = database
   await exec(`insert into users values (7, 'ann@example.com', 'acme-corp'), (8, 'bob@example.com', 'closed')`)

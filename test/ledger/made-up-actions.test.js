@@ -25,7 +25,7 @@ async function withGaps(t) {
 const MOVE_GAP = 'update gaps set since = until where table_id = 1'
 const KNOWN = 'insert into known_tables (table_id, since, at, relies_from, last_purge) select 1,'
 
-t.test('a fact that no real action would file is told', async (t) => {
+t.test('a fact that no real action would file is told', slow, async (t) => {
   const { rehearse } = await withGaps(t)
   const faults = (sql) => rehearse(sql, async ({ verify }) => (await verify()).problems.map(({ code }) => code))
   for (const sql of [

@@ -1,6 +1,6 @@
 import { createTrail, generateSealKey, verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { needsServer, openTrail, poolFor, storedText, user } from '../helpers/database.js'
+import { needsServer, openTrail, poolFor, slow, storedText, user } from '../helpers/database.js'
 import { drain, failure, key, openLedger, publicKey, unguarded } from '../helpers/ledger.js'
 
 t.test('the first seal takes in what was stored, and later ones extend it', async (t) => {
@@ -51,7 +51,7 @@ t.test('a replaced key goes on with the same tree', async (t) => {
   t.ok(verifyProof(await trail.prove('2'), { publicKey }))
 })
 
-t.test('a renamed table or column, a new policy and a disabled table verify', async (t) => {
+t.test('a renamed table or column, a new policy and a disabled table verify', slow, async (t) => {
   const { trail, exec, seal, verify, faults } = await openLedger(t)
   await exec(`insert into tickets values (1, 'a')`)
   await seal()
@@ -127,7 +127,7 @@ t.test(
   },
 )
 
-t.test('a sealer that dies halfway leaves nothing half done', async (t) => {
+t.test('a sealer that dies halfway leaves nothing half done', slow, async (t) => {
   const { trail, exec, seal, verify } = await openLedger(t)
   await seal()
   await exec('insert into tickets select generate_series(1, 7000)')

@@ -98,7 +98,7 @@ for (const [name, sql, code, transactionId] of someOf([
   })
 }
 
-t.test('the owner edits a value and has every hash computed again', async (t) => {
+t.test('the owner edits a value and has every hash computed again', slow, async (t) => {
   const { trail, db, exec, faults } = await story(t)
   await exec(unguarded(`${EDIT}; truncate ledger, ledger_parts, ledger_nodes, ledger_queue, facts`))
   await t.rejects(createTrail({ db }).seal({ key }), failure('LEDGER_ALTERED'))
@@ -133,7 +133,7 @@ t.test('the guards refuse changes to the ledger', async (t) => {
   }
 })
 
-t.test('a purge or a gap cannot be slipped in before a seal', async (t) => {
+t.test('a purge or a gap cannot be slipped in before a seal', slow, async (t) => {
   const file = (kind) =>
     `insert into facts select 7, kind, id, null, body::text from present_facts() where kind = '${kind}'`
   for (const [sql, code] of [
@@ -148,7 +148,7 @@ t.test('a purge or a gap cannot be slipped in before a seal', async (t) => {
   }
 })
 
-t.test('a replaced function hides nothing', async (t) => {
+t.test('a replaced function hides nothing', slow, async (t) => {
   const { exec, verify } = await story(t)
   await exec(
     unguarded(`insert into gaps (table_id, since) values (1, '-infinity');

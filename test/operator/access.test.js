@@ -2,7 +2,7 @@ import Fastify from 'fastify'
 import operator from 'fastify-threadline/operator'
 import t from 'tap'
 import { loggingTo } from '../helpers/app.js'
-import { openTrail, user } from '../helpers/database.js'
+import { openTrail, slow, user } from '../helpers/database.js'
 import { linksOf, mount, textOf } from '../helpers/operator.js'
 
 const { db, trail, changes, now } = await openTrail(t)
@@ -23,7 +23,7 @@ const fill = (url) =>
 const statuses = async ({ app }) =>
   Promise.all(['/audit', '/audit/export.csv'].map(async (url) => (await app.inject(url)).statusCode))
 
-t.test('every route, HEAD included, against every kind of caller', async (t) => {
+t.test('every route, HEAD included, against every kind of caller', slow, async (t) => {
   const never = () => false
   const callers = {
     anonymous: [({ assigns }) => assigns.user?.isAdmin, never],

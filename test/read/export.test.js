@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
 import { parse } from 'csv-parse/sync'
 import t from 'tap'
-import { needsServer, openTrail, user } from '../helpers/database.js'
+import { needsServer, openTrail, slow, user } from '../helpers/database.js'
 
 const many = (count) => `insert into tickets select i, repeat('x', 100) from generate_series(1, ${count}) i`
 
@@ -59,7 +59,7 @@ t.test('stalled exports hold no connection', needsServer, async (t) => {
   }
 })
 
-t.test('an export that cannot be completed fails', async (t) => {
+t.test('an export that cannot be completed fails', slow, async (t) => {
   for (const [interrupt, expected] of [
     [({ exec }) => exec('alter table threadline.changes rename to broken'), { code: '42P01' }],
     [({ trail }) => trail.purge({ before: '9999-01-01' }), { code: 'FST_THREADLINE_EXPORT_INCOMPLETE' }],
@@ -73,7 +73,7 @@ t.test('an export that cannot be completed fails', async (t) => {
   }
 })
 
-t.test('neither deep nesting nor millions of escapes break an export', async (t) => {
+t.test('neither deep nesting nor millions of escapes break an export', slow, async (t) => {
   const { trail, rows } = await openTrail(t, {
     ddl: 'create table t (id bigint primary key, doc json, v text)',
     tables: { t: {} },

@@ -1,10 +1,10 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { brief, needs, needsServer, once, openTrail, poolFor, TICKETS, user } from '../helpers/database.js'
+import { brief, needs, needsServer, once, openTrail, poolFor, slow, TICKETS, user } from '../helpers/database.js'
 import { allPages } from '../helpers/paging.js'
 import { startPostgres, startReplica } from '../servers/postgres.js'
 
-t.test('every filter, alone and in pairs, pages through exactly what matches', async (t) => {
+t.test('every filter, alone and in pairs, pages through exactly what matches', slow, async (t) => {
   const ddl = `${TICKETS}; create table notes (id int primary key)`
   const { trail, exec, changes } = await openTrail(t, { ddl, tables: { tickets: {}, notes: {} } })
   for (let i = 0; i < 12; i++) {

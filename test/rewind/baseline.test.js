@@ -2,7 +2,7 @@ import { text } from 'node:stream/consumers'
 import { withContext } from 'fastify-threadline'
 import { verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { needsServer, openTrail, storedText, TICKETS, user } from '../helpers/database.js'
+import { needsServer, openTrail, slow, storedText, TICKETS, user } from '../helpers/database.js'
 import { drain, failure, openLedger, publicKey } from '../helpers/ledger.js'
 import { mount, textOf } from '../helpers/operator.js'
 import { collect } from '../helpers/rewind.js'
@@ -65,7 +65,7 @@ t.test('a baseline makes a table known, follows its redaction, and is no change'
   )
 })
 
-t.test('it is erased and purged like any record, and a new one makes the table known again', async (t) => {
+t.test('it is erased and purged like any record, and a new one makes the table known again', slow, async (t) => {
   const database = await openLedger(t, { ddl: filled(200) })
   const { trail, exec, now, seal, faults } = database
   await trail.baseline('tickets')

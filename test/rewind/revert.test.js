@@ -1,6 +1,6 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { createRole, needsServer, poolFor, TICKETS, user } from '../helpers/database.js'
+import { createRole, needsServer, poolFor, slow, TICKETS, user } from '../helpers/database.js'
 import { earlyTrigger, failure, lastTransaction } from '../helpers/ledger.js'
 import { openRewind } from '../helpers/rewind.js'
 
@@ -112,7 +112,7 @@ t.test('every type comes back exactly', async (t) => {
   await roundTrip(t, database, ['wide'], 'delete from wide')
 })
 
-t.test('identity, generated columns, changed and swapped keys, and partitions', async (t) => {
+t.test('identity, generated columns, changed and swapped keys, and partitions', slow, async (t) => {
   const database = await openRewind(t, {
     ddl: `create table items (id int generated always as identity primary key, n int, twice int generated always as (n * 2) stored, code text unique);
       create table slots (id int primary key deferrable, name text); create table queue (id int primary key, name text);
@@ -181,7 +181,7 @@ t.test('cascades, and rows that refer to each other', async (t) => {
   t.same(await copy('orders', 'lines', 'notes', 'unseen'), before)
 })
 
-t.test('undoing in parts never cascades to a row outside the plan', async (t) => {
+t.test('undoing in parts never cascades to a row outside the plan', slow, async (t) => {
   const { exec, write, copy, revert } = await openRewind(t, {
     ddl: `create table teams (id int primary key, name text unique); create table members (team int references teams on delete cascade);
       insert into teams values (1, 'a'), (2, 'b')`,
@@ -200,7 +200,7 @@ t.test('undoing in parts never cascades to a row outside the plan', async (t) =>
   t.same(await copy('teams'), [['(1,a)', '(2,b)']])
 })
 
-t.test('renamed tables and columns, before and after the next install', async (t) => {
+t.test('renamed tables and columns, before and after the next install', slow, async (t) => {
   for (const install of [false, true]) {
     const { trail, exec, write, copy, revert } = await openRewind(t)
     await exec(`insert into tickets values (1, 'a', 'open'), (2, 'b', 'open')`)

@@ -1,11 +1,11 @@
 import t from 'tap'
-import { storedText } from '../helpers/database.js'
+import { slow, storedText } from '../helpers/database.js'
 import { unguarded } from '../helpers/ledger.js'
 import { collect, openRewind } from '../helpers/rewind.js'
 
 const open = (t, columns) => openRewind(t, { ddl: `create table t (${columns})`, tables: { t: {} } })
 
-t.test('a truncate does not prove that a key is free once the key has been retyped', async (t) => {
+t.test('a truncate does not prove that a key is free once the key has been retyped', slow, async (t) => {
   const { exec, trail, now } = await open(t, 'id int primary key')
   await exec('truncate t')
   await exec('insert into t values (1); alter table t alter id type int using id + 1')
@@ -17,7 +17,7 @@ t.test('a truncate does not prove that a key is free once the key has been retyp
   t.equal(await stateAt(await now()), 'deleted')
 })
 
-t.test('a column that came and went between two installs is found, under each of its names', async (t) => {
+t.test('a column that came and went between two installs is found, under each of its names', slow, async (t) => {
   const { exec, trail, changes, ...database } = await open(t, 'id int primary key')
   await exec(`alter table t add v text; insert into t values (1, 'P1');
     alter table t rename v to w; insert into t values (2, 'P1'); alter table t drop w`)
@@ -29,7 +29,7 @@ t.test('a column that came and went between two installs is found, under each of
   t.notMatch(await storedText(database), /P1/)
 })
 
-t.test('a key keeps the names of its row when its columns trade names', async (t) => {
+t.test('a key keeps the names of its row when its columns trade names', slow, async (t) => {
   const { exec, trail, now } = await open(t, 'a int, b numeric, primary key (a, b)')
   await exec(`insert into t values (1, 2.0), (2, 1);
     alter table t rename a to x; alter table t rename b to a; alter table t rename x to b`)
@@ -39,7 +39,7 @@ t.test('a key keeps the names of its row when its columns trade names', async (t
   ])
 })
 
-t.test('a row that is put back in place of another gets the default of a column added between', async (t) => {
+t.test('a row that is put back in place of another gets the default of a column added between', slow, async (t) => {
   const { exec, write, revert, copy, now } = await open(t, 'id int primary key, v text')
   await exec(`insert into t values (1, 'old'), (2, 'same'), (3, 'kept')`)
   const from = await now()

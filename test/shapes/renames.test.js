@@ -1,5 +1,5 @@
 import t from 'tap'
-import { openTrail, storedText } from '../helpers/database.js'
+import { openTrail, slow, storedText } from '../helpers/database.js'
 import { withSealing } from '../helpers/ledger.js'
 
 const DDL = 'create table people (id int primary key, name text, phone text)'
@@ -163,7 +163,7 @@ for (const edit of [
   `update threadline.tables set columns = columns || '{"id": 2}'`,
   `update threadline.shape_bindings set columns = jsonb_set(jsonb_set(columns, '{0,number}', '2'), '{1,number}', '1')`,
 ]) {
-  t.test(`verify reports a key that was pointed at another column: ${edit.slice(0, 32)}`, async (t) => {
+  t.test(`verify reports a key that was pointed at another column: ${edit.slice(0, 32)}`, slow, async (t) => {
     const { exec, seal, faults } = await openPeople(t)
     await seal()
     await exec(

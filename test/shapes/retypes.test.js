@@ -1,4 +1,5 @@
 import t from 'tap'
+import { slow } from '../helpers/database.js'
 import { collect, openRewind } from '../helpers/rewind.js'
 
 const open = (t, ddl, policy = {}) => openRewind(t, { ddl, tables: { t: policy } })
@@ -125,7 +126,7 @@ t.test('a row that was deleted under a policy is not put back once that is lifte
   t.same(found, ['digested 1', 'redacted 1', 'redacted 1', 'redacted 1'])
 })
 
-t.test('what else a migration does neither hides a retype nor makes one up', async (t) => {
+t.test('what else a migration does neither hides a retype nor makes one up', slow, async (t) => {
   const { exec, write, conflicts } = await openRewind(t, {
     ddl: `create table widened (id int primary key, v varchar(20)); create table hidden (id int primary key, v int);
       create table parted (id int primary key, v int) partition by range (id)`,

@@ -1,6 +1,6 @@
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { codes, createRole, needsServer, openTrail, poolFor, storedText, user } from '../helpers/database.js'
+import { codes, createRole, needsServer, openTrail, poolFor, slow, storedText, user } from '../helpers/database.js'
 import { collect } from '../helpers/rewind.js'
 import { openFollowed } from './follow.js'
 
@@ -15,8 +15,8 @@ const isQuick = async ({ rows }) =>
     await rows(`select coalesce(after, before)::text as row from threadline.changes order by id desc limit 1`)
   )[0].row.includes('"":')
 
-for (const by of ['upkeep', 'ddl']) {
-  t.test(`${by} follows new, renamed and dropped tables under the stored config`, async (t) => {
+for (const [by, options] of Object.entries({ upkeep: {}, ddl: slow })) {
+  t.test(`${by} follows new, renamed and dropped tables under the stored config`, options, async (t) => {
     const tables = { '*': { mask: ['pin'] }, sessions: false, later: false, users: { ignore: ['seen'] } }
     const ddl = `${USERS}; create table sessions (id int primary key); create table off (id int primary key)`
     const database = await openFollowed(t, by, ddl, { tables })
@@ -46,7 +46,7 @@ for (const by of ['upkeep', 'ddl']) {
     t.same(await faults(), [])
   })
 
-  t.test(`${by} unmasks nothing, and an explicit install still asks`, async (t) => {
+  t.test(`${by} unmasks nothing, and an explicit install still asks`, options, async (t) => {
     const ddl = `${USERS}; create table plain (id int primary key, file text, seen int)`
     const tables = { '*': {}, users: { exclude: ['pin'] }, plain: { digest: ['file'], ignore: ['seen'] } }
     const database = await openFollowed(t, by, ddl, { tables, strict: true })
@@ -76,38 +76,44 @@ for (const by of ['upkeep', 'ddl']) {
     t.has([await last('users'), await last('plain')], [{ after: { bio: 'Hi' } }, { after: { ph: 'x' } }])
   })
 
-  t.test(`${by} records a trigger that was off, and a partition that came or went with its rows`, async (t) => {
-    const ddl = `${USERS}; create table parts (id int primary key) partition by range (id);
+  t.test(
+    `${by} records a trigger that was off, and a partition that came or went with its rows`,
+    options,
+    async (t) => {
+      const ddl = `${USERS}; create table parts (id int primary key) partition by range (id);
       create table first partition of parts for values from (0) to (10); create table spare partition of parts for values from (90) to (99)`
-    const { exec, trail, migrate, reasons, seal, faults } = await openFollowed(t, by, ddl, {
-      tables: { users: {}, parts: {} },
-    })
-    await seal()
-    await migrate('drop table spare')
-    await exec(`insert into users values (1, 'Ann'); insert into parts values (1)`)
-    await migrate('create table second partition of parts for values from (10) to (20); insert into parts values (11)')
-    await exec('vacuum full users')
-    await migrate('create index on users (name)')
-    t.same(await reasons(INTERRUPTED), [], 'an empty partition and a rewrite are none')
+      const { exec, trail, migrate, reasons, seal, faults } = await openFollowed(t, by, ddl, {
+        tables: { users: {}, parts: {} },
+      })
+      await seal()
+      await migrate('drop table spare')
+      await exec(`insert into users values (1, 'Ann'); insert into parts values (1)`)
+      await migrate(
+        'create table second partition of parts for values from (10) to (20); insert into parts values (11)',
+      )
+      await exec('vacuum full users')
+      await migrate('create index on users (name)')
+      t.same(await reasons(INTERRUPTED), [], 'an empty partition and a rewrite are none')
 
-    await migrate(
-      `alter table users disable trigger user; update users set name = 'Bea'; alter table users enable trigger user`,
-    )
-    const state = await trail.asOf('users', { id: 1 }, later())
-    t.ok(state.state === 'unknown' || state.row.name === 'Bea')
-    await migrate(
-      'create table third (like parts); insert into third values (21); alter table parts attach partition third for values from (20) to (30)',
-    )
-    await migrate('alter table parts detach partition first')
-    t.same(await trail.asOf('parts', { id: 1 }, later()), { state: 'unknown' })
-    t.match(
-      [...new Set(await reasons(INTERRUPTED))],
-      [/users: a trigger was disabled/, /third has rows/, /parts: a partition .* detached/],
-    )
-    t.same(await codes(trail), [])
-    await seal()
-    t.same(await faults(), [])
-  })
+      await migrate(
+        `alter table users disable trigger user; update users set name = 'Bea'; alter table users enable trigger user`,
+      )
+      const state = await trail.asOf('users', { id: 1 }, later())
+      t.ok(state.state === 'unknown' || state.row.name === 'Bea')
+      await migrate(
+        'create table third (like parts); insert into third values (21); alter table parts attach partition third for values from (20) to (30)',
+      )
+      await migrate('alter table parts detach partition first')
+      t.same(await trail.asOf('parts', { id: 1 }, later()), { state: 'unknown' })
+      t.match(
+        [...new Set(await reasons(INTERRUPTED))],
+        [/users: a trigger was disabled/, /third has rows/, /parts: a partition .* detached/],
+      )
+      t.same(await codes(trail), [])
+      await seal()
+      t.same(await faults(), [])
+    },
+  )
 }
 
 t.test('with no upkeep, strict masks a new secret from its first write, and reads see an interruption', async (t) => {

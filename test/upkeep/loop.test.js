@@ -1,7 +1,7 @@
 import { withContext } from 'fastify-threadline'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { openDatabase, openTrail, storedText, TICKETS, user } from '../helpers/database.js'
+import { openDatabase, openTrail, slow, storedText, TICKETS, user } from '../helpers/database.js'
 import { failure, key, publicKey } from '../helpers/ledger.js'
 import { awaitRebuild, beforeIndexes, healthCodes, outcomes, startLoop, until } from '../helpers/upkeep.js'
 
@@ -63,7 +63,7 @@ t.test('a loop does the jobs, and a failing one holds up no other', async (t) =>
   t.same(await rows('select from threadline.jobs where holder is not null'), [])
 })
 
-t.test('a loop scans for purges once a day, across processes', async (t) => {
+t.test('a loop scans for purges once a day, across processes', slow, async (t) => {
   const { trail, db, exec, now } = await openTrail(t, { ...filled, tables })
   let runs = 0
   const instrument = { addCallback() {}, removeCallback() {}, record() {} }
@@ -89,7 +89,7 @@ t.test('a loop scans for purges once a day, across processes', async (t) => {
   await second.app.close()
 })
 
-t.test('a loop that has stopped is missed, and rounds by hand are not', async (t) => {
+t.test('a loop that has stopped is missed, and rounds by hand are not', slow, async (t) => {
   const { trail, db, exec, rows } = await openTrail(t)
   const later = () => exec(`update threadline.jobs set until = until - interval '1 h', due = due - interval '1 h'`)
   const { jobs } = await trail.upkeep()
@@ -110,7 +110,7 @@ t.test('a loop that has stopped is missed, and rounds by hand are not', async (t
   t.same(await healthCodes(trail), [])
 })
 
-t.test('a sealer’s trouble shows in other processes, and a failing callback in a round', async (t) => {
+t.test('a sealer’s trouble shows in other processes, and a failing callback in a round', slow, async (t) => {
   const { trail, db, exec } = await openTrail(t)
   const own = (await startLoop(t, db, { upkeep: false })).trail
   const onCheckpoint = () => Promise.reject(new Error('https://key:hunter2@bucket is down'))

@@ -15,6 +15,9 @@ type ErrorClass = new (message: string) => Error
 /** PostgreSQL can store neither NUL nor half of a surrogate pair. */
 export const STORABLE = String.raw`(?:[^\0\ud800-\udfff]|[\ud800-\udbff][\udc00-\udfff])`
 
+/** The text with U+FFFD in place of each of those. */
+export const mended = (text: string): string => text.toWellFormed().replaceAll('\0', '\ufffd')
+
 export function Text(
   minLength: number,
   maxLength: number,

@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidAction } from '../errors.js'
-import { Exact, OneOf, STORABLE, Text, validator } from '../validate.js'
+import { Exact, mended, OneOf, STORABLE, Text, validator } from '../validate.js'
 import { ExactNumber, MAX_TEXT, REDACTED } from './schema.js'
 import { looksSecret } from './secret-names.js'
 
@@ -67,9 +67,7 @@ export interface Action {
   details?: Record<string, unknown>
 }
 
-/** Keys and details often come from a client, who must not escape the record by sending what PostgreSQL cannot store. */
-const mended = (text: string): string => text.toWellFormed().replaceAll('\0', '\ufffd')
-
+// Keys and details are mended: a client must not escape the record by sending what PostgreSQL cannot store.
 function parseTarget({ table, key }: TargetInput): Target {
   if (!key) return { table }
   const parts = Object.entries(key).map(([column, value]): [string, string] => {

@@ -1,11 +1,12 @@
 import type { FastifyRequest } from 'fastify'
 import { HeaderTooLong } from '../errors.js'
+import { mended } from '../validate.js'
 import { MAX_TEXT } from './schema.js'
 
 /** Makes text that no callback vetted fit the context's limits. */
 export function storable(text: string): string {
   const cut = text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text
-  return cut.includes('\0') || !cut.isWellFormed() ? cut.toWellFormed().replaceAll('\0', '\ufffd') : cut
+  return cut.includes('\0') || !cut.isWellFormed() ? mended(cut) : cut
 }
 
 /** Node joins a repeated header with commas, but a single value may hold commas too. */

@@ -105,7 +105,8 @@ async function soughtInAnyType(snapshot: Snapshot, sought: Sought, history: Shap
   return all
 }
 
-const isHidden = (text: string): boolean => text === REDACTED || text.startsWith(ERASED)
+/** Whether a text is a mask or an erasure, and so nobody's value. */
+export const isHidden = (text: string): boolean => text === REDACTED || text.startsWith(ERASED)
 
 /** Values compare as keys do. A mask or an erasure matches nothing. */
 export async function wantedValues(

@@ -1,7 +1,8 @@
 import { memberOf } from '../../read/erased.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { isInTable, isTarget, TARGETS_OF_D, type TargetTable, wantedTarget } from '../../read/targets.js'
-import { ERASED, REDACTED } from '../../store/names.js'
+import { isHidden } from '../../read/values.js'
+import { ERASED } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { replacementOf } from '../format/erased.js'
 import type { Field } from '../format/fields.js'
@@ -21,7 +22,6 @@ interface Choice {
 }
 
 const textOf = (json: string): string => (json.startsWith('"') ? (JSON.parse(json) as string) : json)
-const isHidden = (text: string): boolean => text === REDACTED || text.startsWith(ERASED)
 const plainName = (name: string): string => name.replaceAll('_', '').toLowerCase()
 
 const targetsIn = (s: string): string =>

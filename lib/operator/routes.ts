@@ -18,7 +18,7 @@ import { transactionPage } from './pages/transaction.js'
 import { transactionsPage } from './pages/transactions.js'
 import { recordView } from './record-view.js'
 import { forbid, refuse, sendPage, sendProblem } from './replies.js'
-import { STYLE } from './style.js'
+import { STYLE } from './style/index.js'
 import type { Page, Visit } from './visit.js'
 
 const HEADERS = {

@@ -210,6 +210,11 @@ export class Where {
     return skipped.length > 0 ? `${id} <> all('{${skipped.join()}}'::bigint[])` : 'true'
   }
 
+  /** The change's operation, as the caller sees it. */
+  op(): string {
+    return 'c.op'
+  }
+
   /** What the change's rows hold. */
   rows(): string {
     const { changed, values } = this.conditions

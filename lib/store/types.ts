@@ -26,6 +26,8 @@ export interface Change {
   table: string
   op: Op
   key: Record<string, string> | null
+  /** Present if the table has the policy `title`: what the row was called at this change. */
+  title?: string
   before: Row | null
   after: Row | null
   /** The columns that an update changed. Empty for other operations. */

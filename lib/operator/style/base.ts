@@ -1,5 +1,4 @@
-/** Kept in a module, so that a bundled host needs no file beside it. */
-export const STYLE = `
+export const BASE = `
 :root {
   --page: #f5f6f8; --card: #fff; --line: #dde1e7; --edge: #858e9c; --text: #1b212b; --quiet: #59626f;
   --accent: #2f4fc4; --soft: #eceef2;

@@ -1,0 +1,5 @@
+import { BASE } from './base.js'
+import { OVERVIEW } from './overview.js'
+
+/** Kept in modules, so that a bundled host needs no file beside it. */
+export const STYLE = BASE + OVERVIEW

@@ -1,24 +1,23 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { FORMATS } from '../read/export.js'
 import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
 import { InvalidOptions, NotRecorded } from '../errors.js'
 import { lacksIndex } from '../read/scope.js'
 import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
-import { download } from './download.js'
 import { Links } from './links.js'
 import type { OperatorOptions } from './options.js'
-import { actorPage } from './pages/actor.js'
 import { coveragePage } from './pages/coverage.js'
-import { rowPage, withKeyNames } from './pages/row.js'
 import { searchPage } from './pages/search.js'
 import { timelinePage } from './pages/timeline.js'
 import { transactionPage } from './pages/transaction.js'
 import { transactionsPage } from './pages/transactions.js'
 import { recordView } from './record-view.js'
 import { forbid, refuse, sendPage, sendProblem } from './replies.js'
+import type { Respond } from './router.js'
+import { addRowRoutes } from './row-routes.js'
 import { STYLE } from './style/index.js'
+import { addSummaryRoutes } from './summary-routes.js'
 import type { Page, Visit } from './visit.js'
 
 const HEADERS = {
@@ -35,8 +34,6 @@ const HEALTH_MS = 500
 const NO_INDEX =
   'fastify-threadline/operator: no index serves this scope, so its pages get slower as the trail grows. ' +
   'Scope by meta or by actor, or list the column under the policy "search"'
-
-type Respond = (visit: Visit, reply: FastifyReply) => Promise<FastifyReply>
 
 /** A button of the filter's form gives `during`, which stands for both ends. */
 function withSpan(query: Query): Query {
@@ -117,13 +114,9 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
   route('/search', 'read', show(searchPage))
   route('/transactions', 'read', show(transactionsPage))
   route('/transactions/:id', 'read', show(transactionPage(sealer)))
-  route('/actors/:type/:id', 'read', show(actorPage))
-  route('/rows/:table', 'read', show(rowPage), withKeyNames)
   route('/coverage', 'read', async (visit, reply) =>
     visit.within ? forbid(reply) : show(coveragePage(parts))(visit, reply),
   )
   route('/style.css', 'read', async (_visit, reply) => reply.type('text/css; charset=utf-8').send(STYLE))
-  for (const format of options.exports === false ? [] : FORMATS) {
-    route(`/export.${format}`, 'export', (visit, reply) => download(trail, format, visit, reply))
-  }
+  for (const add of [addSummaryRoutes, addRowRoutes]) add({ parts, options, route, show })
 }

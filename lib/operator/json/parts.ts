@@ -1,0 +1,25 @@
+// What the JSON of several pages has in common.
+import { type TProperties, Type } from '@sinclair/typebox'
+import { Exact } from '../../validate.js'
+import { Actor, Change, Counts, Nullable, Reference, Time, Transaction } from './records.js'
+
+// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types
+export const Page = <Properties extends TProperties>(properties: Properties) =>
+  Exact({ ...properties, timeZone: Type.String(), names: Type.Array(Exact({ actor: Actor, name: Type.String() })) })
+
+export const paging = {
+  nextCursor: Nullable(Type.String()),
+  /** Set if a search with no index ran out of time. Older matches may exist: go on with `nextCursor`. */
+  searchedTo: Nullable(Time),
+}
+export const changes = { items: Type.Array(Change), references: Type.Array(Reference), ...paging }
+/** Actions that stand among `items` by `at`. Of a change and an action at one time, the change is listed first. */
+export const actions = { actions: Type.Array(Transaction) }
+export const timeline = {
+  ...changes,
+  ...actions,
+  /** Large transactions, each in place of its changes. They stand among `items` by `at`. */
+  groups: Type.Array(Exact({ at: Time, transaction: Transaction, counts: Counts })),
+  activity: Type.Array(Exact({ from: Time, to: Time, changes: Type.Integer(), exact: Type.Boolean() })),
+}
+export const counted = Type.Array(Exact({ transaction: Transaction, counts: Counts }))

@@ -69,14 +69,6 @@ input, select { width: 100%; min-width: 0 }
 .inputs { display: grid; grid-template-columns: repeat(auto-fill, minmax(max(8.5rem, 15%), 1fr)); align-items: end; gap: 0.5rem 0.75rem }
 .picker { display: flex; flex-wrap: wrap; align-items: end; gap: 0.5rem; padding: 0.75rem 1rem }
 
-.chart { padding: 0.75rem 1rem 0.5rem }
-.bars { display: flex; gap: 2px; height: 3.5rem; border-bottom: 1px solid var(--line) }
-.bars > * { flex: 1; min-width: 0 }
-.bars a:hover { background: var(--blue-soft) }
-.bars svg { display: block; width: 100%; max-width: 3rem; height: 100%; margin: auto; fill: var(--accent) }
-.rough svg { opacity: 0.55 }
-.chart figcaption { display: flex; justify-content: space-between; gap: 1rem; padding-top: 0.25rem; font-size: 0.8125rem }
-
 .list > li { display: grid; grid-template-columns: 13.25rem minmax(0, 1fr) 17rem; gap: 0.25rem 1.25rem; padding: 0.75rem 1rem }
 .list > li + li { border-top: 1px solid var(--line) }
 .when, .who { display: flex; flex-direction: column; align-items: start; font-size: 0.875rem; line-height: 1.5rem }
@@ -116,7 +108,6 @@ td summary { padding: 0 }
   .when, .who { flex-flow: row wrap; gap: 0 0.75rem }
   .shortcuts { width: 100% }
   .search { flex: 1 0 100%; padding-bottom: 0.75rem }
-  .bars { gap: 1px }
   .top > strong { width: 100%; padding-top: 0.75rem }
   .zone-name { position: absolute; top: 0.4375rem; right: 1rem; max-width: 60%; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
   .filters > .inputs > :is(:nth-child(1), :nth-child(4)) { grid-column: 1 / -1 }
@@ -126,8 +117,5 @@ td summary { padding: 0 }
   th:first-child { width: 40%; padding-left: 1rem }
   .diff th:first-child { width: 30% }
   input, select { padding-inline: 0.5rem; font-size: 1rem }
-  .chart figcaption :last-child { text-align: right }
-  .chart figcaption { flex-wrap: wrap; gap: 0 0.5rem; font-size: 0.75rem }
-  .chart figcaption span { order: 1; width: 100%; text-align: center }
 }
 `

@@ -1,3 +1,4 @@
+import type { Param } from '../../store/store.js'
 import type { Op } from '../../store/types.js'
 import { type Conditions, Where } from '../conditions.js'
 import type { Position } from '../paging.js'
@@ -32,23 +33,31 @@ interface Tally {
   changes: string
 }
 
+/** SQL for a list of transactions, with the columns `tx`, `until`, `last` and `most`. */
+export function listOf(wanted: (Counted & { most?: number })[], param: Param): string {
+  const list = wanted.map(({ id, upTo, most }) => ({ tx: id, until: upTo?.at ?? 'infinity', last: upTo?.id, most }))
+  return `json_to_recordset(${param(JSON.stringify(list))}::text::json) w(tx bigint, until timestamptz, last bigint, most int)`
+}
+
+/** SQL for the changes of a transaction in that list, newest first. The LIMIT keeps outer conditions from choosing an index. */
+export const nearestChanges = (s: string, where: Where): string =>
+  `select * from ${s}.changes c where transaction_id = tx and ${where.time('c')} and c.at <= until
+    order by at desc nulls last limit (select null::bigint)`
+
 function tally(
   { s, rows, scope }: Snapshot,
   conditions: Conditions,
   wanted: Counted[],
   most: number,
 ): Promise<Tally[]> {
-  const list = JSON.stringify(wanted.map(({ id, upTo }) => ({ tx: id, until: upTo?.at ?? 'infinity', last: upTo?.id })))
   return rows<Tally>((param) => {
     const where = new Where(s, conditions, param)
     // Changes outside the scope take nothing from the budget, or `exact` would tell how many there are.
     const visible = scope ? new Where(s, scope.conditions, param).kind() : 'true'
     return `select tx::text as id, table_id::text as "tableId", op::text, count(*)::text as seen, count(*) filter (where matches)::text as changes
-      from json_to_recordset(${param(list)}::text::json) w(tx bigint, until timestamptz, last bigint), lateral (
-        select table_id, op, ${where.kind()} and (c.at < until or c.id <= last) as matches from (
-          select * from ${s}.changes c where transaction_id = tx and ${where.time('c')} and c.at <= until
-          order by at desc nulls last limit (select null::bigint)
-        ) c where ${visible} order by at desc nulls last limit ${most + 1}
+      from ${listOf(wanted, param)}, lateral (
+        select table_id, ${where.op()} as op, ${where.kind()} and (c.at < until or c.id <= last) as matches
+        from (${nearestChanges(s, where)}) c where ${visible} order by at desc nulls last limit ${most + 1}
       ) c group by tx, c.table_id, c.op`
   })
 }
@@ -89,14 +98,15 @@ export async function countChanges(
   const nameOf = (id: number): string => (tables.find((table) => table.id === id) ?? lostTable(id)).name
   return new Map(
     wanted.map(({ id }) => {
-      const kinds = tallies
-        .filter((one) => one.id === id && one.changes !== '0')
-        .map(({ tableId, op, changes }) => ({
-          table: nameOf(Number(tableId)),
-          op: OP_NAMES[op],
-          changes: Number(changes),
-        }))
-        .sort((a, b) => b.changes - a.changes)
+      const kinds: Counts['kinds'] = []
+      for (const one of tallies.filter((tallied) => tallied.id === id && tallied.changes !== '0')) {
+        const [table, op] = [nameOf(Number(one.tableId)), OP_NAMES[one.op]]
+        // A table that was dropped and made again is two tables of one name.
+        const same = kinds.find((kind) => kind.table === table && kind.op === op)
+        if (same) same.changes += Number(one.changes)
+        else kinds.push({ table, op, changes: Number(one.changes) })
+      }
+      kinds.sort((a, b) => b.changes - a.changes)
       return [id, { changes: sum(tallies, id, 'changes'), exact: sum(tallies, id, 'seen') <= most, kinds }]
     }),
   )

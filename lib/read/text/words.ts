@@ -34,3 +34,15 @@ export function excerpt(text: string, other: string | undefined, max: number): s
   const start = index > max - LEAD_IN ? startOf(text, index - LEAD_IN) : 0
   return (start > 0 ? '…' : '') + shorten(text.slice(start), max).toWellFormed()
 }
+
+/** Text for a sentence. Line breaks and control codes become spaces, and what would turn the direction is dropped. */
+export const oneLine = (text: string): string =>
+  text
+    .replace(/\p{Bidi_Control}/gu, '')
+    .replace(/[\p{Cc}\s]+/gu, ' ')
+    .trim()
+    .toWellFormed()
+
+/** Such as "a, b and c". */
+export const listed = (items: string[]): string =>
+  items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : (items[0] ?? '')

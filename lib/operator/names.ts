@@ -11,13 +11,21 @@ const PATIENCE_MS = 1000
 export const nameIn = (names: Names, { type, id }: NamedActor): string | undefined =>
   names.find(({ actor }) => actor.type === type && actor.id === id)?.name
 
-function actorsIn(transactions: Transaction[]): NamedActor[] {
+/** An actor to name as of a time. `acted` says that the caller can see a transaction of theirs. */
+export interface Mention {
+  actor: NamedActor
+  at: string
+  acted: boolean
+}
+
+function actorsIn(transactions: Transaction[], others: Mention[]): NamedActor[] {
   const all = transactions.flatMap(({ actor, meta: { impersonatedUserId: id }, erased }) => [
     ...(actor && 'id' in actor && !erased?.includes('actor.id') ? [actor] : []),
     ...(typeof id === 'string' && id && !erased?.includes('meta.impersonatedUserId')
       ? [{ type: 'user', id } as const]
       : []),
   ])
+  all.push(...others.flatMap(({ actor, acted }) => (acted ? actor : [])))
   return [...new Map(all.map((actor) => [`${actor.type}:${actor.id}`, actor])).values()]
 }
 
@@ -25,9 +33,10 @@ function actorsIn(transactions: Transaction[]): NamedActor[] {
 export async function namesOf(
   namesFn: OperatorOptions['namesFn'],
   transactions: Transaction[],
+  others: Mention[],
   request: FastifyRequest,
 ): Promise<Names> {
-  const actors = actorsIn(transactions)
+  const actors = actorsIn(transactions, others)
   if (!namesFn || actors.length === 0) return []
   const answered = new AbortController()
   const late = sleep(PATIENCE_MS, undefined, answered).then(() =>

@@ -63,7 +63,7 @@ export async function sendPage<Data extends object>(
   const isJson = wantsJson(reply)
   const glancing = isJson ? undefined : visit.glanceAtHealth()
   const data: Data & Records = await page.load(visit)
-  const names = await namesOf(namesFn, transactionsIn(data), reply.request)
+  const names = await namesOf(namesFn, transactionsIn(data), page.actors?.(data) ?? [], reply.request)
   const elsewhere = isJson ? undefined : page.redirect?.(data)
   await visit.record(elsewhere ? 303 : 200, page.target?.(data))
   if (isJson) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })

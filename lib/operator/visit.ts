@@ -9,7 +9,7 @@ import type { Health } from '../upkeep/health/health.js'
 import type { Access } from './access.js'
 import type { Reference } from './json/records.js'
 import type { Links } from './links.js'
-import type { Names } from './names.js'
+import type { Mention, Names } from './names.js'
 
 /** One authorized request for a page. */
 export interface Visit extends Access {
@@ -39,6 +39,8 @@ export interface Visit extends Access {
 export interface Page<Data> {
   load: (visit: Visit) => Promise<Data>
   View: (props: { data: Data }) => VNode
+  /** The actors to name besides those of its transactions. One that is listed twice is named only if both times agree. */
+  actors?: (data: Data) => Mention[]
   /** Where a browser goes in place of this page, if anywhere. */
   redirect?: (data: Data) => string | undefined
   /** The row that the page is about, for the record of its view. */

@@ -105,7 +105,7 @@ t.test('the pages show the lag, what is sealed, and what was erased', async (t) 
   await trail.seal()
   t.match(await page(url), /sealed at position 1, with no signature/)
   await seal()
-  t.match(await page('/coverage'), /2 transactions sealed\. Nothing waits/)
+  t.match(await page('/coverage'), /2 transactions sealed\. Everything is sealed/)
 
   await trail.erase({ table: 'tickets', key: { id: 1 }, columns: ['title'] }, { reason: 'asked' })
   await trail.erase(user('ann'), { reason: 'asked' })

@@ -63,7 +63,7 @@ export function describeStatus(status: SealStatus): Lag {
         ? ', with no signature'
         : `, the last ${count(sealed - signed, 'one')} with no signature yet`
   const amount = waiting > MAX_COUNT ? `More than ${count(MAX_COUNT, 'transaction')}` : count(waiting, 'transaction')
-  const lag = waiting === 0 ? 'Nothing waits.' : `${amount} not sealed yet: sealing lags by ${age(seconds)}.`
+  const lag = waiting === 0 ? 'Everything is sealed.' : `${amount} not sealed yet: sealing lags by ${age(seconds)}.`
   return { text: `${count(sealed, 'transaction')} sealed${signatures}. ${lag}`, worrying: seconds > WORRYING_SECONDS }
 }
 

@@ -20,22 +20,29 @@ export function FilterLink({ name, value, max = 80 }: { name: string; value: str
   )
 }
 
+function Named({ actor, name }: { actor: ActorRef; name: string | undefined }): VNode {
+  const label = <Label text={actorLabel(actor)} />
+  if (!name) return label
+  return (
+    <>
+      <bdi>{shorten(name, 80)}</bdi> <span class="quiet">({label})</span>
+    </>
+  )
+}
+
+/** An actor apart from any transaction. A page gets its name by listing it in `actors`. */
+export function ActorLink({ actor }: { actor: ActorRef }): VNode {
+  const { links, names } = useVisit()
+  return (
+    <a href={links.actor(actor)}>
+      <Named actor={actor} name={'id' in actor ? nameIn(names, actor) : undefined} />
+    </a>
+  )
+}
+
 export function Who({ transaction }: { transaction: Transaction }): VNode {
   const { links, names } = useVisit()
   const { actor, meta, requestId, correlationId, dbUser, erased } = transaction
-  const named = (to: ActorRef): ComponentChildren => {
-    const name = 'id' in to && nameIn(names, to)
-    return name ? (
-      <>
-        <bdi>{shorten(name, 80)}</bdi>{' '}
-        <span class="quiet">
-          (<Label text={actorLabel(to)} />)
-        </span>
-      </>
-    ) : (
-      <Label text={actorLabel(to)} />
-    )
-  }
   const link = (to: ActorRef, path: string): VNode => (
     <a href={links.actor(to)}>
       {'id' in to && erased?.includes(path) ? (
@@ -43,7 +50,7 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
           {to.type.replace('_', ' ')} <span class="badge erased">{erasedLabel(to.id)}</span>
         </>
       ) : (
-        named(to)
+        <Named actor={to} name={'id' in to ? nameIn(names, to) : undefined} />
       )}
     </a>
   )

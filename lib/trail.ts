@@ -148,12 +148,12 @@ export function createTrail(options: TrailOptions): Trail {
 
 export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
   const { db, readDb = db, ...given } = checkTrailOptions(options, 'trail options')
-  const { schema = DEFAULT_SCHEMA, strict, ddl, tables = {} } = configOf(given)
+  const { schema = DEFAULT_SCHEMA, strict, ddl, actors, tables = {} } = configOf(given)
   const names = namesOf(schema)
   const store = { db, names }
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
-  const installer = new Installer(store, tables, { strict, ddl })
+  const installer = new Installer(store, tables, { strict, ddl, actors })
   const monitor = new Monitor(store, installer, ddl === true)
   const upkeep = new Upkeep(store, sealer, monitor)
   const configChanged = (): void => monitor.configChanged()

@@ -30,6 +30,8 @@ export interface Facts {
   virtualColumns: string[]
   /** Columns in `search` whose index is missing, or is being built. */
   unindexed: string[]
+  /** Whether its older records are missing from the index of titles and tenants. */
+  lacksTerms: boolean
   /** Captured tables whose triggers it has a copy of. */
   copyOf: string[]
   triggers: {
@@ -105,6 +107,7 @@ export function loadFacts(store: Store, config: Wanted): Promise<Facts[]> {
           then ${s}.exposed_in_children(c.oid) end,
         'virtualColumns', array(select attname from pg_attribute where attrelid = c.oid and attgenerated = 'v' and not attisdropped),
         'unindexed', array(select distinct column_name from ${s}.search_indexes((i.t).id, (i.t).policy) where valid is not true),
+        'lacksTerms', exists (select from ${s}.indexed_tables where table_id = (i.t).id and since > '-infinity' and columns <> '{}'),
         'copyOf', array(select name from copies where relid = c.oid),
         'triggers', array(
           select json_build_object('on', ${s}.table_name(relid), 'name', name, 'kind', kind, 'state', state) from (

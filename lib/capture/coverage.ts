@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Store } from '../store/store.js'
 import { type Facts, loadFacts, loadUnguarded } from './coverage-facts.js'
 import type { Wanted } from '../config/normalize.js'
-import type { StoredPolicy } from '../config/schema.js'
+import type { InstalledPolicy, StoredPolicy } from '../config/schema.js'
 
 export interface Problem {
   code:
@@ -28,7 +28,7 @@ export interface TableCoverage {
   /** Whether its inserts, updates and deletes are being recorded. */
   captured: boolean
   /** The installed policy. */
-  policy: StoredPolicy | null
+  policy: InstalledPolicy | null
   problems: Problem[]
   /** What PostgreSQL lets no trigger see on this table. */
   limits: string[]
@@ -60,7 +60,7 @@ function* triggerProblems({ triggers }: Facts): Generator<Problem> {
 function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem> {
   const { columns, distrusted, installedKey, primaryKey, renamedSecrets } = facts
   const remedy = 'Bring the config up to date, then run install.'
-  for (const rule of ['exclude', 'mask', 'ignore', 'digest', 'search'] as const) {
+  for (const rule of ['exclude', 'mask', 'ignore', 'digest', 'search', 'title', 'tenant'] as const) {
     for (const column of new Set(policy[rule]?.map((entry) => [entry].flat()[0] as string))) {
       const renamed = renamedSecrets.find(({ was }) => was === column)
       if (columns.includes(column) && !renamed) continue
@@ -138,6 +138,7 @@ function* limitsOf({
   foreignParts,
   virtualColumns,
   unindexed,
+  lacksTerms,
   triggers,
   installedKey,
 }: Facts): Generator<string> {
@@ -149,10 +150,17 @@ function* limitsOf({
   if (virtualColumns.length > 0) yield `Virtual generated columns are left out: ${list(virtualColumns)}.`
   if (unindexed.length > 0)
     yield `A search by ${list(unindexed)} scans, until "threadline install" has built its index.`
+  if (lacksTerms)
+    yield 'Reads by title or tenant scan its older changes, until "threadline install" or upkeep has indexed them.'
   if (triggers.some(({ state }) => state === 'origin')) {
     yield 'Until the next install, a session with session_replication_role = replica is not recorded.'
   }
 }
+
+const installed = ({ tenant, ...policy }: StoredPolicy): InstalledPolicy => ({
+  ...policy,
+  ...(tenant && { tenant: tenant[0] }),
+})
 
 export async function coverage(store: Store, config: Wanted, strict: boolean): Promise<TableCoverage[]> {
   const tables = (await loadFacts(store, config)).map((facts) => {
@@ -162,7 +170,7 @@ export async function coverage(store: Store, config: Wanted, strict: boolean): P
     return {
       table: facts.name,
       captured: facts.exists && facts.policy !== null && !broken,
-      policy: facts.policy,
+      policy: facts.policy && installed(facts.policy),
       problems: [...problemsOf(facts, strict)],
       limits: facts.policy ? [...limitsOf(facts)] : [],
     }

@@ -17,7 +17,7 @@ const BATCH = 200
 export async function applyPolicies(
   { db, names }: Store,
   policies: Wanted,
-  { strict, ddl }: Switches = {},
+  { strict, ddl, actors }: Switches = {},
 ): Promise<string[]> {
   const { s } = names
   async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
@@ -39,6 +39,7 @@ export async function applyPolicies(
         `select ${s}.store_config($1::text::jsonb, ${strict ?? null}), ${s}.set_event_triggers(${ddl ?? null})`,
         [JSON.stringify(policies)],
       )
+      if (actors) await tx.query(`select ${s}.store_actors($1::text::jsonb)`, [JSON.stringify(actors)])
       const plan = (await call(tx, `${s}.plan_install($1::text::jsonb, ${strict ?? false})`, policies)) as {
         work: unknown[]
         warnings: string[]

@@ -7,7 +7,7 @@ import type { Store } from '../store/store.js'
 import { validator } from '../validate.js'
 import { coverage, type TableCoverage } from './coverage.js'
 import { applyPolicies } from './install.js'
-import { syncSearchIndexes } from './search.js'
+import { syncIndexes } from './indexes.js'
 
 const BOOT_PATIENCE_MS = 2000
 
@@ -37,16 +37,16 @@ export class Installer {
 
   async install(onWarning: (warning: string) => void, tables = this.#tables): Promise<void> {
     for (const warning of await this.#capture(tables)) onWarning(warning)
-    await syncSearchIndexes(this.#store)
+    await syncIndexes(this.#store)
   }
 
-  /** Installs, but waits only briefly for the indexes of `search`, whose build may take minutes and goes on. */
+  /** Installs, but waits only briefly for the indexes of `search`, `title` and `tenant`, whose build may take minutes and goes on. */
   async installAtBoot(log: FastifyBaseLogger): Promise<void> {
     for (const warning of await this.#capture(this.#tables)) {
       warn('CONFIG', warning)
       log.warn(warning)
     }
-    const building = syncSearchIndexes(this.#store).catch((err: unknown) =>
+    const building = syncIndexes(this.#store).catch((err: unknown) =>
       log.error({ err }, 'Building a search index of the audit trail failed'),
     )
     const waited = new AbortController()

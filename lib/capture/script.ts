@@ -54,11 +54,11 @@ export function upgradeScript(names: Names, then = ''): string {
  * The same, and it applies `config`, which is `{ table name: policy }`. Being one statement, it is atomic in psql and in
  * any migration tool, and it may run any number of times.
  */
-export function installScript(names: Names, config: object, { strict, ddl }: Switches): string {
+export function installScript(names: Names, config: object, { strict, ddl, actors }: Switches): string {
   const { s } = names
   return upgradeScript(
     names,
-    `perform ${s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict ?? null});
+    `${actors ? `perform ${s}.store_actors(${quote(JSON.stringify(actors), 'actors')});\n  ` : ''}perform ${s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict ?? null});
   perform ${s}.set_event_triggers(${ddl ?? null});`,
   )
 }

@@ -8,6 +8,7 @@ import { tell } from './terminal.js'
 
 const CONDITIONS = [
   'table',
+  'tenant',
   'op',
   'changed',
   'value',

@@ -23,6 +23,7 @@ export const FLAGS = {
   status: text('STATUS', "an action's outcome: ok or error"),
   target: text('TABLE', 'actions that target this table or a row of it'),
   'target-key': list('COLUMN=VALUE', 'only this row of --target'),
+  tenant: text('ID', 'what one tenant may see'),
   'transaction-id': text('ID', 'a transaction of the trail'),
   'request-id': text('ID', 'one request'),
   'correlation-id': text('ID', 'one session or job'),

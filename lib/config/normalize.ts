@@ -2,8 +2,10 @@ import { isDeepStrictEqual } from 'node:util'
 import { InvalidOptions } from '../errors.js'
 import type { Entries, Policy, StoredPolicy } from './schema.js'
 
+type Normal = StoredPolicy & Pick<Policy, 'clear'>
+
 /** A config's entries as the SQL functions take them. Null only turns capture off. */
-export type Wanted = Record<string, (StoredPolicy & Pick<Policy, 'clear'>) | false | null>
+export type Wanted = Record<string, Normal | false | null>
 
 type Secret = string | string[]
 
@@ -21,9 +23,11 @@ function normalize({
   digest = [],
   search = [],
   clear = [],
+  title = [],
+  tenant,
   requireActor,
   baseline,
-}: Policy): StoredPolicy & Policy {
+}: Policy): Normal {
   return {
     key,
     exclude: sorted(exclude),
@@ -32,18 +36,14 @@ function normalize({
     ...(digest.length > 0 && { digest: digest.toSorted() }),
     ...(search.length > 0 && { search: search.toSorted() }),
     ...(clear.length > 0 && { clear }),
+    ...(title.length > 0 && { title }),
+    ...(tenant !== undefined && { tenant: [tenant] }),
     ...(requireActor && { requireActor }),
     ...(baseline && { baseline }),
   }
 }
 
-function* contradictions({
-  exclude,
-  mask,
-  digest = [],
-  search = [],
-  clear = [],
-}: StoredPolicy & Policy): Generator<string> {
+function* contradictions({ exclude, mask, digest = [], search = [], clear = [] }: Normal): Generator<string> {
   const redacted = [...exclude, ...mask]
   for (const secret of mask) {
     if (!exclude.some((other) => isDeepStrictEqual(secret, other))) continue

@@ -1,4 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox'
+import { ACTOR_TYPES } from '../context/schema.js'
 import type { Database } from '../store/db.js'
 import { Callback, Exact, Text } from '../validate.js'
 
@@ -38,6 +39,10 @@ const Policy = Exact({
   digest: Columns,
   /** Columns to index, for the filter `values` and for related rows. */
   search: Columns,
+  /** The columns that name a row, in the order in which they are read. */
+  title: Columns,
+  /** The column that says whose a row is, for the filter `tenant`. */
+  tenant: Type.Optional(Text(1, 63, 'the name of one column, such as "org_id"')),
   /** Whether PostgreSQL refuses a write that has no actor. */
   requireActor: Flag,
   /** Whether `threadline install` and upkeep take a baseline when the trail does not know the whole table. */
@@ -45,8 +50,14 @@ const Policy = Exact({
 })
 export type Policy = Static<typeof Policy>
 
-/** The form in which policies are stored and compared. It has `digest`, `search` and the flags only where they apply. */
-export type StoredPolicy = Omit<Policy, 'clear'> & Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>>
+/** A policy as it is installed. Besides the four lists that it always has, it has only the keys that apply. */
+export type InstalledPolicy = Omit<Policy, 'clear'> &
+  Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>> & {
+    /** The types of the actors that the table holds. */
+    actors?: string[]
+  }
+/** The form in which policies are stored and compared. Whatever names columns is a list. */
+export type StoredPolicy = Omit<InstalledPolicy, 'tenant'> & { tenant?: [string] }
 
 export const Entries = Type.Record(
   Type.String({ pattern: '^[^\\0]+$' }),
@@ -63,6 +74,14 @@ export const Entries = Type.Record(
 export type Entries = Static<typeof Entries>
 /** Entries that leave no table out. */
 export type Tables = Record<string, Policy>
+
+const ActorTable = Type.Optional(Text(1, 300, 'the name of a table, such as "users"'))
+const Actors = Exact(
+  Object.fromEntries(ACTOR_TYPES.map((type) => [type, ActorTable])) as Record<
+    (typeof ACTOR_TYPES)[number],
+    typeof ActorTable
+  >,
+)
 
 const DatabaseSchema = Type.Unsafe<Database>(
   Type.Union(
@@ -86,18 +105,20 @@ export const Config = Exact({
   strict: Flag,
   /** Whether event triggers follow each migration inside its own transaction. Creating them takes a superuser on most servers. */
   ddl: Flag,
+  /** For each type of actor, the captured table whose key is the actor's id and whose title is the name. */
+  actors: Type.Optional(Actors),
   /** The tables to capture. */
   tables: Type.Optional(Entries),
 })
 export type Config = Static<typeof Config>
 /** The keys that hold for a whole trail. One that is not given stays as the last install left it. */
-export type Switches = Pick<Config, 'strict' | 'ddl'>
+export type Switches = Pick<Config, 'strict' | 'ddl' | 'actors'>
 
 export const TrailOptions = Exact({
   db: DatabaseSchema,
   /** A replica to send reads to. */
   readDb: Type.Optional(DatabaseSchema),
-  /** A config file, in place of `schema`, `strict`, `ddl` and `tables`. */
+  /** A config file, in place of the keys that it may hold. */
   config: Type.Optional(
     Type.Unsafe<string | URL>(
       Type.Union([Type.String({ minLength: 1 }), Type.Object({ protocol: Type.Literal('file:') })], {

@@ -9,7 +9,7 @@ import type { Position } from './paging.js'
 import { decodeToShow, loadChanges } from './records.js'
 import { keepSpelling, parseRow } from './row-json.js'
 import { decisiveStep, type Step, sameState, stepOf, WINDOW } from './row-steps.js'
-import { hidesRows } from './scope.js'
+import { hidesRows, tenantWhere } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 
 const UNKNOWN: RowState = { state: 'unknown' }
@@ -21,27 +21,40 @@ interface Found extends Position {
   erased: string | null
 }
 
-async function baselineOf({ s, rows }: Snapshot, { table, key }: RowRef, at: string): Promise<Found | undefined> {
+/**
+ * Which of a row's records count. Where a column says whose a row is, a tenant's changes are all that happened to their row,
+ * and what became of it elsewhere must not show.
+ */
+function ownRecords(snapshot: Snapshot, { table }: RowRef, param: Param): { where: string; seenBy?: Where } {
+  if (!snapshot.scope?.conditions.tenant?.tableIds.includes(table.id)) return { where: 'true' }
+  const seenBy = tenantWhere(snapshot, param)
+  return { where: seenBy.kind(), seenBy }
+}
+
+async function baselineOf(snapshot: Snapshot, row: RowRef, at: string, isOwn = true): Promise<Found | undefined> {
+  const { s, rows } = snapshot
+  const { table, key } = row
   const [found] = await rows<Found>(
-    (param) => `select follows::text as id, b.id::text as own, ${timeText('at')} as at, after::text as row,
-      ${marksIfAny(s, 'b.transaction_id', 'b.id', 'after::text')} as erased
-    from ${s}.baselines b where table_id = ${table.id} and key = ${param(key)} and at <= ${param(at)}::timestamptz order by b.id desc limit 1`,
+    (param) => `select follows::text as id, c.id::text as own, ${timeText('at')} as at, after::text as row,
+      ${marksIfAny(s, 'c.transaction_id', 'c.id', 'after::text')} as erased
+    from ${s}.baselines c where table_id = ${table.id} and key = ${param(key)} and at <= ${param(at)}::timestamptz
+      and (${ownRecords(snapshot, row, param).where}) = ${isOwn} order by c.id desc limit 1`,
   )
   return found
 }
 
 /** Of the places where a row's changes may be, the one that was written last by then. */
-async function lastWritten({ s, rows }: Snapshot, refs: RowRef[], at: string): Promise<RowRef> {
+async function lastWritten(snapshot: Snapshot, refs: RowRef[], at: string): Promise<RowRef> {
+  const { s, rows } = snapshot
   if (refs.length === 1) return refs[0] as RowRef
   const [found] = await rows<{ place: string }>((param) => {
-    const options = { id: '> 0', where: `c.at <= ${param(at)}::timestamptz`, direction: 'desc', count: 1 } as const
-    const latest = refs.map(
-      (
-        row,
-        place,
-      ) => `select ${place} as place, at, id, key = ${param(row.key)} as stays from (${rowChanges(s, row, param, options)}) c union all
-        select ${place}, at, follows, true from ${s}.baselines c where table_id = ${row.table.id} and key = ${param(row.key)} and ${options.where}`,
-    )
+    const latest = refs.map((row, place) => {
+      const own = ownRecords(snapshot, row, param)
+      const where = `c.at <= ${param(at)}::timestamptz and ${own.where}`
+      const changes = rowChanges(s, row, param, { ...own, id: '> 0', where, direction: 'desc', count: 1 })
+      return `select ${place} as place, at, id, key = ${param(row.key)} as stays from (${changes}) c union all
+        select ${place}, at, follows, true from ${s}.baselines c where table_id = ${row.table.id} and key = ${param(row.key)} and ${where}`
+    })
     return `select place::text from (${latest.join(' union all ')}) c order by at desc, id desc, stays desc limit 1`
   })
   return refs[Number(found?.place ?? 0)] as RowRef
@@ -80,10 +93,11 @@ async function stateOf(
   const { id: tableId, ignored } = row.table
   const time = (param: Param, value = at): string => `${param(value)}::timestamptz`
 
-  async function steps(direction: 'asc' | 'desc', afterId: string, count: number): Promise<Step[]> {
+  async function steps(direction: 'asc' | 'desc', afterId: string, count: number, ofAnybody = false): Promise<Step[]> {
     const query = (param: Param): string => {
-      const where = `c.at ${direction === 'desc' ? '<=' : '>'} ${time(param)}`
-      return rowChanges(s, row, param, { id: `> ${afterId}`, where, direction, count })
+      const own = ofAnybody ? { where: 'true' } : ownRecords(snapshot, row, param)
+      const where = `c.at ${direction === 'desc' ? '<=' : '>'} ${time(param)} and ${own.where}`
+      return rowChanges(s, row, param, { ...own, id: `> ${afterId}`, where, direction, count })
     }
     const batch = await loadChanges(snapshot, query, `c.id ${direction}`, { limit: count })
     for (const { id, after, before } of batch.stored) storedRows.set(id, after ?? before)
@@ -122,14 +136,14 @@ async function stateOf(
 
   /** Whether the row's next change starts from another state, which means that a write went unrecorded. */
   async function contradicted(proof: Position, state: Step['to'], transactionId?: string): Promise<boolean> {
-    const [next] = await steps('asc', proof.id, 1)
+    const [next] = await steps('asc', proof.id, 1, state !== null)
     if (!next || next.change.transaction.id === transactionId || sameState(next.from, state, ignored)) return false
     const emptied = await rows(
       (param) => `select from ${s}.changes c where c.table_id = ${tableId} and c.op = 't'
         and c.at between ${time(param)} and ${time(param, next.change.at)} order by at desc nulls last limit 1`,
     )
     if (emptied.length > 0) return false
-    const together = (await steps('asc', proof.id, WINDOW)).filter(
+    const together = (await steps('asc', proof.id, WINDOW, state !== null)).filter(
       (step) => step.change.transaction.id === next.change.transaction.id,
     )
     return !together.some((step) => sameState(step.from, state, ignored))
@@ -164,6 +178,9 @@ async function stateOf(
   const keyRetypes = proof === truncate ? row.shapes.keyIds.flatMap((id) => row.shapes.retypesOf(id)) : []
   if (proof.at !== at && keyRetypes.some(({ since, until }) => since < at && until > proof.at)) return UNKNOWN
   if (!state) return { state: 'deleted' }
+  // A baseline may have found that the row went to another tenant with no record.
+  const elsewhere = snapshot.scope?.conditions.tenant && (await baselineOf(snapshot, row, at, false))
+  if (elsewhere && BigInt(elsewhere.id) >= BigInt(proof.id) && elsewhere.at >= proof.at) return UNKNOWN
   if (!step && base) keepSpelling({ before: null, after: state }, { before: null, after: base.row })
   const erased = step ? step.change.erased : base?.erased ? erasedColumns(base.erased) : undefined
   return { state: 'present', row: state, ...(erased && { erased }) }

@@ -8,6 +8,8 @@ import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 import { hasTarget, resolveTarget, type WantedTarget } from './targets.js'
+import { formerKeyOf, isOwn, seenOp } from './tenants/side.js'
+import { type Tenancy, tenancyOf } from './tenants/tenancy.js'
 import { changedAny, heldValues, historyOf, type Search, searchFor, type WantedValues, wantedValues } from './values.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
@@ -36,15 +38,23 @@ export interface Conditions {
   values: { tableId: number; wanted: WantedValues }[][]
   /** Present if an index can find, in each table, the changes that hold one of those values. */
   search?: Search[]
+  tenant?: Tenancy
+  /** A walk of the tenant's changes may leave out the tables that go by meta. */
+  byTenantColumn?: boolean
   /** Only actions with no changes. It is for reads of transactions. */
   changedNothing?: boolean
   /** Transactions to leave out. */
   skipped: string[]
+  /** So are those with a higher id. */
+  lastTransaction?: string
   from: string
   to: string
 }
 
 const COLUMNS = { action: 'action', requestId: 'request_id', correlationId: 'correlation_id' } as const
+
+/** What a tenant sees of a transaction that was not made for them. */
+const SHOWN_TO_ALL = ['actor_type', 'actor_id', 'action']
 
 function intersect<Item>(known: Item[] | undefined, items: Item[]): Item[] {
   return known ? known.filter((item) => items.includes(item)) : items
@@ -90,7 +100,7 @@ async function columnsNamed(
 }
 
 export const ALL_TIME = { from: '0001-01-01T00:00:00.000000Z', to: '9999-12-31T23:59:59.999999Z' }
-const NONE: Conditions = {
+export const NONE: Conditions = {
   ...ALL_TIME,
   transactionIds: [],
   columns: [],
@@ -136,9 +146,18 @@ async function addAction(snapshot: Snapshot, all: Conditions, filter: ParsedFilt
   if (snapshot.scope) all.withoutActions.push('threadline.view')
 }
 
+/** No transaction has this id. */
+const NO_TRANSACTION = '0'
+
+async function addTenant(snapshot: Snapshot, all: Conditions, name: string): Promise<void> {
+  all.tenant ??= await tenancyOf(snapshot, name)
+  // A row that moves has been both tenants', and neither may see the other's side.
+  if (all.tenant.name !== name) all.transactionIds.push(NO_TRANSACTION)
+}
+
 /** What `filters` add to `base`. */
 export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], base = NONE): Promise<Conditions> {
-  let all = structuredClone(base)
+  let all: Conditions = { ...structuredClone({ ...base, tenant: undefined }), tenant: base.tenant }
   for (const filter of filters) {
     const { table, op, actor, actorType, transactionId, meta, hasMeta, changed, values, from, to } = filter
     const tables = table ? await findTables(snapshot, table) : []
@@ -147,6 +166,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
       all.changed.push(await Promise.all(tables.map((one) => columnsNamed(snapshot, one, changed))))
       all.ops = intersect(all.ops, ['u'])
     }
+    if (filter.tenant !== undefined) await addTenant(snapshot, all, filter.tenant)
     if (hasMeta) all.hasMeta.push(hasMeta)
     if (actorType) all.columns.push(['actor_type', actorType])
     if (actorType === 'anonymous') all.labels.push('actor:anonymous:')
@@ -180,6 +200,8 @@ export const and = (parts: string[]): string => parts.filter((part) => part !== 
 
 /** Writes conditions as SQL for one query. Changes go by the alias `c` and transactions by `t`. */
 export class Where {
+  #op?: string
+
   constructor(
     private readonly s: string,
     readonly conditions: Conditions,
@@ -198,6 +220,14 @@ export class Where {
     return this.range?.[1] ?? `${this.param(this.after && this.after.at < to ? this.after.at : to)}::timestamptz`
   }
 
+  /** The same within a time range, which is SQL. */
+  within([from, to]: [from: string, to: string]): Where {
+    return new Where(this.s, this.conditions, this.param, this.after, [
+      `greatest(${from}, ${this.from})`,
+      `least(${to}, ${this.to})`,
+    ])
+  }
+
   /** The time range and the cursor. */
   time(alias: 'c' | 't'): string {
     const range = `${alias}.at between ${this.from} and ${this.to}`
@@ -206,30 +236,52 @@ export class Where {
   }
 
   notSkipped(id: string): string {
-    const { skipped } = this.conditions
-    return skipped.length > 0 ? `${id} <> all('{${skipped.join()}}'::bigint[])` : 'true'
+    const { skipped, lastTransaction } = this.conditions
+    return and([
+      skipped.length > 0 ? `${id} <> all('{${skipped.join()}}'::bigint[])` : 'true',
+      lastTransaction ? `${id} <= ${lastTransaction}` : 'true',
+    ])
   }
 
   /** The change's operation, as the caller sees it. */
   op(): string {
-    return 'c.op'
+    const { tenant } = this.conditions
+    if (!tenant) return 'c.op'
+    return (this.#op ??= `(${seenOp(this.s, tenant, this.param)})`)
+  }
+
+  /** Whether the caller sees the change under the key that its row has afterwards, or else under the one that it left. */
+  isSeenUnder(key: 'new' | 'former'): string {
+    if (!this.conditions.tenant) return 'true'
+    return key === 'former'
+      ? `${this.op()} is distinct from 'i'`
+      : `(c.op <> 'u' or ${formerKeyOf(this.s)} is null or ${this.op()} is distinct from 'd')`
   }
 
   /** What the change's rows hold. */
   rows(): string {
-    const { changed, values } = this.conditions
+    const { changed, values, tenant, ops } = this.conditions
     const { s, param } = this
+    const op = tenant && (() => this.op())
     const inAny = <Item extends { tableId: number }>(each: Item[], test: (item: Item) => string): string =>
       `(${each.map((item) => `c.table_id = ${item.tableId} and ${test(item)}`).join(' or ') || 'false'}) is true`
     return and([
+      ...(tenant ? [ops ? `(${this.op()} = any('{${ops.join()}}')) is true` : `${this.op()} is not null`] : []),
       ...changed.map((each) => inAny(each, ({ namings }) => changedAny(s, namings, param))),
-      ...values.map((each) => inAny(each, ({ wanted }) => heldValues(s, wanted, param))),
+      ...values.map((each) => inAny(each, ({ wanted }) => heldValues(s, wanted, param, op))),
     ])
+  }
+
+  /** To a tenant, an update may be an insert or a delete. */
+  #storedOps(): string[] | undefined {
+    const { ops, tenant } = this.conditions
+    return tenant && ops?.some((op) => op === 'i' || op === 'd') ? [...new Set([...ops, 'u'])] : ops
   }
 
   /** The change's table, operation and rows. IS TRUE keeps the planner from choosing an index by them. */
   kind(): string {
-    const { tableIds, ops } = this.conditions
+    const { tableIds } = this.conditions
+    const ops = this.#storedOps()
     return and([
       ...(tableIds ? [`(c.table_id = any('{${tableIds.join()}}')) is true`] : []),
       ...(ops ? [`(c.op = any('{${ops.join()}}')) is true`] : []),
@@ -239,7 +291,8 @@ export class Where {
 
   /** Each table and operation that may match, as `k`. */
   kinds(): string {
-    const { tableIds, ops = OPS.map((op) => op.charAt(0)) } = this.conditions
+    const { tableIds } = this.conditions
+    const ops = this.#storedOps() ?? OPS.map((op) => op.charAt(0))
     const ids = tableIds ? `'{${tableIds.join()}}'::int[]` : `array(select id from ${this.s}.registry())`
     return `(select * from unnest(${ids}) table_id, unnest('{${ops.join()}}'::"char"[]) op) k`
   }
@@ -247,7 +300,12 @@ export class Where {
   context(): string {
     const { transactionIds, columns, meta, hasMeta, statuses, actionPrefixes, withoutActions, targets } =
       this.conditions
+    const { tenant } = this.conditions
+    // A filter must not find what `visibleContext` hides.
+    const asksOfHidden =
+      meta.length + hasMeta.length + targets.length > 0 || columns.some(([column]) => !SHOWN_TO_ALL.includes(column))
     return and([
+      ...(tenant && asksOfHidden ? [isOwn(tenant, this.param)] : []),
       ...transactionIds.map((id) => `t.id = ${this.param(id)}::bigint`),
       ...columns.map(([column, value]) => `t.${column} ${value === null ? 'is null' : `= ${this.param(value)}`}`),
       ...meta.map(([key, value]) => `t.meta ->> ${this.param(key)}::text = ${this.param(value)}`),

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { ActionName, ActionStatus, TargetInput } from '../context/action.js'
 import { mergeMeta, NO_META, parseActor } from '../context/parse.js'
-import { ACTOR_TYPES, ActorInput, type ActorRef, MAX_TEXT, MetaInput } from '../context/schema.js'
+import { ACTOR_TYPES, ActorInput, type ActorRef, ExactNumber, MAX_TEXT, MetaInput } from '../context/schema.js'
 import { InvalidFilter } from '../errors.js'
 import { parseTime, TimeInput } from '../store/time.js'
 import { OPS } from '../store/types.js'
@@ -18,10 +18,16 @@ export const TransactionId = Type.String({
   description: 'the id of a transaction, in digits',
 })
 
+const Tenant = Type.Union([Text(1, MAX_TEXT), ExactNumber, Type.BigInt()], {
+  description: `a tenant's id: text of 1 to ${MAX_TEXT} characters, a safe number or a bigint`,
+})
+
 const Filter = Type.Partial(
   Exact({
     table: TableName,
     op: OneOf(OPS),
+    /** The changes to this tenant's rows, whoever wrote them. It always acts as a scope. */
+    tenant: Tenant,
     /** `null` finds writes that had no actor. */
     actor: ActorInput,
     action: ActionName,
@@ -57,7 +63,8 @@ const Filter = Type.Partial(
 )
 export type Filter = Static<typeof Filter>
 
-export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' | 'from' | 'to'> {
+export interface ParsedFilter extends Omit<Filter, 'actor' | 'changed' | 'meta' | 'from' | 'to' | 'tenant'> {
+  tenant?: string
   changed?: string[]
   /** Text in `values` was typed, and matches in any letter case. */
   anyCase?: boolean
@@ -74,9 +81,13 @@ const checkValues = validator(Values, InvalidFilter)
 const checkMeta = validator(MetaInput, InvalidFilter)
 
 export function parseFilter(value: unknown): ParsedFilter {
-  const { actor, changed, meta = {}, from, to, ...rest } = checkFilter(value, 'filter')
+  const { actor, changed, meta = {}, from, to, tenant, ...rest } = checkFilter(value, 'filter')
+  // A look-up that found no tenant must not show everybody's history.
+  if (tenant === undefined && 'tenant' in (value as object))
+    throw new InvalidFilter('filter.tenant: expected a value, got undefined')
   if ((changed ?? rest.values) && rest.table === undefined) {
-    throw new InvalidFilter(`filter.${changed ? 'changed' : 'values'}: expected a table with it, got none`)
+    const [key, what] = changed ? ['changed', 'a changed column'] : ['values', 'a value']
+    throw new InvalidFilter(`filter.${key}: Choose a table before you filter by ${what}`)
   }
   // A key that is undefined by mistake would widen the filter to the whole table.
   if (rest.target && 'key' in rest.target) checkValues(rest.target.key, 'filter.target.key')
@@ -87,6 +98,7 @@ export function parseFilter(value: unknown): ParsedFilter {
   return {
     ...rest,
     meta: mergeMeta(NO_META, meta, 'filter.meta'),
+    ...(tenant !== undefined && { tenant: String(tenant) }),
     ...(changed !== undefined && { changed: [changed].flat() }),
     ...(actor !== undefined && { actor: parseActor(actor, 'filter.actor') }),
     ...(from !== undefined && { from: parseTime(from, 'from', 'start') }),

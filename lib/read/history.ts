@@ -10,7 +10,7 @@ import { storedKeysOf } from './key-spellings.js'
 import { Key } from './keys.js'
 import type { Paging } from './paging.js'
 import { type Batch, loadChanges } from './records.js'
-import { isVisible } from './scope.js'
+import { isVisible, tenantWhere } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
 import { historyOf, soughtBefore, soughtIn } from './values.js'
@@ -107,6 +107,15 @@ export async function findRow(snapshot: Snapshot, name: string, key: Key, isLoos
   throw new InvalidKey(`key of ${name}: expected { ${tables[0]?.keys[0]?.join(', ')} }, got ${describe(key)}`)
 }
 
+interface RowChanges {
+  id: string
+  where: string
+  direction: 'asc' | 'desc'
+  count: number
+  /** A row that changes its key as it moves between tenants is known to each under one key only. */
+  seenBy?: Where
+}
+
 /**
  * A query for the changes of one row, including updates that moved it to another key. Ids give their true order,
  * because a row's writers queue for its lock; the clock might step back.
@@ -115,15 +124,16 @@ export function rowChanges(
   s: string,
   { table, key }: RowRef,
   param: Param,
-  { id, where, direction, count }: { id: string; where: string; direction: 'asc' | 'desc'; count: number },
+  { id, where, direction, count, seenBy }: RowChanges,
 ): string {
   const ofRow = (alias: string): string => `${alias}.table_id = ${table.id} and ${alias}.key = ${param(key)}`
   return `(
     select * from ${s}.changes c where ${ofRow('c')} and c.op <> 't' and c.id ${id} and (${where}) is true
-    order by c.id ${direction} limit ${count}
+      and ${seenBy?.isSeenUnder('new') ?? 'true'}    order by c.id ${direction} limit ${count}
   ) union all (
     select c.* from ${s}.former_keys f, lateral (select * from ${s}.changes where at = f.at and id = f.change_id offset 0) c
-    where ${ofRow('f')} and f.change_id ${id} and ${where} order by f.change_id ${direction} limit ${count}
+    where ${ofRow('f')} and f.change_id ${id} and ${where} and ${seenBy?.isSeenUnder('former') ?? 'true'}
+    order by f.change_id ${direction} limit ${count}
   )`
 }
 
@@ -145,12 +155,19 @@ export function changesOfRow(
   const { s } = snapshot
   const { id, where, count } = options
   const visible = isVisible(snapshot, param)
+  const seenBy = tenantWhere(snapshot, param)
   const each = refs.map((row) => {
-    const previous = rowChanges(s, row, param, { id: '< emptied.id', where: visible, direction: 'desc', count: 1 })
-    return `${rowChanges(s, row, param, { ...options, direction: 'desc' })} union all (
+    const previous = rowChanges(s, row, param, {
+      id: '< emptied.id',
+      where: visible,
+      direction: 'desc',
+      count: 1,
+      seenBy,
+    })
+    return `${rowChanges(s, row, param, { ...options, direction: 'desc', seenBy })} union all (
       select emptied.* from (${truncates(s, row.table.id)} and c.id ${id} and ${where}) emptied,
-        lateral (select * from (${previous}) p order by id desc limit 1) last
-      where last.op <> 'd' and last.key = ${param(row.key)}
+        lateral (select c.*, ${seenBy.op()} as seen from (${previous}) c order by id desc limit 1) last
+      where last.seen <> 'd' and last.key = ${param(row.key)}
         and not exists (${truncates(s, row.table.id)} and c.id > last.id and c.id < emptied.id and ${visible})
       order by emptied.id desc limit ${count}
     )`

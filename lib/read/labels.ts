@@ -1,4 +1,4 @@
-import { SLOT_MASK, slotOfPacked } from '../store/names.js'
+import { SLOT, SLOT_MASK, slotOfPacked } from '../store/names.js'
 import type { Where } from './conditions.js'
 
 /** A label's text, or several of which any will do. */
@@ -30,6 +30,20 @@ export function labelEntries(s: string, text: Label, where: Where): string[] {
 export function walkLabel(entries: string[], walk: (entries: string) => string): string {
   return `select distinct on (id) * from (${entries.map((query) => `(${walk(query)})`).join(' union all ')}) walks`
 }
+
+/**
+ * The changes in a range of an index, newest first, that meet `condition`. The planner must not see that: if it expects few
+ * matches, it reads them all and sorts them. A limit that it cannot know keeps it to the index.
+ */
+export function inOrder(s: string, range: string, condition: string, enough: string, nulls = 'nulls last'): string {
+  const order = `order by at desc ${nulls}`
+  const all = `select * from ${s}.changes c where ${range} ${order}`
+  return `(select * from (${all} limit (select null::bigint)) c where ${condition} ${order} ${enough})`
+}
+
+/** SQL for whether the change `c` is one that the label's entry `l` stands for. */
+export const inSlot = (where: Where): string =>
+  `c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + ${SLOT} and ${where.time('c')}`
 
 /** The labels of these actions are complete only from `action_labels_since`. */
 export const FAILED = 'status:error'

@@ -31,12 +31,19 @@ export class Reader {
   ) {}
 
   narrow(filter: ParsedFilter): Reader {
-    return new Reader(this.store, [...this.filters, filter], this.scope)
+    return new Reader(this.store, [...this.filters, filter], this.scope).forTenant(filter.tenant)
+  }
+
+  /** A filter's tenant is a scope too. One that is not the scope's own is left to the filter, which then matches nothing. */
+  forTenant(tenant: string | undefined): Reader {
+    if (tenant === undefined || this.scope?.tenant !== undefined) return this
+    return new Reader(this.store, this.filters, { meta: {}, ...this.scope, tenant })
   }
 
   /** A reader for a caller who may see only what `scope` matches. A scope that it had before stays as a filter. */
   within(scope: ParsedFilter): Reader {
-    return new Reader(this.store, this.scope ? [...this.filters, this.scope] : this.filters, scope)
+    const filters = this.scope ? [...this.filters, this.scope] : this.filters
+    return new Reader(this.store, filters, scope).forTenant(this.scope?.tenant)
   }
 
   /** Runs `fn` on one view of the trail. It must hold every read that it makes to the conditions. */
@@ -84,7 +91,9 @@ export class Reader {
 
   /** See `resolveFilter`. */
   resolve(filter: ParsedFilter, zone = Zone.UTC): Promise<Resolved> {
-    return this.read((snapshot, conditions) => resolveFilter(snapshot, conditions, filter, zone))
+    return this.forTenant(filter.tenant).read((snapshot, conditions) =>
+      resolveFilter(snapshot, conditions, filter, zone),
+    )
   }
 
   /** The table with this name, or FST_THREADLINE_UNKNOWN_TABLE. */

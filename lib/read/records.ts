@@ -5,11 +5,13 @@ import { isRecord, parseTargets } from '../store/targets.js'
 import { timeText } from '../store/time.js'
 import type { Change, Op, Row, Transaction } from '../store/types.js'
 import { erasedColumns, erasedPaths, marksIfAny } from './erased.js'
+import { loadTitlers } from './names/own-titles.js'
 import type { Paging } from './paging.js'
 import { keepSpelling, parseRow, textOf } from './row-json.js'
-import { visibleContext } from './scope.js'
+import { tenantWhere, visibleContext } from './scope.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, lostTable, tablesById } from './tables.js'
+import { formerKeyOf, type Seen, seenSide } from './tenants/side.js'
 
 export interface StoredChange {
   id: string
@@ -196,11 +198,14 @@ export async function loadChanges(
 ): Promise<Batch> {
   const { s, rows } = snapshot
   const size = 'coalesce(octet_length(c.before::text), 0) + coalesce(octet_length(c.after::text), 0)'
-  const found = await rows<StoredChange & { more: string | null }>(
+  const tenant = snapshot.scope?.conditions.tenant
+  const side = (param: Param): string =>
+    `, case c.op when 'u' then ${tenantWhere(snapshot, param).op()}::text end as "seenOp", ${formerKeyOf(s)} as "formerKey"`
+  const found = await rows<Seen & { more: string | null }>(
     (param) => `
     select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId", table_id::text as "tableId",
       op::text, key, before::text, after::text, next_id::text as more,
-      ${marksIfAny(s, 'c.transaction_id', 'c.id', 'concat(before, after)')} as erased
+      ${marksIfAny(s, 'c.transaction_id', 'c.id', 'concat(before, after)')} as erased${tenant ? side(param) : ''}
     from (
       select c.*, lead(c.id) over page as next_id, sum(size) over page - size as bytes_before
       from (select c.*, ${maxBytes ? size : 0} as size from (${query(param)}) c order by ${order} limit ${limit + 1}) c
@@ -215,14 +220,18 @@ export async function loadChanges(
   const transactionById = new Map(transactions.map((transaction) => [transaction.id, transaction]))
   const tables = await tablesById(snapshot, [...new Set(found.map((change) => Number(change.tableId)))])
   const tableById = new Map(tables.map((table) => [String(table.id), table]))
+  const withTitle = await loadTitlers(snapshot, tables)
   return {
-    stored: found,
+    stored: tenant ? found.map((change) => seenSide(change, tenant)) : found,
     hasMore: Boolean(found.at(-1)?.more),
     decode: (change) =>
-      decodeChange(
+      withTitle(
+        decodeChange(
+          change,
+          tableById.get(change.tableId) ?? lostTable(Number(change.tableId)),
+          transactionById.get(change.transactionId) ?? lostTransaction(change),
+        ),
         change,
-        tableById.get(change.tableId) ?? lostTable(Number(change.tableId)),
-        transactionById.get(change.transactionId) ?? lostTransaction(change),
       ),
   }
 }

@@ -57,6 +57,9 @@ export function keepSpelling(
   if (change.before) sources.set(change.before, [stored.after, stored.before])
 }
 
+/** The text of the whole row that was stored, for a row that `keepSpelling` has seen. */
+export const storedText = (row: Row): string | null => sources.get(row)?.find(Boolean) ?? null
+
 /** A row for `spell`, in which a number is still `44.00` if it was stored so. */
 export function spelling(row: Row): Row {
   const parts = sources.get(row)?.map((json) => JSON.parse(quoteUnsafe(json ?? '{}', true)) as Row)

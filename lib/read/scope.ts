@@ -3,17 +3,36 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Param } from '../store/store.js'
 import type { Transaction } from '../store/types.js'
-import { type Conditions, hidesDetails, Where } from './conditions.js'
+import { type Conditions, hidesDetails, NONE, Where } from './conditions.js'
 import { narrows, type ParsedFilter } from './filter.js'
 import type { Snapshot } from './snapshot.js'
+import { TENANT_META } from './tenants/tenancy.js'
 
 export interface Scope {
   filter: ParsedFilter
   conditions: Conditions
 }
 
+/** What a tenant sees of a transaction that was made for another, or for none. */
+function foreignContext({ id, at, actor, action, erased }: Transaction): Transaction {
+  return {
+    id,
+    at,
+    actor,
+    requestId: null,
+    correlationId: null,
+    remoteIp: null,
+    meta: {},
+    action: action && { name: action.name, status: action.status, reason: null },
+    dbUser: '',
+    ...(erased?.includes('actor.id') && { erased: ['actor.id'] }),
+  }
+}
+
 /** A transaction as the caller may see it. Every read and export gets its transactions through here. */
 export function visibleContext(snapshot: Snapshot, transaction: Transaction): Transaction {
+  const tenant = snapshot.scope?.filter.tenant
+  if (tenant !== undefined && transaction.meta[TENANT_META] !== tenant) return foreignContext(transaction)
   if (!snapshot.scope || !transaction.action) return transaction
   const { name, status, reason, targets, details } = transaction.action
   // One of the trail's own actions may name another tenant, as in an export's filter or the row that an operator viewed.
@@ -26,6 +45,10 @@ export function visibleContext(snapshot: Snapshot, transaction: Transaction): Tr
 /** SQL for whether the caller may see the change `c`. */
 export const isVisible = ({ s, scope }: Snapshot, param: Param): string =>
   scope ? new Where(s, scope.conditions, param).change() : 'true'
+
+/** The scope's tenant alone, for SQL. With no tenant it lets every change through. */
+export const tenantWhere = ({ s, scope }: Snapshot, param: Param): Where =>
+  new Where(s, { ...NONE, tenant: scope?.conditions.tenant }, param)
 
 /** Whether a table that the caller may read can have changes that they may not see. */
 export const hidesRows = ({ scope }: Snapshot): boolean =>
@@ -55,6 +78,6 @@ export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Condi
 /** Whether a read under the scope may have to pass over all that others wrote. */
 export function lacksIndex({ conditions }: Scope): boolean {
   const { labels, search, transactionIds, columns, hasMeta, changed, values, statuses, actionPrefixes } = conditions
-  const isIndexed = search !== undefined || labels.length + transactionIds.length > 0
+  const isIndexed = (search ?? conditions.tenant) !== undefined || labels.length + transactionIds.length > 0
   return !isIndexed && [columns, hasMeta, changed, values, statuses, actionPrefixes].some((list) => list.length > 0)
 }

@@ -12,6 +12,9 @@ export interface CapturedTable {
   /** As of the last install. For a table that was gone by the upgrade to format 9, no shape has them. */
   keyTypes: string[]
   ignored: string[]
+  /** The columns of its title, and the types of the actors that it holds. These two outlast its capture. */
+  title: string[]
+  actors: string[]
   /** Columns whose values are not stored as they are. */
   hidden: string[]
   excluded: unknown[]
@@ -27,12 +30,13 @@ async function loadTables({ s, rows }: Snapshot, where: (param: Param) => string
     select json_build_object(
       'id', id, 'name', coalesce(${s}.table_name(root), names[1]), 'names', names, 'keyTypes', key_types,
       'keys', jsonb_build_array(${s}.key_columns(spec, root)) || keys, 'ignored', coalesce(policy -> 'ignore', '[]'),
+      'title', coalesce(last -> 'title', '[]'), 'actors', coalesce(last -> 'actors', '[]'),
       'hidden', jsonb_path_query_array(coalesce(policy, '{}'), 'strict $.keyvalue() ? (@.key == "exclude" || @.key == "mask" || @.key == "digest").value[*] ? (@.type() == "string")'),
       'excluded', coalesce(policy -> 'exclude', '[]'), 'searchable', coalesce(policy -> 'search', '[]'), 'indexed', case when policy ? 'search' then array(
         select column_name from ${s}.search_indexes(id, policy) group by 1 having bool_and(valid is true)
       ) else '{}' end
     )::text as json
-    from (select t.*, to_jsonb(t) as spec from ${s}.registry() t where ${where(param)} offset 0) t, ${s}.home(spec) root
+    from (select t.*, to_jsonb(t) as spec, coalesce(policy, ${s}.last_policy(id)) as last from ${s}.registry() t where ${where(param)} offset 0) t, ${s}.home(spec) root
     order by root is null, id desc`,
   )
   return found.map(({ json }) => {
@@ -63,6 +67,8 @@ export function lostTable(id: number): CapturedTable {
     keys: [],
     keyTypes: [],
     ignored: [],
+    title: [],
+    actors: [],
     hidden: [],
     excluded: [],
     indexed: [],

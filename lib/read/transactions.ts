@@ -5,10 +5,14 @@ import { ALL_TIME, type Conditions, Where } from './conditions.js'
 import { labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import { loadTransactions } from './records.js'
-import { before, reachOf, type Source, since, withinScope } from './scan.js'
+import { before, newestFirst, reachOf, type Source, since, withinScope } from './scan.js'
 import { candidatesOf } from './scope.js'
 import type { Snapshot } from './snapshot.js'
-import { chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
+import { isOwn } from './tenants/side.js'
+import { TENANT_META, type Tenancy } from './tenants/tenancy.js'
+import { writersOfRows } from './tenants/transactions.js'
+import { ownLabel } from './tenants/walk.js'
+import { changesIn, chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
 /** How many changes are read to list their transactions: first few, and more once that list runs out. */
 const LIST_SIZES = [500, 5000]
@@ -53,9 +57,17 @@ const matching = (s: string, where: Where): string =>
 
 /** Whether the transaction `t` holds a wanted change, or is an action with none if that is wanted. */
 function hasKind(s: string, where: Where): string {
+  const { tenant, changedNothing } = where.conditions
+  if (tenant) {
+    const always = new Where(s, { ...where.conditions, ...ALL_TIME }, where.param)
+    const holds = `exists (${changesIn(s, always, 't.id', always.kind(), 'limit 1')})`
+    if (walkOfKinds(where.conditions)) return holds
+    const isAction = `t.action is not null and ${isOwn(tenant, where.param)}`
+    return changedNothing ? `${isAction} and not ${holds}` : `(${isAction} or ${holds})`
+  }
   const holds = (kind: string): string =>
     `exists (select from ${s}.changes c where c.transaction_id = t.id and ${kind} order by at desc nulls last offset 0)`
-  if (where.conditions.changedNothing) return `t.action is not null and not ${holds('true')}`
+  if (changedNothing) return `t.action is not null and not ${holds('true')}`
   return walkOfKinds(where.conditions) ? holds(where.kind()) : 'true'
 }
 
@@ -95,7 +107,7 @@ async function walked<Item>(
   start?: Position,
 ): Promise<Source<Item>> {
   const { s, rows } = snapshot
-  const ofContext = { ...conditions, tableIds: undefined, ops: undefined, search: undefined }
+  const ofContext = { ...conditions, tableIds: undefined, ops: undefined, search: undefined, tenant: undefined }
   const walk = await chooseWalk(snapshot, ofContext, start)
 
   async function reach(after: Position | undefined, count: number): Promise<string | undefined> {
@@ -184,23 +196,62 @@ async function indexed<Item>(
   return joined(conditions, newer, recent.since, older)
 }
 
+/** Those that were made for the tenant have a label. The others are found by their changes to the tenant's rows. */
+async function ofTenant<Item extends Position>(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  tenant: Tenancy,
+  load: Load<Item>,
+  start?: Position,
+): Promise<Source<Item>> {
+  const { meta, labels, changedNothing } = conditions
+  const made: Conditions = {
+    ...conditions,
+    meta: [...meta, [TENANT_META, tenant.name]],
+    labels: [...labels, ownLabel(tenant)],
+  }
+  const own = await indexed(snapshot, made, load, start)
+  if (changedNothing || tenant.tableIds.length === 0) return own
+  return {
+    reach: own.reach,
+    async read(after, from, count) {
+      const found = await own.read(after, from, count)
+      const floor = found[count - 1]?.at ?? from
+      const ids = await writersOfRows(snapshot, since(conditions, floor), after, count)
+      const others = ids.filter((id) => !found.some((one) => one.id === id))
+      const more = others.length > 0 ? await readListed(snapshot, conditions, load, others)(after, floor, count) : []
+      return [...found, ...more].sort(newestFirst).slice(0, count)
+    },
+  }
+}
+
+const anyOf = <Item extends Position>(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  load: Load<Item>,
+  start?: Position,
+): Promise<Source<Item>> =>
+  conditions.tenant
+    ? ofTenant(snapshot, conditions, conditions.tenant, load, start)
+    : indexed(snapshot, conditions, load, start)
+
 function loadPositions({ rows }: Snapshot, query: (param: Param) => string): Promise<Position[]> {
   return rows<Position>(
     (param) => `select t.id::text, ${timeText('t.at')} as at from (${query(param)}) t order by t.at desc, t.id desc`,
   )
 }
 
-async function sourceOf<Item>(
+async function sourceOf<Item extends Position>(
   snapshot: Snapshot,
   conditions: Conditions,
   load: Load<Item>,
   start?: Position,
 ): Promise<Source<Item>> {
-  const source = withinScope(snapshot, conditions, await indexed(snapshot, conditions, load, start))
+  const source = withinScope(snapshot, conditions, await anyOf(snapshot, conditions, load, start))
   const candidates = candidatesOf(snapshot, conditions)
   if (candidates === conditions || walkOfKinds(conditions)) return source
   // A caller may have many actions and few changes, so the steps are their transactions.
-  const own = await indexed(snapshot, { ...candidates, changedNothing: false }, loadPositions, start)
+  const own = await anyOf(snapshot, { ...candidates, changedNothing: false }, loadPositions, start)
   return { ...source, reach: async (after, count) => (await own.read(after, undefined, count))[count - 1]?.at }
 }
 

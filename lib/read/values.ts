@@ -1,6 +1,6 @@
 import { loadAliases } from '../shapes/aliases.js'
 import { ShapeHistory } from '../shapes/history.js'
-import { type Naming, nameSql, namesIn, namingsOf } from '../shapes/naming.js'
+import { type Naming, nameInChange, namesIn, namingsOf } from '../shapes/naming.js'
 import { matches, type Sought, spellingsOf } from '../shapes/sameness.js'
 import { loadShapes, type ShapeColumn } from '../shapes/shape.js'
 import { hasSpellings, isAscii, listOf, type Spellings } from '../shapes/spellings.js'
@@ -95,7 +95,12 @@ export async function soughtBefore(
 }
 
 /** A value as each type that its column has had wrote it. */
-async function soughtInAnyType(snapshot: Snapshot, sought: Sought, history: ShapeHistory, id: number): Promise<Sought> {
+export async function soughtInAnyType(
+  snapshot: Snapshot,
+  sought: Sought,
+  history: ShapeHistory,
+  id: number,
+): Promise<Sought> {
   const all = { ...sought }
   for (const former of new Map(history.versionsOf(id).map((version) => [version.type, version])).values()) {
     const before = await soughtBefore(snapshot, sought, history.lastVersionOf(id), former)
@@ -133,6 +138,15 @@ export async function wantedValues(
 const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
 const folded = (spellings: Spellings): Spellings => spellings.map((choices) => [...new Set(choices.map(fold))])
 
+/** What to look up for a value in an index that lowers ASCII letters. Undefined if it has too many spellings. */
+export function indexTexts(sought: Sought): string[] | undefined {
+  // Looking up the Kelvin sign for each k, and its like, would multiply the work for every English word.
+  const usual = (choices: string[]): string[] => (choices.some(isAscii) ? choices.filter(isAscii) : choices)
+  const lists = spellingsOf(sought)?.map((spellings) => listOf(folded(spellings.map(usual)), MOST_SPELLINGS))
+  if (!lists?.every((list) => list !== undefined)) return undefined
+  return [...new Set([...sought.texts.map(fold), ...lists.flat()])]
+}
+
 /** Undefined unless every name that the column has had is indexed. */
 export function searchFor(
   table: CapturedTable,
@@ -145,11 +159,8 @@ export function searchFor(
   // A column that came and went between two installs has no such name.
   const isIndexed = names.length > 0 && names.every((name) => table.indexed.includes(name))
   if (sought.texts.length > 0 && !isIndexed) return undefined
-  // Looking up the Kelvin sign for each k, and its like, would multiply the work for every English word.
-  const usual = (choices: string[]): string[] => (choices.some(isAscii) ? choices.filter(isAscii) : choices)
-  const lists = spellingsOf(sought)?.map((spellings) => listOf(folded(spellings.map(usual)), MOST_SPELLINGS))
-  if (!lists?.every((list) => list !== undefined)) return undefined
-  const texts = [...new Set([...sought.texts.map(fold), ...lists.flat()])]
+  const texts = indexTexts(sought)
+  if (!texts) return undefined
   return { tableId: table.id, names, texts, unindexed: naming.id === undefined ? [] : history.renames(naming.id) }
 }
 
@@ -173,20 +184,18 @@ export function mayHold({ sought }: WantedValue, param: Param): string {
   return [...found('c.after'), ...found('c.before')].join(' or ') || 'false'
 }
 
-/** SQL for a column's name in the change `c`. */
-const nameInChange = (s: string, naming: Naming, param: Param): string => {
-  const row = 'coalesce(c.after, c.before)'
-  return nameSql(naming, { at: 'c.at', row: readableJson(row), note: `${s}.drift_note(${row})` }, param)
-}
-
 /** SQL for whether the update `c` changed any of some columns. */
 export function changedAny(s: string, namings: Naming[], param: Param): string {
   const tests = namings.map((naming) => `old -> ${nameInChange(s, naming, param)} is not null`)
   return `(select ${tests.join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
 }
 
-/** SQL for whether the row of the change `c` held all the values, before it or after it. */
-export function heldValues(s: string, wanted: WantedValues, param: Param): string {
+/**
+ * SQL for whether the row of the change `c` held all the values, before it or after it. `seenOp` is for a caller who may see
+ * only one side of an update.
+ */
+export function heldValues(s: string, wanted: WantedValues, param: Param, seenOp?: () => string): string {
+  const unless = (op: string): string => (seenOp ? ` and ${seenOp()} <> '${op}'` : '')
   const all = wanted.flat()
   const side = (member: (name: string) => string): string =>
     wanted
@@ -200,6 +209,6 @@ export function heldValues(s: string, wanted: WantedValues, param: Param): strin
       .join(' and ')
   const hints = wanted.map((each) => `(${each.map((one) => mayHold(one, param)).join(' or ')}) and `)
   const names = all.map(({ naming }, i) => `${nameInChange(s, naming, param)} as name${i}`)
-  return `${hints.join('')}(select ${side((name) => `new -> ${name}`)} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}
+  return `${hints.join('')}(select ${side((name) => `new -> ${name}`)}${unless('d')} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}${unless('i')}
     from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new, ${names.join()} offset 0) sides)`
 }

@@ -1,22 +1,24 @@
 import { quote, SLOT } from '../store/names.js'
 import { and, type Conditions, Where } from './conditions.js'
-import { type Label, labelEntries, walkLabel } from './labels.js'
+import { inOrder, inSlot, type Label, labelEntries, walkLabel } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
+import { tenantChanges } from './tenants/walk.js'
 
 /** The index that a read walks, newest first. It checks its other conditions on what that gives. */
-export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' } | { by: 'label'; label: Label }
+export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' | 'tenant' } | { by: 'label'; label: Label }
 
 const SAMPLE = 500
 
-/**
- * The changes in a range of an index, newest first, that meet `condition`. The planner must not see that: if it expects few
- * matches, it reads them all and sorts them. A limit that it cannot know keeps it to the index.
- */
-function inOrder(s: string, range: string, condition: string, enough: string, nulls = 'nulls last'): string {
-  const order = `order by at desc ${nulls}`
-  const all = `select * from ${s}.changes c where ${range} ${order}`
-  return `(select * from (${all} limit (select null::bigint)) c where ${condition} ${order} ${enough})`
+/** A query for changes of the transaction with this id that include the newest ones which meet `condition`. It ends in `enough`. */
+export function changesIn(s: string, where: Where, id: string, condition: string, enough: string): string {
+  if (where.conditions.tenant) return tenantChanges(s, where, condition, enough, id)
+  return inOrder(
+    s,
+    `transaction_id = ${id} and ${where.time('c')} and ${where.notSkipped('c.transaction_id')}`,
+    condition,
+    enough,
+  )
 }
 
 /** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */
@@ -24,7 +26,9 @@ function ranges(s: string, { by }: Walk, where: Where, condition: string, enough
   const { transactionIds, search = [] } = where.conditions
   const range = (start: string, nulls?: string): string =>
     inOrder(s, `${start} and ${where.time('c')} and ${where.notSkipped('c.transaction_id')}`, condition, enough, nulls)
-  if (by === 'transaction') return range(`transaction_id = ${where.param(transactionIds[0] as string)}::bigint`)
+  if (by === 'tenant') return tenantChanges(s, where, condition, enough)
+  if (by === 'transaction')
+    return changesIn(s, where, `${where.param(transactionIds[0] as string)}::bigint`, condition, enough)
   if (by === 'kinds')
     return `select c.* from ${where.kinds()}, lateral ${range('c.table_id = k.table_id and c.op = k.op')} c`
   if (by !== 'search') return range('true', '')
@@ -48,9 +52,6 @@ function ranges(s: string, { by }: Walk, where: Where, condition: string, enough
   return each.length === 0 ? range('false') : `select distinct on (id) * from (${each.join(' union all ')}) c`
 }
 
-const inSlot = (where: Where): string =>
-  `c.transaction_id = l.transaction_id and c.at >= l.slot and c.at < l.slot + ${SLOT} and ${where.time('c')}`
-
 /** A query whose rows include the newest `count` matching changes. It stops as soon as it has them. */
 export function newestChanges(s: string, walk: Walk, where: Where, count: number): string {
   const enough = `fetch first ${count} rows with ties`
@@ -61,10 +62,13 @@ export function newestChanges(s: string, walk: Walk, where: Where, count: number
         : 'c.transaction_id'
     return ranges(s, walk, where, and([where.contextOf(id), walk.by === 'kinds' ? where.rows() : where.kind()]), enough)
   }
+  // One transaction may hold millions of other tenants' changes.
+  const changes = where.conditions.tenant
+    ? `(${tenantChanges(s, where.within(['l.slot', `l.slot + ${SLOT} - '1 us'::interval`]), where.kind(), enough, 'l.transaction_id')})`
+    : inOrder(s, inSlot(where), where.kind(), enough)
   return walkLabel(
     labelEntries(s, walk.label, where),
-    (entries) => `select c.* from (${entries}) l,
-      lateral ${inOrder(s, inSlot(where), where.kind(), enough)} c
+    (entries) => `select c.* from (${entries}) l, lateral ${changes} c
       where ${where.contextOf('l.transaction_id')} order by l.rank desc ${enough}`,
   )
 }
@@ -106,7 +110,9 @@ export async function chooseWalk(
   const kinds = walkOfKinds(conditions)
   const { labels, recent, from } = conditions
   const usable = recent && from >= recent.since ? [...labels, ...recent.labels] : labels
-  const walks = [...usable.map((label): Walk => ({ by: 'label', label })), ...(kinds ? [kinds] : [])]
+  const walks = usable.map((label): Walk => ({ by: 'label', label }))
+  if (conditions.tenant) walks.unshift({ by: 'tenant' })
+  if (kinds) walks.push(kinds)
   if (walks.length < 2) return walks[0] ?? { by: 'time' }
   const [best] = await rows<{ place: string }>((param) => {
     const where = new Where(s, conditions, param, after)
@@ -117,7 +123,7 @@ export async function chooseWalk(
             .join()})`
         : `(select reached from (${steps(s, walk, where, SAMPLE + 1)}) c offset ${SAMPLE})`
     const reaches = walks.map((walk, place) => `(${place}, ${reach(walk)})`)
-    return `select place::text from (values ${reaches.join()}) r(place, reach) order by reach nulls first limit 1`
+    return `select place::text from (values ${reaches.join()}) r(place, reach) order by reach nulls first, r.place limit 1`
   })
   return walks[Number(best?.place)] as Walk
 }

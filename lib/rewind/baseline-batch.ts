@@ -1,3 +1,4 @@
+import { addEntries, namedTableById } from '../capture/terms/entries.js'
 import { replacementOf } from '../ledger/format/erased.js'
 import { changeFields, changeFrom, type Field } from '../ledger/format/fields.js'
 import { ERASE_ACTION } from '../ledger/stored/actions.js'
@@ -88,6 +89,13 @@ async function insert({ s, rows }: Snapshot, names: Names, live: LiveTable, reco
   return action.at
 }
 
+/** Adds what the action with this id has recorded to the index of titles and tenants. */
+async function index(snapshot: Snapshot, live: LiveTable, action: string): Promise<void> {
+  const table = await namedTableById(snapshot, live.id)
+  if (table)
+    await addEntries(snapshot, table, () => `select * from ${snapshot.s}.baselines where transaction_id = ${action}`)
+}
+
 /** Compares the rows after the key `last` with the trail, and records those that it does not know. */
 export async function checkBatch(
   snapshot: Snapshot,
@@ -105,6 +113,9 @@ export async function checkBatch(
     heedsErasures: withholding !== undefined,
     checksNewRows: isUnsafe || everywhere.length > 0,
   }
+  const [action] = options.dryRun
+    ? []
+    : await snapshot.rows<{ id: string }>(() => `select ${openRecordId(names)}::text as id`)
   const found = await asStored(snapshot, batchSql(names, live, plan), last ?? '[]')
   const batch = JSON.parse(found.find(({ b }) => b === 'batch')?.a as string) as Batch
   const result = { ...batch, changed: 0, unsafe: 0 }
@@ -132,5 +143,6 @@ export async function checkBatch(
     const at = await insert(snapshot, names, live, records)
     result.oldest ??= at
   }
+  if (action && result.rows > 0) await index(snapshot, live, action.id)
   return result
 }

@@ -1,3 +1,4 @@
+import { readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
 import type { ShapeHistory } from './history.js'
 import { columnById, columnByName, type Shape } from './shape.js'
@@ -69,4 +70,10 @@ export function nameSql({ id, eras }: Naming, sql: Record<'at' | 'row' | 'note',
   const last = during(eras.at(-1) as Era)
   const byTime = earlier.length === 0 ? last : `case ${earlier.join(' ')} else ${last} end`
   return id === undefined ? byTime : `nullif(coalesce(${sql.note} -> 'columns' ->> '${id}', ${byTime}), '')`
+}
+
+/** SQL for a column's name in the change `c`. */
+export const nameInChange = (s: string, naming: Naming, param: Param): string => {
+  const row = 'coalesce(c.after, c.before)'
+  return nameSql(naming, { at: 'c.at', row: readableJson(row), note: `${s}.drift_note(${row})` }, param)
 }

@@ -51,7 +51,7 @@ export async function install({ config, connect }: Invocation): Promise<undefine
 }
 
 export async function sql({
-  config: { schema = DEFAULT_SCHEMA, strict, ddl, tables = {} },
+  config: { schema = DEFAULT_SCHEMA, strict, ddl, actors, tables = {} },
 }: Invocation): Promise<undefined> {
-  await writeText([installScript(namesOf(schema), normalizeTables(tables), { strict, ddl })])
+  await writeText([installScript(namesOf(schema), normalizeTables(tables), { strict, ddl, actors })])
 }

@@ -1,4 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto'
+import { addEntries, namedTableById, RECORD_COLUMNS, type Records, removeEntries } from '../../capture/terms/entries.js'
 import { replacementsIn } from '../../read/erased.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { ERASED } from '../../store/names.js'
@@ -105,6 +106,26 @@ export class Eraser {
       ) update ${s}.changes c set key = e.key, before = e.before::json, after = e.after::json
       from edits e where e.op <> 'b' and c.table_id = e."tableId" and c.key = e.old and c.id = e.id`,
     )
+    for (const tableId of new Set(values.map(({ tableId }) => tableId)))
+      await this.#refile(
+        Number(tableId),
+        values.filter((value) => value.tableId === tableId),
+      )
+  }
+
+  /** The index of titles and tenants has hashes of what these records held. */
+  async #refile(tableId: number, edited: { id: string; op: string; key: string }[]): Promise<void> {
+    const { s } = this.snapshot
+    const list = JSON.stringify(edited.map(({ id, op, key }) => ({ record: id, kind: op, under: key })))
+    const stored = (table: string, kind: string): string =>
+      `select ${RECORD_COLUMNS} from ${s}.${table} where kind ${kind} and table_id = ${tableId} and key = under and id = record`
+    const records: Records = (
+      param,
+    ) => `select c.* from json_to_recordset(${param(list)}::text::json) e(record bigint, kind text, under text),
+      lateral (${stored('changes', "<> 'b'")} union all ${stored('baselines', "= 'b'")} offset 0) c`
+    await removeEntries(this.snapshot, records)
+    const table = await namedTableById(this.snapshot, tableId)
+    if (table) await addEntries(this.snapshot, table, records)
   }
 
   /** The caller files them under their new labels. The erasure's own record is not `counted`. */

@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions, LedgerAltered } from '../../errors.js'
 import { PAGE_BYTES } from '../../read/paging.js'
+import { loadTitlers } from '../../read/names/own-titles.js'
 import { decodeChange, decodeTransaction, lostTransaction, targetNames } from '../../read/records.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { lostTable, tablesById } from '../../read/tables.js'
@@ -104,13 +105,17 @@ export async function feed(store: Store, options: FeedOptions = {}): Promise<Fee
     const tableIds = new Set(slices.flatMap(({ records }) => records.map(({ tableId }) => Number(tableId))))
     const tables = new Map((await tablesById(snapshot, [...tableIds])).map((table) => [String(table.id), table]))
     const tableNames = await targetNames(snapshot, contexts.values())
+    const withTitle = await loadTitlers(snapshot, [...tables.values()])
     const items = slices.map(({ leaf: { position, transactionId, latest }, records, more }) => {
       const context = contexts.get(transactionId)
       const transaction = context
         ? decodeTransaction({ ...context, id: transactionId }, tableNames)
         : lostTransaction({ transactionId, at: latest })
       const changes = records.map((record) =>
-        decodeChange(record, tables.get(record.tableId) ?? lostTable(Number(record.tableId)), transaction),
+        withTitle(
+          decodeChange(record, tables.get(record.tableId) ?? lostTable(Number(record.tableId)), transaction),
+          record,
+        ),
       )
       return { position: Number(position), transaction, changes: inTrueOrder(changes), more }
     })

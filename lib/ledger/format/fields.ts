@@ -1,3 +1,4 @@
+import { forEachMember } from '../../store/json-members.js'
 import { isRecord, parseTargets } from '../../store/targets.js'
 
 /** A stored record as a list of fields, and back. docs/ledger-format.md defines them. */
@@ -27,44 +28,15 @@ export interface ChangeText {
   after: string | null
 }
 
-const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const EXACT_NAME = '""'
 
-function endOfString(json: string, start: number): number {
-  for (let end = json.indexOf('"', start + 1); end > 0; end = json.indexOf('"', end + 1)) {
-    let before = end - 1
-    while (json.charCodeAt(before) === BACKSLASH) before--
-    if ((end - before) % 2 === 1) return end + 1
-  }
-  return json.length
-}
-
-function endOfValue(json: string, start: number): number {
-  let depth = 0
-  for (let at = start; at < json.length; at++) {
-    const code = json.charCodeAt(at)
-    // Setting bit 5 turns [ and ] into { and }.
-    if (code === QUOTE) at = endOfString(json, at) - 1
-    else if ((code | 0x20) === 0x7b) depth++
-    else if ((code | 0x20) === 0x7d ? depth-- === 0 : code === COMMA && depth === 0) return at
-  }
-  return json.length
-}
-
-/** Adds the members of valid JSON with their text untouched, which no parser would leave so. */
 function addMembers(fields: Field[], owner: string, json: string | null, isRow: boolean): Field[] {
   if (json === null) return fields
   if (!json.trimStart().startsWith('{')) return [...fields, [owner, json]]
-  for (let start = json.indexOf('"'); start > 0; ) {
-    const nameEnd = endOfString(json, start)
-    const valueStart = json.indexOf(':', nameEnd) + 1
-    const valueEnd = endOfValue(json, valueStart)
-    const name = json.slice(start, nameEnd)
-    const value = json.slice(valueStart, valueEnd).trim()
+  forEachMember(json, (name, value) => {
     if (isRow && name === EXACT_NAME && /^\{\s*"/.test(value)) addMembers(fields, `${owner}.${name}`, value, false)
     else fields.push([`${owner}.${name}`, value])
-    start = json.indexOf('"', valueEnd)
-  }
+  })
   return fields
 }
 

@@ -1,3 +1,4 @@
+import { removeEntries } from '../../capture/terms/entries.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { Param, Store } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
@@ -107,6 +108,13 @@ async function removeBatch(
   )) as [Batch]
   if (batch.last === null) return batch
   await removal.prepare(snapshot, batch, queue !== undefined)
+  if (removal.table !== 'transactions') {
+    const isIndexed = `exists (select from ${s}.record_terms)`
+    await removeEntries(
+      snapshot,
+      (param) => `select * from ${s}.${removal.table} where ${inBatch(param, batch)} and ${isIndexed}`,
+    )
+  }
   await rows((param) => `delete from ${s}.${removal.table} where ${inBatch(param, batch)}`)
   return batch
 }

@@ -1,6 +1,7 @@
 import { bodyOf } from '../../capture/functions.js'
 import { labelsOfT } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { loadNamedTables } from '../../shapes/named-tables.js'
 import { SLOT_MASK, slotOfPacked } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
@@ -10,6 +11,7 @@ import { recordsOf } from '../stored/records.js'
 import { STORED_LEVEL } from '../stored/tree.js'
 import { CLOCK_ERROR } from './facts.js'
 import { MAX_PROBLEMS, type ProblemCode, type Report } from './report.js'
+import { missingTerms } from './terms.js'
 
 /** A query for what must not exist. It gives `id`, a transaction's or null, and `what` is wrong. */
 type Check = [code: ProblemCode, query: (s: string, param: Param, queue: Range[]) => string]
@@ -112,6 +114,12 @@ const INDEXES: Check[] = [
       from ${s}.former_keys f, lateral (select * from ${s}.changes c where c.at = f.at and c.id = f.change_id offset 0) c
       group by c.id having count(*) > 1 or bool_or(c.op <> 'u' or c.table_id <> f.table_id)`,
   ],
+  // A read would count both, and end a tenant's list early.
+  [
+    'index_altered',
+    (s) => `select distinct min(transaction_id) as id, 'is twice in the index of tenants' as what from ${s}.record_terms
+      where tenant is not null group by record_id, tenant having count(*) > 1`,
+  ],
 ]
 
 /** Each row of "tables", "gaps" and "purges" is the end of an unbroken chain of facts, filed by the trail's own actions. */
@@ -150,10 +158,12 @@ const FACTS: Check[] = [
 /** Compares the trail's tables with each other. `queue` is undefined before the first seal. */
 export async function crossCheck(snapshot: Snapshot, report: Report, queue: Range[] | undefined): Promise<void> {
   const { s, rows } = snapshot
+  const named = await loadNamedTables(s, rows, ['title', 'tenant'])
   // Unlike a read, these go through whole tables.
   await rows(() => "select set_config(name, 'on', true) from unnest('{enable_seqscan,enable_hashagg}'::text[]) name")
   await rows(() => "select set_config('enable_nestloop', 'off', true)")
-  for (const [code, query] of [...RECORDS, ...INDEXES, ...(queue ? FACTS : [])]) {
+  const terms = named.map((table): Check => ['index_altered', (s, param) => missingTerms(s, table, param)])
+  for (const [code, query] of [...RECORDS, ...INDEXES, ...terms, ...(queue ? FACTS : [])]) {
     const found = await rows<{ id: string | null; what: string; position: string | null }>(
       (param) => `select id::text, what, (select position::text from ${s}.ledger where transaction_id = id) as position
       from (${query(s, param, queue ?? ALL_IDS)}) found order by found.id limit ${MAX_PROBLEMS}`,

@@ -49,7 +49,7 @@ export async function rowsByKey(
     ) => `select wanted::text as id, given as key from unnest('{${ids.join()}}'::int[]) wanted, unnest(array[${keys.map(param).join()}]::text[]) given,
       lateral (
         select from (select * from ${s}.changes where table_id = wanted and key = given order by id desc offset 0) c
-        where ${new Where(s, conditions, param).change()} limit 1
+        where ${new Where(s, conditions, param).change()} and ${new Where(s, conditions, param).isSeenUnder('new')} limit 1
       ) c`,
   )
   return found.map(({ id, key }) => ({ table: tables.find((table) => table.id === Number(id)) as CapturedTable, key }))

@@ -83,6 +83,7 @@ const valueFrom = (text: string): string | null => (/^null$/i.test(text) ? null 
 /** How each parameter's text is read, but for those that name a key of meta or a column. */
 const READERS: Record<string, (text: string, zone: Zone) => unknown> = {
   table: decodeValue,
+  tenant: decodeValue,
   op: (text) => decodeValue(text).toLowerCase(),
   actor: actorFrom,
   actorType: actorTypeFrom,
@@ -133,7 +134,7 @@ export function filterFrom(query: Query, zone: Zone): ParsedFilter {
   if (values.length > 0) fields.push(['values', toObject(values)])
   const { target: table, ...rest } = toObject(fields)
   if (table === undefined && targetKey.length > 0)
-    throw new InvalidFilter('targetKey: expected a target table with it, got none')
+    throw new InvalidFilter('targetKey: Choose a target table before you filter by its key')
   const target =
     table === undefined ? {} : { target: { table, ...(targetKey.length > 0 && { key: toObject(targetKey) }) } }
   const filter = parseFilter({ ...rest, ...target, meta: toObject(meta) })

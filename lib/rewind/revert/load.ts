@@ -1,4 +1,4 @@
-import { RevertTooLarge } from '../../errors.js'
+import { InvalidFilter, RevertTooLarge } from '../../errors.js'
 import { batches } from '../../ledger/stored/cursor.js'
 import { type Conditions, Where } from '../../read/conditions.js'
 import { marksIfAny } from '../../read/erased.js'
@@ -27,6 +27,18 @@ async function loadMatching(snapshot: Snapshot, conditions: Conditions): Promise
     `(${newestChanges(s, walk, new Where(s, conditions, param), MAX_CHANGES + 1)}) c`
   const over = await rows((param) => `select from ${matching(param)} offset ${MAX_CHANGES} limit 1`)
   if (over.length > 0) throw new RevertTooLarge(count(MAX_CHANGES, 'change'))
+  if (conditions.tenant) {
+    const [move] = await rows<{ id: string }>(
+      (param) =>
+        `select transaction_id::text as id from ${matching(param)} where c.op <> ${new Where(s, conditions, param).op()} limit 1`,
+    )
+    if (move) {
+      throw new InvalidFilter(
+        `filter.tenant: Transaction ${move.id} moved a row between tenants, and undoing that would change another tenant's rows. ` +
+          'Undo it with a filter that has no tenant, or leave it out',
+      )
+    }
+  }
   const query = (
     param: Param,
   ): string => `select c.id::text, ${timeText('c.at')} as at, transaction_id::text as "transactionId",

@@ -6,7 +6,8 @@ create table @schema@.stored_config (
   wildcards jsonb not null,   -- { "*" or "schema.*": policy or false }
   is_strict boolean not null,
   left_out jsonb not null,    -- { OID: present name } of the tables set to false, which stay out when they are renamed
-  stamp text not null         -- those OIDs hold only while this equals catalog_identity()
+  stamp text not null,        -- those OIDs hold only while this equals catalog_identity()
+  actors jsonb not null       -- { type of actor: its table's name }
 );
 
 -- What table_marks gave for each table when upkeep last followed it.

@@ -1,4 +1,4 @@
-import { syncSearchIndexes } from '../../capture/search.js'
+import { syncIndexes } from '../../capture/indexes.js'
 import type { Job, Pace } from '../job.js'
 
 export const indexesJob = (pace: Pace): Job => ({
@@ -9,5 +9,5 @@ export const indexesJob = (pace: Pace): Job => ({
   patience: pace.patience(3_600_000),
   longestPause: pace.every(600_000),
   needsOwner: true,
-  run: ({ store }) => syncSearchIndexes(store),
+  run: ({ store, signal, onProgress }) => syncIndexes(store, { signal, onProgress }),
 })

@@ -21,6 +21,10 @@ begin
       where name = any(columns) and (rule = 'search' or name <> all(key_columns))
     ));
   end loop;
-  return policy || '{"exclude": [], "mask": []}';
+  policy := policy || jsonb_build_object('title', array(
+    select name from unnest(@schema@.text_array(policy -> 'title')) with ordinality l(name, place)
+    where name = any(columns) order by place
+  ));
+  return policy - 'tenant' - case policy -> 'title' when '[]' then 'title' else '' end || '{"exclude": [], "mask": []}';
 end
 $$;

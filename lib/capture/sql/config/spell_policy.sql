@@ -15,7 +15,7 @@ begin
   ) then
     return policy;
   end if;
-  for rule in select key from jsonb_each(policy) where jsonb_typeof(value) = 'array' loop
+  for rule in select key from jsonb_each(policy) where jsonb_typeof(value) = 'array' and key <> 'actors' loop
     policy := policy || jsonb_build_object(rule, array(
       select spelled from jsonb_array_elements(policy -> rule) with ordinality e(entry, place),
         @schema@.columns_meant(root, @schema@.rule_column(entry)) meant,

@@ -43,7 +43,7 @@ begin
     delete from @schema@.stored_config where one;
     perform set_config('threadline.maintenance', '', true);
     insert into @schema@.stored_config
-    values (true, named, wildcards, is_strict, left_out, @schema@.catalog_identity());
+    values (true, named, wildcards, is_strict, left_out, @schema@.catalog_identity(), coalesce(stored.actors, '{}'));
   end if;
 end
 $$;

@@ -21,13 +21,13 @@ begin
   ) o
     join jsonb_array_elements(@schema@.present_shape(previous, root) #> '{shape,columns}') n on o -> 'id' = n -> 'id'
   where o -> 'name' <> n -> 'name';
-  foreach rule in array '{key,ignore,digest,search}'::text[] loop
+  foreach rule in array '{key,title,tenant,ignore,digest,search}'::text[] loop
     continue when renames is null or not policy ? rule;
     policy := policy || jsonb_build_object(rule, array(
       select name
       from unnest(@schema@.text_array(policy -> rule)) with ordinality l(was, place),
         coalesce(renames ->> was, was) name
-      order by case rule when 'key' then place end, name collate "C"
+      order by case when rule in ('key', 'title') then place end, name collate "C"
     ));
   end loop;
 
@@ -42,6 +42,12 @@ begin
     policy := policy || jsonb_build_object(rule, array(
       select name from unnest(@schema@.text_array(policy -> rule) || added) name group by name order by name collate "C"
     ));
+  end loop;
+  foreach rule in array '{title,tenant}'::text[] loop
+    -- A wildcard's columns may come after its table.
+    continue when not configured ? rule or not @schema@.text_array(configured -> rule) <@ @schema@.column_names(root)
+      or previous.columns ?& @schema@.text_array(configured -> rule) or not configured -> rule @> coalesce(policy -> rule, '[]');
+    policy := policy || jsonb_build_object(rule, configured -> rule);
   end loop;
   -- A wildcard asks for a baseline only once the table has a key.
   if configured ? 'baseline' and previous.keys -> 0 = '[]' then

@@ -16,6 +16,15 @@ begin
         'Upgrade fastify-threadline.' using errcode = 'TL002';
     end if;
   end if;
+  -- It would also leave the hashes of titles and tenants behind.
+  if (work = 'ERASE' or work = 'DELETE' and tg_table_name in ('changes', 'baselines'))
+    and coalesce(current_setting('threadline.format', true), '') = ''
+  then
+    if exists (select from @schema@.indexed_tables) then
+      raise exception 'This trail has titles or tenants, which only a newer version can erase or purge. %',
+        'Upgrade fastify-threadline.' using errcode = 'TL002';
+    end if;
+  end if;
   -- A sealer need not be the owner.
   if work <> '' and tg_op = 'UPDATE' and tg_table_name in ('ledger_queue', 'checkpoints') then
     return null;
@@ -24,7 +33,7 @@ begin
     return null;
   elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
     when 'UPDATE' then tg_op = 'UPDATE'
-      and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config')
+      and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config', 'indexed_tables')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
     when 'ERASE' then tg_op in ('UPDATE', 'DELETE')
   end) then

@@ -77,6 +77,10 @@ begin
   if @schema@.save_shape(t.id, present, true) then
     event := coalesce(event, 'changed');
   end if;
+  if t.policy ?| '{title,tenant}' or exists (select from @schema@.indexed_tables where table_id = t.id) then
+    perform @schema@.note_naming_columns(t.id, root, present #> '{shape,follows_exactly}' <> 'true'
+      and (t.policy -> 'title', t.policy -> 'tenant') is distinct from (previous.policy -> 'title', previous.policy -> 'tenant'));
+  end if;
   -- A partition that has been attached meanwhile would be bound with no look at its rows.
   if family <> array(select @schema@.family(root) order by 1) then
     raise lock_not_available using detail = root::text;

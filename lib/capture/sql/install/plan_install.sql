@@ -77,6 +77,10 @@ begin
           )
         );
       end if;
+      warnings := warnings || array(
+        select format('In "%s", %s', label, warning)
+        from @schema@.naming_warnings(wanted.root, seen.previous, wanted.policy) warning where seen.is_due
+      );
       concerns := array(
         select * from @schema@.secret_concerns(wanted.root, seen.previous, wanted.policy, wanted.clear)
       );
@@ -99,6 +103,12 @@ begin
       unnest(@schema@.table_and_ancestors(part)) parent
     where parent <> part and parent <> all(left_out)
       and (parent = any(roots) or (@schema@.registry_entry_of(parent)).id is not null)
+  );
+  refusals := refusals || array(
+    select format('Cannot install: actors.%s names the table "%s", which this config does not capture', key, value)
+    from jsonb_each_text((select actors from @schema@.stored_config)), @schema@.table_named(value) root
+    where root <> all(roots) and not exists (select from jsonb_each(config) c where c.value = 'null')
+      and (root = any(left_out) or ((@schema@.registry_entry_of(root)).policy -> 'actors' ? key) is not true)
   );
   if refusals <> '{}' then
     raise exception using message = array_to_string(refusals, chr(10)), errcode = 'TL001';

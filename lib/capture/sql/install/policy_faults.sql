@@ -23,7 +23,7 @@ begin
 
   for r in select p.key as rule, jsonb_typeof(entry) = 'array' as is_path,
       case jsonb_typeof(entry) when 'array' then entry ->> 0 else entry #>> '{}' end as name
-    from jsonb_each(policy - 'requireActor' - 'baseline') p, jsonb_array_elements(p.value) entry
+    from jsonb_each(policy - '{requireActor,baseline,actors}'::text[]) p, jsonb_array_elements(p.value) entry
   loop
     if r.name = any(child_columns) then
       return query select format('%s names column %s, which only an inheritance child has. Only exclude and mask can',
@@ -32,7 +32,7 @@ begin
       return next format('%s names column %s, expected %s', r.rule, @schema@.shown_name(r.name), coalesce(
         @schema@.shown_names(@schema@.columns_meant(root, r.name)), 'one of ' || array_to_string(columns, ', ')
       ));
-    elsif r.rule not in ('key', 'search') and r.name = any(key_columns) then
+    elsif r.rule not in ('key', 'search', 'title', 'tenant') and r.name = any(key_columns) then
       return next format('key column "%s" cannot be in %s. Name another key, or leave the table out with false', r.name,
         r.rule);
     elsif r.is_path then
@@ -43,8 +43,20 @@ begin
     end if;
   end loop;
 
-  return query select format('key column "%s" is a virtual generated column, whose value no trigger sees', attname)
-  from pg_attribute where attrelid = root and attgenerated = 'v' and attname::text = any(key_columns);
+  return query select format('%s column "%s" is a virtual generated column, whose value no trigger sees', rule, attname)
+  from pg_attribute, (values
+    ('key', key_columns), ('title', @schema@.text_array(policy -> 'title')), ('tenant', @schema@.text_array(policy -> 'tenant'))
+  ) l(rule, names) where attrelid = root and attgenerated = 'v' and attname::text = any(names);
+
+  return query select format('tenant column "%s" cannot be in %s, or the trail could not tell whose a row is', name, rule)
+  from unnest(@schema@.text_array(policy -> 'tenant')) name, unnest('{exclude,mask,digest,ignore}'::text[]) rule
+  where policy -> rule ? name
+  union all select format('title column "%s" cannot be in ignore, or a new title would go unrecorded', name)
+  from unnest(@schema@.text_array(policy -> 'title')) name where policy -> 'ignore' ? name
+  union all select format('it holds actors, so it needs %s', need) from (values
+    ('a "title" to name them by', not policy ? 'title'),
+    ('a key of one column, which is their id', cardinality(key_columns) is distinct from 1)
+  ) needs(need, is_missing) where is_missing and policy ? 'actors';
 
   -- A path does not hide a secret that was a whole column.
   return query select format(

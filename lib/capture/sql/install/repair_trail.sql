@@ -78,6 +78,14 @@ begin
   if lost && '{labels,label_sets}' then
     perform @schema@.file_under_labels(t) from @schema@.transactions t;
   end if;
+  -- Their hashes change with those of labels.
+  if lost && '{label_sets,record_terms,indexed_tables}' then
+    perform set_config('threadline.maintenance', 'UPDATE', true);
+    insert into @schema@.indexed_tables
+    select id, wanted, 'infinity' from @schema@.tables, @schema@.naming_columns(id) wanted where wanted <> '{}'
+    on conflict on constraint indexed_tables_pkey do update set since = excluded.since;
+    perform set_config('threadline.maintenance', '', true);
+  end if;
   if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
     insert into @schema@.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from @schema@.tables;
   end if;

@@ -114,6 +114,15 @@ begin
     case when op = 'DELETE' then @schema@.with_drift_note(old_row, drift) else old_values end,
     @schema@.with_drift_note(new_row, drift)
   );
+  if policy ?| '{title,tenant}' then
+    insert into @schema@.record_terms
+    select currval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), tenant, (spec ->> 'id')::int,
+      hashtext(coalesce(new_key, old_key) collate "C"), words
+    from @schema@.terms_of(
+      case when op = 'DELETE' then old_row else old_values end, new_row,
+      @schema@.names_under_drift(spec, 'title', drift), (@schema@.names_under_drift(spec, 'tenant', drift))[1]
+    );
+  end if;
   if old_key <> new_key then
     insert into @schema@.former_keys values (currval('@schema@.change_ids'), moment, (spec ->> 'id')::int, old_key);
   end if;

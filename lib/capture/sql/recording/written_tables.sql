@@ -10,6 +10,7 @@ as $$
     to_regclass('@schema@.transactions'),
     to_regclass('@schema@.transaction_ids'),
     to_regclass('@schema@.label_sets'),
+    to_regclass('@schema@.record_terms'),
     to_regclass('@schema@.open_record_secret')
   ]
 $$;

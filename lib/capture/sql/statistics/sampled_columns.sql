@@ -8,7 +8,10 @@ as $$
     || case when attcollation <> 0 then ' collate ' || attcollation::regcollation else '' end
   from pg_class c join pg_attribute a on attrelid = c.oid and attnum > 0
   where relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace
-    and atttypid <> all('{timestamptz,int4,bool}'::regtype[])
-    and (atttypid <> 'int8'::regtype or relname in ('labels', 'label_sets') and a.attname <> 'transaction_id')
+    and (
+      atttypid <> all('{timestamptz,int4,int8,bool}'::regtype[])
+      or relname in ('labels', 'label_sets') and atttypid = 'int8'::regtype and a.attname <> 'transaction_id'
+      or relname = 'record_terms' and a.attname in ('tenant', 'row_hash')
+    )
     and @schema@.has_samples(c.oid, a.attname)
 $$;

@@ -28,23 +28,23 @@ begin
     end if;
 
     if tg_op = 'UPDATE' then
-      insert into @schema@.changes values (
+      {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
         'u', key, old_values, {{new_row}}
-      );
+      ){{add_terms}};
       if key <> {{old_key}} collate "C" then
         insert into @schema@.former_keys values (currval('@schema@.change_ids'), moment, {{table_id}}, {{old_key}});
       end if;
     elsif tg_op = 'INSERT' then
-      insert into @schema@.changes values (
+      {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
         'i', {{new_key}}, null, {{new_row}}
-      );
+      ){{add_terms}};
     else
-      insert into @schema@.changes values (
+      {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
         'd', {{old_key}}, {{old_row}}, null
-      );
+      ){{add_terms}};
     end if;
 
   elsif tg_level = 'STATEMENT' and tg_op = 'INSERT' then
@@ -65,10 +65,10 @@ begin
     key := set_config('jit', 'off', true);
     first := nextval('@schema@.change_ids');
     -- 32 rows share each microsecond. Indexes store a repeated value once, and a page reads past no more than that.
-    insert into @schema@.changes
+    {{with_terms}}insert into @schema@.changes
     select c.id, least(moment + (c.id - first) / 32 * interval '1 us', greatest(moment, clock_timestamp())),
       (select currval('@schema@.transaction_ids')), {{table_id}}, 'i', c.key, null, c.after
-    from (select nextval('@schema@.change_ids') as id, {{bulk_key}} as key, {{bulk_row}} as after from inserted) c;
+    from (select nextval('@schema@.change_ids') as id, {{bulk_key}} as key, {{bulk_row}} as after from inserted) c{{add_terms}};
     key := set_config('jit', jit, true);
     perform @schema@.label_later_slots(
       moment, moment + (currval('@schema@.change_ids') - first) / 32 * interval '1 us'

@@ -58,6 +58,12 @@ begin
     'skip_ignored', case when t.policy -> 'ignore' <> '[]' then
       format('if not (%s) then return null; end if;', was.matters)
     end,
+    'with_terms', case when t.policy ?| '{title,tenant}' then 'with c as (' end,
+    'add_terms', case when t.policy ?| '{title,tenant}' then format(
+      ' returning *) insert into %1$s.record_terms select id, at, transaction_id, terms.tenant, table_id, '
+      'hashtext(c.key), terms.words from c, %1$s.terms_of(before, after, %2$L, %3$L) terms',
+      '@schema@', @schema@.text_array(t.policy -> 'title'), t.policy -> 'tenant' ->> 0
+    ) end,
     'update_matters', was.matters,
     'old_values', was.changed,
     'old_key', was.key,

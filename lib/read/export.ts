@@ -21,15 +21,18 @@ export type Exported = (typeof EXPORTED)[number]
 
 /** The reason of an export's record. An erasure looks for values in its `filter` and `within`. */
 export const exportReason = (what: {
-  format: Format
-  of: Exported
+  format: Format | 'page'
+  /** `rows` are those of a table `at` a time. */
+  of: Exported | 'rows'
   filter: ParsedFilter
   within?: ParsedFilter
+  at?: string
+  related?: boolean
 }): string => JSON.stringify(what, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value))
 
 /** An action's targets and details can take tens of kilobytes. */
-const TRANSACTIONS = 500
-const BATCH = { limit: 2000, maxBytes: 4_000_000 }
+export const TRANSACTIONS = 500
+export const BATCH = { limit: 2000, maxBytes: 4_000_000 }
 /** Records written in one turn of the event loop. Between turns, requests and the next batch's queries go on. */
 const CHUNK = 50
 
@@ -107,19 +110,19 @@ interface Batch<Stored, Item> {
   decode: (stored: Stored) => Item
 }
 
-interface Kind<Stored, Item> {
+export interface Kind<Stored, Item> {
   table: Exported
   columns: Columns<Item>
   load: (snapshot: Snapshot, conditions: Conditions, after?: Position) => Promise<Batch<Stored, Item>>
 }
 
-const CHANGES: Kind<StoredChange, Change> = {
+export const CHANGES: Kind<StoredChange, Change> = {
   table: 'changes',
   columns: CHANGE_COLUMNS,
   load: (snapshot, conditions, after) => timeline(snapshot, conditions, { ...BATCH, after }),
 }
 
-const CONTEXTS: Kind<Transaction, Transaction> = {
+export const CONTEXTS: Kind<Transaction, Transaction> = {
   table: 'transactions',
   columns: TRANSACTION_COLUMNS,
   async load(snapshot, conditions, after) {
@@ -131,7 +134,7 @@ const CONTEXTS: Kind<Transaction, Transaction> = {
 const turns = new WeakMap<Database, Promise<unknown>>()
 
 /** All exports from one pool take turns, a batch at a time, so together they hold at most one connection. */
-function takeTurn<Result>(db: Database, fn: () => Promise<Result>): Promise<Result> {
+export function takeTurn<Result>(db: Database, fn: () => Promise<Result>): Promise<Result> {
   const result = (turns.get(db) ?? Promise.resolve()).then(fn)
   // This also marks as handled the failure of a batch that was fetched ahead for a reader who has left.
   turns.set(
@@ -175,7 +178,7 @@ async function* batches<Stored extends Position, Item>(
   }
 }
 
-function stream<Stored extends Position, Item>(
+export function stream<Stored extends Position, Item>(
   db: Database,
   read: Read,
   format: Format,

@@ -4,7 +4,7 @@ import { parseTime } from '../store/time.js'
 import type { Change, Page, RowState, Transaction } from '../store/types.js'
 import { asOf } from './as-of.js'
 import { type Conditions, conditionsOf } from './conditions.js'
-import { type Exported, exportRecords, type Format } from './export.js'
+import { type Exported, exportRecords, type Format, type Kind, stream, takeTurn } from './export.js'
 import type { ParsedFilter } from './filter.js'
 import { findRow, history, requireTables } from './history.js'
 import type { Key } from './keys.js'
@@ -87,6 +87,16 @@ export class Reader {
 
   export(format: Format, of: Exported = 'changes'): Readable {
     return exportRecords(this.store.db, (fn) => this.read(fn), format, of)
+  }
+
+  /** An export of the records that `kind` loads. */
+  exportOf<Stored extends Position, Item>(format: Format, kind: Kind<Stored, Item>): Readable {
+    return stream(this.store.db, (fn) => this.read(fn), format, kind)
+  }
+
+  /** A read for one batch of an export. See `takeTurn`. */
+  readInTurn<Result>(fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
+    return takeTurn(this.store.db, () => this.read(fn))
   }
 
   /** See `resolveFilter`. */

@@ -4,8 +4,9 @@ import type { Key } from '../../read/keys.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import type { CapturedTable } from '../../read/tables.js'
 import { type TargetTable, targetTables } from '../../read/targets.js'
-import { heldValues, historyOf, type WantedValues, wantedValues } from '../../read/values.js'
+import { heldValues, type WantedValues, wantedValues } from '../../read/values.js'
 import { loadAliases } from '../../shapes/aliases.js'
+import type { ShapeHistory } from '../../shapes/history.js'
 import { NO_KEY, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { readChanges, recordsOf } from '../stored/records.js'
@@ -61,9 +62,12 @@ async function everHad({ s, rows }: Snapshot, table: CapturedTable, column: stri
   return found.length > 0
 }
 
-async function pastOf(snapshot: Snapshot, table: CapturedTable, names: string[]): Promise<TablePast> {
-  const { s, rows } = snapshot
-  const shapes = await historyOf(snapshot, table)
+async function pastOf(
+  { s, rows }: Snapshot,
+  table: CapturedTable,
+  shapes: ShapeHistory,
+  names: string[],
+): Promise<TablePast> {
   await loadAliases(s, rows, table.id, shapes, names)
   const children = await rows<{ name: string }>(
     () => `select distinct c.name from ${s}.registry() t, ${s}.family_columns(${s}.table_of_entry(t)) c
@@ -145,7 +149,7 @@ export async function eraseRows(
   const known = new Set<string>()
   const erased: ErasedRows[] = []
   for (const [i, table] of tables.entries()) {
-    const past = await pastOf(snapshot, table, [...(columns ?? []), ...pickedBy])
+    const past = await pastOf(snapshot, table, (targeted[i] as TargetTable).shapes, [...(columns ?? []), ...pickedBy])
     const { shapes, childColumns } = past
     for (const name of [...shapes.presentNames, ...childColumns]) known.add(name)
     for (const name of [...shapes.allNames, ...childColumns]) unknown.delete(name)

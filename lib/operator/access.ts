@@ -36,8 +36,7 @@ function parseScopeFilter(value: unknown): ParsedFilter {
     const missing =
       item == null ||
       (key === 'meta' && Object.keys(filter.meta).length === 0) ||
-      (key === 'values' && Object.values(item as object).includes(null)) ||
-      (key === 'target' && Object.values(item as object).includes(undefined))
+      (key === 'values' && Object.values(item as object).includes(null))
     if (missing) throw new InvalidFilter(`scopeFn result.${key}: expected a value, got ${describe(item)}`)
   }
   return filter

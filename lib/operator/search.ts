@@ -13,12 +13,13 @@ import { tablesNamed } from '../read/text/resolve.js'
 import { shorten } from '../read/text/words.js'
 import { historyOf } from '../read/values.js'
 import type { Data } from './json/pages.js'
+import { leadsByName } from './search-names.js'
 import { actorLabel } from './views/context.js'
 import { rowLabel } from './views/label.js'
 import type { Visit } from './visit.js'
 
 type Lead = Data<'search'>['matches'][number]
-type Found = Pick<Data<'search'>, 'matches' | 'suggestions'>
+type Found = Pick<Data<'search'>, 'matches' | 'suggestions'> & { more?: boolean }
 
 const MAX_SUGGESTIONS = 40
 const IDS = { requestId: 'Request', correlationId: 'Correlation id', action: 'Action' } as const
@@ -39,16 +40,20 @@ export class Search {
     const found = await this.#inNamedTable(tables, text)
     const rows = await rowsByKey(snapshot, scope, tables, [...new Set([value, value.toLowerCase()])])
     const held = await indexedValues(snapshot, scope, tables, value, visit.deadline)
-    const matches = [
+    const named = await leadsByName(snapshot, scope, visit, tables, value)
+    const all = [
       ...found.matches,
       ...(await this.#inContexts(text)),
       ...rows.map(({ table, key }) => this.#row(table, { [table.keys[0]?.[0] as string]: key })),
       ...held.map((column) => this.#value(column, value)),
+      ...named.leads,
     ]
+    const matches = all.filter(({ href }, i) => all.findIndex((other) => other.href === href) === i)
     const addresses = /^[^\s=]+@\S+$/.test(value) ? await columnsLike(snapshot, tables, 'mail') : []
     const suggestions = [...found.suggestions, ...addresses.map((column) => this.#value(column, value))]
     return {
       matches,
+      ...((named.more || found.more) && { more: true }),
       suggestions: suggestions
         .filter(({ href }) => !matches.some((match) => match.href === href))
         .slice(0, MAX_SUGGESTIONS),
@@ -100,7 +105,7 @@ export class Search {
     })
   }
 
-  /** `orders`, `orders 7`, `orders#7`, `public.orders · id 7`, or `customers email=ann@example.com`. */
+  /** `orders`, `orders 7`, `orders#7`, `public.orders · id 7`, `customer Mary Smith`, or `customers email=ann@example.com`. */
   async #inNamedTable(tables: CapturedTable[], text: string): Promise<Found> {
     const { links } = this.visit
     const splits = [...text.matchAll(/\s*[\s#/:·]\s*(?:[#·]\s*)?|$/g)].slice(0, 6)
@@ -108,8 +113,9 @@ export class Search {
       const [name, rest] = [text.slice(0, index), text.slice(index + gap.length)]
       const named = [name, `${name}s`].map((form) => tablesNamed(tables, form)).find((some) => some.length > 0) ?? []
       const each = await Promise.all(named.map((table) => this.#inTable(table, rest)))
-      if (each.length > 0)
-        return { matches: each.flatMap((one) => one.matches), suggestions: each.flatMap((one) => one.suggestions) }
+      if (each.length === 0) continue
+      const [matches, suggestions] = [each.flatMap((one) => one.matches), each.flatMap((one) => one.suggestions)]
+      return { matches, suggestions, more: each.some(({ more }) => more) }
     }
     const [, first = '', rest = ''] = /^([^\s#/:·]*)(.*)$/s.exec(text) ?? []
     const meant = nearest(
@@ -151,6 +157,8 @@ export class Search {
     if (fits && (await history(snapshot, await findRow(snapshot, name, key), scope, { limit: 1 })).stored.length > 0) {
       return { matches: [this.#row(table, key)], suggestions: [] }
     }
+    const { leads, more } = await leadsByName(snapshot, scope, visit, [table], decodeValue(rest))
+    if (leads.length > 0) return { matches: leads, suggestions: [], more }
     const stored = given
       ? []
       : columns.filter((column) => !table.hidden.includes(column) && keyColumns.join('\0') !== column)

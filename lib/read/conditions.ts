@@ -149,7 +149,10 @@ async function addAction(snapshot: Snapshot, all: Conditions, filter: ParsedFilt
 /** No transaction has this id. */
 const NO_TRANSACTION = '0'
 
-async function addTenant(snapshot: Snapshot, all: Conditions, name: string): Promise<void> {
+async function addTenant(snapshot: Snapshot, all: Conditions, name: string, base: Conditions): Promise<void> {
+  // As a mere filter, it would show both sides of a move and the contexts of others.
+  if (base !== NONE && !base.tenant)
+    throw new TypeError("A filter's tenant must be the reader's scope: see Reader.forTenant")
   all.tenant ??= await tenancyOf(snapshot, name)
   // A row that moves has been both tenants', and neither may see the other's side.
   if (all.tenant.name !== name) all.transactionIds.push(NO_TRANSACTION)
@@ -166,7 +169,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
       all.changed.push(await Promise.all(tables.map((one) => columnsNamed(snapshot, one, changed))))
       all.ops = intersect(all.ops, ['u'])
     }
-    if (filter.tenant !== undefined) await addTenant(snapshot, all, filter.tenant)
+    if (filter.tenant !== undefined) await addTenant(snapshot, all, filter.tenant, base)
     if (hasMeta) all.hasMeta.push(hasMeta)
     if (actorType) all.columns.push(['actor_type', actorType])
     if (actorType === 'anonymous') all.labels.push('actor:anonymous:')

@@ -61,6 +61,11 @@ export const TableNotKnown = define(
   'The trail cannot know all of %s at %s: %s. "threadline baseline" makes it known from now on.',
   409,
 )
+export const TableOutOfScope = define(
+  'TABLE_OUT_OF_SCOPE',
+  'Your access covers some changes to %s, and not whole rows, so a list of its rows could be wrong. Open the history of a row, or ask somebody with wider access.',
+  403,
+)
 export const BaselineUnsafe = define(
   'BASELINE_UNSAFE',
   'The baseline of %s left out %s that may hold an erased key or erased values. Remove what was erased from the table. Then run "threadline baseline --table" with its name, which records the rows as they are.',

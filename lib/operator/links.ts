@@ -4,6 +4,9 @@ import { actorQuery, encodeColumn, encodeValue, keyToQuery, type Query } from '.
 /** Fastify's default limit on a path parameter. */
 const MAX_PARAM = 100
 
+const tableParam = (table: string): string =>
+  encodeURIComponent(table.length <= MAX_PARAM ? table : table.replace(/^(?:"(?:[^"]|"")*"|[^.]*)\./, ''))
+
 /** Builds the URLs of the pages. */
 export class Links {
   readonly #base: string
@@ -59,7 +62,11 @@ export class Links {
   }
 
   row(table: string, key: Record<string, string>, query: Query = []): string {
-    const name = table.length <= MAX_PARAM ? table : table.replace(/^(?:"(?:[^"]|"")*"|[^.]*)\./, '')
-    return this.to(`/rows/${encodeURIComponent(name)}`, [...keyToQuery(key), ...query])
+    return this.to(`/rows/${tableParam(table)}`, [...keyToQuery(key), ...query])
+  }
+
+  /** A table's rows as of a time, by default now. */
+  table(table: string, at?: string): string {
+    return this.to(`/tables/${tableParam(table)}`, at ? [['at', at]] : [])
   }
 }

@@ -30,7 +30,13 @@ export const pageSchemas = {
   }),
   ...summarySchemas,
   ...rowSchemas,
-  search: Page({ text: Type.String(), matches: leads, suggestions: leads }),
+  search: Page({
+    text: Type.String(),
+    matches: leads,
+    suggestions: leads,
+    /** Present if other rows may go by the same words. */
+    more: Type.Optional(Type.Boolean()),
+  }),
   coverage: Page({
     tables: Type.Array(
       Exact({

@@ -20,6 +20,17 @@ export const timeline = {
   ...actions,
   /** Large transactions, each in place of its changes. They stand among `items` by `at`. */
   groups: Type.Array(Exact({ at: Time, transaction: Transaction, counts: Counts })),
-  activity: Type.Array(Exact({ from: Time, to: Time, changes: Type.Integer(), exact: Type.Boolean() })),
+  /** A bar that is not `exact` has at least so many. */
+  activity: Type.Array(
+    Exact({
+      from: Time,
+      to: Time,
+      changes: Type.Integer(),
+      exact: Type.Boolean(),
+      ops: Type.Optional(
+        Exact({ insert: Type.Integer(), update: Type.Integer(), delete: Type.Integer(), truncate: Type.Integer() }),
+      ),
+    }),
+  ),
 }
 export const counted = Type.Array(Exact({ transaction: Transaction, counts: Counts }))

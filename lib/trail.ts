@@ -19,6 +19,8 @@ import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge/purge
 import { Sealer, type SealOptions } from './ledger/seal/seal.js'
 import type { Verification } from './ledger/verify/report.js'
 import { type VerifyOptions, verify } from './ledger/verify/verify.js'
+import { activity } from './read/activity/activity.js'
+import type { ActivityEntry } from './read/activity/entry.js'
 import { EXPORTED, FORMATS } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/keys.js'
@@ -82,6 +84,13 @@ export interface Trail {
   timeline(filter?: Filter, page?: PageOptions): Promise<Page<Change>>
   /** Transactions, newest first, including actions that changed nothing. */
   transactions(filter?: Filter, page?: PageOptions): Promise<Page<Transaction>>
+  /**
+   * What a host can show to its own customers: one entry for each transaction, newest first, each with a plain sentence.
+   *
+   * @example
+   * const { items, nextCursor } = await trail.activity({ tenant: 'acme' }, { limit: 20 })
+   */
+  activity(filter?: Filter, page?: PageOptions): Promise<Page<ActivityEntry>>
   /** One row's changes, newest first. */
   history(table: string, key: Key, page?: HistoryOptions): Promise<Page<Change>>
   /** What a row held at a time. It says `unknown` rather than guess. */
@@ -170,6 +179,10 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
       recordActions(store, [{ context: parseContext(context), action: parseAction(action) }]),
     timeline: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).timeline(parsePaging(page)),
     transactions: async (filter = {}, page = {}) => reader.narrow(parseFilter(filter)).transactions(parsePaging(page)),
+    async activity(filter = {}, page = {}) {
+      const [narrowed, paging] = [reader.narrow(parseFilter(filter)), parsePaging(page)]
+      return narrowed.read((snapshot, conditions) => activity(snapshot, conditions, paging))
+    },
     async history(table, key, options = {}) {
       const { related, ...page } = checkHistoryOptions(options, 'page options')
       return reader.history(table, key, parsePaging(page), related)

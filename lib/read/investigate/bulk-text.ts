@@ -19,7 +19,15 @@ function columnText({ column, value }: BulkColumn, table: string, valueText: Val
   return text === '' ? `${oneLine(column)} changed` : `${oneLine(column)} set to ${text}`
 }
 
-/** The updates of a table. Columns that changed on equally many rows share a phrase. */
+/** Columns that can share a phrase, because each changed on all of the `rows`. Any other stands alone. */
+export function alike(columns: BulkColumn[], rows: number | undefined): [BulkColumn, ...BulkColumn[]][] {
+  const groups = [
+    columns.filter(({ times }) => times === rows),
+    ...columns.filter(({ times }) => times !== rows).map((one) => [one]),
+  ]
+  return groups.filter((group): group is [BulkColumn] => group.length > 0)
+}
+
 function updatesText({ table, changes, rows, exact, columns }: BulkPart, valueText: ValueText): string {
   const times = (n: number, isAll: boolean): string => `${isAll ? '' : 'at least '}${count(n, 'change')}`
   if (columns.length === 0)
@@ -27,8 +35,8 @@ function updatesText({ table, changes, rows, exact, columns }: BulkPart, valueTe
       ? `${countRows(rows, table)} changed`
       : `${times(changes, exact)} to ${nounOf(table).many}`
   const shown = columns.slice(0, MAX_COLUMNS)
-  const phrases = [...new Set(shown.map(({ times: n }) => n))].map((n) => {
-    const same = shown.filter((column) => column.times === n)
+  const phrases = alike(shown, rows).map((same) => {
+    const n = same[0].times
     const what = same.every(({ value }) => value === undefined)
       ? `${listed(same.map(({ column }) => oneLine(column)))} changed`
       : listed(same.map((column) => columnText(column, table, valueText)))

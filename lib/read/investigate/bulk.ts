@@ -1,12 +1,12 @@
 // What large transactions did, within a budget. Inserts and deletes are only counted. Updates are read.
 import { ERASED, REDACTED } from '../../store/names.js'
 import type { Change, Op, Row } from '../../store/types.js'
-import { type Conditions, Where } from '../conditions.js'
-import { type Batch, decodeToShow, loadChanges } from '../records.js'
+import type { Conditions } from '../conditions.js'
+import { decodeToShow } from '../records.js'
 import { spell, spelling } from '../row-json.js'
 import type { Snapshot } from '../snapshot.js'
 import { bulkText, partText } from './bulk-text.js'
-import { type Counted, type Counts, countChanges, listOf, nearestChanges } from './counts.js'
+import { type Counted, type Counts, countChanges, loadCounted } from './counts.js'
 import { type IsIgnored, ignoredIn } from './ignored.js'
 
 /** How many updates are read, of all the transactions together, and how many bytes of them. */
@@ -101,31 +101,12 @@ function sharesOf(wanted: Counted[], counts: Map<string, Counts>): (Counted & { 
   })
 }
 
-/** No more are asked for than were counted, so this passes over no more changes than the count did. */
-function loadUpdates(
-  snapshot: Snapshot,
-  conditions: Conditions,
-  shares: (Counted & { most: number })[],
-): Promise<Batch> {
-  const { s } = snapshot
-  return loadChanges(
-    snapshot,
-    (param) => {
-      const where = new Where(s, conditions, param)
-      return `select c.* from ${listOf(shares, param)}, lateral (
-        select * from (${nearestChanges(s, where)}) c
-        where ${where.op()} = 'u' and ${where.kind()} and (c.at < until or c.id <= last)
-        order by at desc nulls last limit most
-      ) c`
-    },
-    'c.at desc, c.id desc',
-    { limit: BUDGET, maxBytes: BYTES },
-  )
-}
+const updatesIn = (conditions: Conditions): Conditions => ({ ...conditions, ops: ['u'] })
 
-function partsOf({ kinds, exact }: Counts, updates: Change[], isIgnored: IsIgnored): BulkPart[] {
+/** The parts of a transaction, from its counts and those of its changes that were read. */
+export function partsOf({ kinds, exact }: Counts, changed: Change[], isIgnored: IsIgnored): BulkPart[] {
   return kinds.map(({ table, op, changes }) => {
-    const read = op === 'update' ? updates.filter((change) => change.table === table) : []
+    const read = op === 'update' ? changed.filter((change) => change.op === op && change.table === table) : []
     const isWhole = exact && (op !== 'update' || read.length === changes)
     const part = { table, op, changes, exact: isWhole, ...effectOf(read, isIgnored), text: '' }
     return { ...part, text: partText(part) }
@@ -137,14 +118,17 @@ export async function bulkSummaries(
   snapshot: Snapshot,
   conditions: Conditions,
   wanted: Counted[],
+  /** Their counts, if the caller has them. */
+  known?: Map<string, Counts>,
 ): Promise<Map<string, BulkSummary>> {
-  const counted = await countChanges(snapshot, conditions, wanted)
+  const counted = known ?? (await countChanges(snapshot, conditions, wanted))
   const shares = sharesOf(wanted, counted)
-  const batch = shares.length > 0 ? await loadUpdates(snapshot, conditions, shares) : undefined
+  const batch = shares.length > 0 ? await loadCounted(snapshot, updatesIn(conditions), shares, BYTES) : undefined
   const updates = batch ? decodeToShow(batch).reverse() : []
   const isIgnored = await ignoredIn(snapshot, batch?.stored ?? [])
   return new Map(
-    [...counted].map(([id, counts]) => {
+    wanted.map(({ id }) => {
+      const counts = counted.get(id) as Counts
       const own = updates.filter(({ transaction }) => transaction.id === id)
       const parts = partsOf(counts, own, isIgnored)
       return [id, { counts, parts, text: bulkText(parts, counts.exact) }]

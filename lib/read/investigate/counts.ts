@@ -2,9 +2,10 @@ import type { Param } from '../../store/store.js'
 import type { Op } from '../../store/types.js'
 import { type Conditions, Where } from '../conditions.js'
 import type { Position } from '../paging.js'
-import { OP_NAMES, type StoredChange } from '../records.js'
+import { type Batch, loadChanges, OP_NAMES, type StoredChange } from '../records.js'
 import type { Snapshot } from '../snapshot.js'
 import { lostTable, tablesById } from '../tables.js'
+import { tenantChanges } from '../tenants/walk.js'
 
 /** How many matching changes a transaction holds. If it is not `exact`, there may be more, of other kinds too. */
 export interface Counts {
@@ -34,15 +35,23 @@ interface Tally {
 }
 
 /** SQL for a list of transactions, with the columns `tx`, `until`, `last` and `most`. */
-export function listOf(wanted: (Counted & { most?: number })[], param: Param): string {
+function listOf(wanted: (Counted & { most?: number })[], param: Param): string {
   const list = wanted.map(({ id, upTo, most }) => ({ tx: id, until: upTo?.at ?? 'infinity', last: upTo?.id, most }))
   return `json_to_recordset(${param(JSON.stringify(list))}::text::json) w(tx bigint, until timestamptz, last bigint, most int)`
 }
 
-/** SQL for the changes of a transaction in that list, newest first. The LIMIT keeps outer conditions from choosing an index. */
-export const nearestChanges = (s: string, where: Where): string =>
-  `select * from ${s}.changes c where transaction_id = tx and ${where.time('c')} and c.at <= until
-    order by at desc nulls last limit (select null::bigint)`
+/** SQL for the newest `most` changes that meet `condition`, of a transaction in that list. */
+function nearestChanges(s: string, where: Where, condition: string, most: string): string {
+  const { conditions, param } = where
+  // One transaction may hold millions of other tenants' changes. The inner LIMIT keeps `condition` from choosing an index.
+  const changes = conditions.tenant
+    ? `(${tenantChanges(s, new Where(s, { ...conditions, skipped: [] }, param).within([`'-infinity'`, 'w.until']), condition, `limit ${most}`, 'w.tx')}) c`
+    : `(
+        select * from ${s}.changes c where transaction_id = tx and ${where.time('c')} and c.at <= until
+        order by at desc nulls last limit (select null::bigint)
+      ) c where ${condition}`
+  return `select * from ${changes} order by at desc nulls last limit ${most}`
+}
 
 function tally(
   { s, rows, scope }: Snapshot,
@@ -57,7 +66,7 @@ function tally(
     return `select tx::text as id, table_id::text as "tableId", op::text, count(*)::text as seen, count(*) filter (where matches)::text as changes
       from ${listOf(wanted, param)}, lateral (
         select table_id, ${where.op()} as op, ${where.kind()} and (c.at < until or c.id <= last) as matches
-        from (${nearestChanges(s, where)}) c where ${visible} order by at desc nulls last limit ${most + 1}
+        from (${nearestChanges(s, where, visible, String(most + 1))}) c
       ) c group by tx, c.table_id, c.op`
   })
 }
@@ -110,4 +119,24 @@ export async function countChanges(
       return [id, { changes: sum(tallies, id, 'changes'), exact: sum(tallies, id, 'seen') <= most, kinds }]
     }),
   )
+}
+
+/**
+ * The newest `most` matching changes of each transaction, newest first. If no more are asked for than were counted, this
+ * passes over no more changes than the count did.
+ */
+export function loadCounted(
+  snapshot: Snapshot,
+  conditions: Conditions,
+  wanted: (Counted & { most: number })[],
+  maxBytes: number,
+): Promise<Batch> {
+  const { s } = snapshot
+  const query = (param: Param): string => {
+    const where = new Where(s, conditions, param)
+    const matches = `${where.kind()} and (c.at < w.until or c.id <= w.last)`
+    return `select c.* from ${listOf(wanted, param)}, lateral (${nearestChanges(s, where, matches, 'w.most')}) c`
+  }
+  const limit = wanted.reduce((total, { most }) => total + most, 0)
+  return loadChanges(snapshot, query, 'c.at desc, c.id desc', { limit, maxBytes })
 }

@@ -27,7 +27,7 @@ t.test('the command shows, exports and records actions', needsServer, async (t) 
   )
   t.equal(stdout.match(/detail via: mail/g).length, 1)
   t.match(await run('log --limit=1'), { stdout: /^[^\n]*ticket.viewed(?!.*insert)/s, stderr: /older/ })
-  t.match(await run('log --target-key id=1'), { code: 1, stderr: /--target-key: expected a target table/ })
+  t.match(await run('log --target-key id=1'), { code: 1, stderr: /--target-key: Choose a target table/ })
 
   const exported = await run('export --of=transactions --status=error --remote-ip=203.0.113.7')
   t.match([JSON.parse(exported.stdout).action.name, exported.stderr], ['ticket.viewed', /^$/])

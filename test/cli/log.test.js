@@ -39,7 +39,7 @@ t.test('log and history', needs('initdb', 'script'), async (t) => {
   t.match(await run('history', 'order', '7'), { code: 1, stderr: /Did you mean public.orders/ })
   t.match(await run('log', '--limit=0'), { code: 2, stderr: /--limit/ })
   t.match(await run('log', '--limit', '-1'), { code: 2, stderr: /--limit: expected a count/ })
-  t.match(await run('log', '--changed', 'status'), { code: 1, stderr: /--changed: expected a table/ })
+  t.match(await run('log', '--changed', 'status'), { code: 1, stderr: /--changed: Choose a table/ })
   t.match(await run('log', '--op', 'updat'), { code: 1, stderr: /--op: expected one of/ })
   t.match(await run('history', 'orders', '7', '8'), { code: 2, stderr: /1 value for the key \(id\), got 2/ })
 

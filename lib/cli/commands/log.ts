@@ -2,7 +2,7 @@ import { InvalidUsage } from '../../errors.js'
 import { findRow, history as historyOf } from '../../read/history.js'
 import { type Conditions, conditionsOf } from '../../read/conditions.js'
 import { filledBy, interleaved, withActions } from '../../read/investigate/actions.js'
-import { timelineActions } from '../../read/investigate/shown-actions.js'
+import { targetingActions, timelineActions } from '../../read/investigate/shown-actions.js'
 import type { Key } from '../../read/keys.js'
 import { cursorOf, type Paging, parsePaging } from '../../read/paging.js'
 import type { Reader } from '../../read/reader.js'
@@ -21,6 +21,7 @@ import { actionText, changeText } from '../change-text.js'
 import { filterIn, resolved, zoneIn } from '../filter.js'
 import { type Flags, required } from '../flags.js'
 import type { Invocation } from '../invocation.js'
+import { loadNames, type Names } from '../names.js'
 import { tell, writeText } from '../terminal.js'
 
 const PAGE = 200
@@ -36,35 +37,45 @@ function limitIn({ limit = '50' }: Flags): number {
   return Number(limit)
 }
 
-async function* texts(reader: Reader, load: Load, flags: Flags, among?: Among): AsyncGenerator<string> {
+interface Listing {
+  load: Load
+  among: Among
+  /** The changes are paged by id, as a row's history is. */
+  byId?: boolean
+}
+
+async function* texts(reader: Reader, { load, among, byId }: Listing, flags: Flags): AsyncGenerator<string> {
   const [zone, limit] = [zoneIn(flags), limitIn(flags)]
   let cursor: string | null = null
   let previous: string | undefined
-  const textOf = (entry: Change | Transaction): string => {
-    if (!('op' in entry)) return actionText(entry, zone)
+  const textOf = (entry: Change | Transaction, names: Names): string => {
+    if (!('op' in entry)) return actionText(entry, names, zone)
     const isFirst = entry.transaction.id !== previous
     previous = entry.transaction.id
-    return changeText(entry, zone, isFirst)
+    return changeText(entry, names, zone, isFirst)
   }
   for (let shown = 0; ; ) {
     const paging = parsePaging({ limit: Math.min(PAGE, limit - shown), cursor })
-    const { items, actions, nextCursor } = await reader.read(async (snapshot, scope) => {
-      const wanted = (await among?.(snapshot, scope)) ?? []
+    const { items, actions, nextCursor, names } = await reader.read(async (snapshot, scope) => {
+      const wanted = await among(snapshot, scope)
       const floor = await filledBy(snapshot, wanted, { paging })
       const batch = await load(snapshot, since(scope, floor), paging)
       const items = decodeToShow(batch)
       const next = batch.hasMore ? items.at(-1) : floor && before(floor)
       const page = { items, nextCursor: next ? cursorOf(next) : null, searchedTo: null }
-      return withActions(snapshot, page, wanted, { paging })
+      const found = await withActions(snapshot, page, wanted, { paging, byId })
+      // A change shows its own action.
+      const actions = found.actions.filter(({ id }) => !found.items.some(({ transaction }) => transaction.id === id))
+      return { ...found, actions, names: await loadNames(snapshot, batch, found.items, actions) }
     })
     const entries = interleaved(items, actions)
     yield entries
       .slice(0, limit - shown)
-      .map(textOf)
+      .map((entry) => textOf(entry, names))
       .join('')
     shown += entries.length
     cursor = nextCursor
-    if (shown === 0) return tell('no changes match')
+    if (shown === 0 && !cursor) return tell('no changes match')
     if (!cursor && shown <= limit) return
     if (shown >= limit) return tell('there are older changes. Show them with --limit all, or narrow the filter')
   }
@@ -76,7 +87,8 @@ export async function log({ flags, connect }: Invocation): Promise<undefined> {
     const filter = await resolved(reader, typed, flags)
     const load: Load = async (snapshot, scope, paging) =>
       timeline(snapshot, await conditionsOf(snapshot, [filter], scope), paging)
-    await writeText(texts(reader, load, flags, (snapshot, scope) => timelineActions(snapshot, scope, filter)))
+    const among: Among = (snapshot, scope) => timelineActions(snapshot, scope, filter)
+    await writeText(texts(reader.forTenant(filter.tenant), { load, among }, flags))
   })
 }
 
@@ -120,6 +132,9 @@ export async function history({ flags, connect }: Invocation): Promise<undefined
         ? relatedHistory(snapshot, conditions, { refs, key }, paging)
         : historyOf(snapshot, refs, conditions, paging)
     }
-    await writeText(texts(reader, load, flags))
+    // A filter on what changed leaves out the actions.
+    const among: Among = async (snapshot, conditions) =>
+      (filter.op ?? filter.changed ?? filter.values) ? [] : targetingActions(snapshot, conditions, { table: name, key })
+    await writeText(texts(reader, { load, among, byId: !flags.related }, flags))
   })
 }

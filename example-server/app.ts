@@ -4,22 +4,23 @@ import threadline from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
 import threadlinePostgres, { type Database } from 'fastify-threadline/postgres'
 import sigra from 'fastify-threadline/sigra'
-import { BILLING_SCHEMA, BILLING_TABLES } from './billing.js'
-import { addDemoAuth, addSignInRoutes, nameOf } from './demo-auth.js'
+import { addActivityPage } from './activity.js'
+import { CONFIG, createTables } from './config.js'
+import { addDemoAuth, addSignInRoutes } from './demo-auth.js'
 import { createJobs } from './jobs.js'
 import { createLedger } from './ledger.js'
-import { seed } from './seed.js'
-import { addTicketRoutes, SCHEMA, TABLES } from './tickets.js'
+import { seedToday } from './story/today.js'
+import { addTicketRoutes } from './tickets.js'
 
 const HOME = `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">
 <meta name="viewport" content="width=device-width"><title>Help desk demo</title>
 <main><h1>Help desk demo</h1><p>Open the audit trail as:</p><ul>
 <li><p><a href="/sign-in/ada">ada, an admin</a>, who sees everything and may export</p></li>
 <li><p><a href="/sign-in/sam">sam, a support agent</a>, who sees only Acme and may not export</p></li>
-</ul></main></html>`
+</ul><p>Or see your own account's activity as <a href="/sign-in/carol">carol, a customer at Acme</a>.</p></main></html>`
 
 export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
-  for (const statement of [...SCHEMA, ...BILLING_SCHEMA]) await db.query(statement)
+  await createTables(db)
   const app = Fastify({ logger: { level: 'warn' }, genReqId: () => randomUUID(), forceCloseConnections: true })
 
   const ledger = createLedger()
@@ -28,7 +29,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
   await app.register(sigra, { load: () => import('./demo-auth.js') })
   await app.register(threadlinePostgres, {
     db,
-    tables: { ...TABLES, ...BILLING_TABLES },
+    ...CONFIG,
     seal: ledger.seal,
     upkeep: true,
     nameRoutes: true,
@@ -41,8 +42,7 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
         ? { ok: true, scope: { organizationId: user.organizationId } }
         : user?.role === 'admin'
     },
-    scopeFn: ({ organizationId }: { organizationId: string }) => ({ meta: { organizationId } }),
-    namesFn: (actors) => actors.map(({ id }) => nameOf(id)),
+    scopeFn: ({ organizationId }: { organizationId: string }) => ({ tenant: organizationId }),
     recordViews: true,
   })
 
@@ -50,10 +50,10 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
   app.addHook('onClose', jobs.idle)
   addSignInRoutes(app)
   addTicketRoutes(app, jobs)
+  addActivityPage(app)
   ledger.addRoutes(app)
   app.get('/', (_request, reply) => reply.type('text/html').send(HOME))
 
-  const { rows } = await db.query('select from helpdesk.tickets limit 1')
-  if (rows.length === 0) await seed(app, jobs, (sql) => db.query(sql))
+  await seedToday(app, jobs, db)
   return app
 }

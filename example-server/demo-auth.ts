@@ -6,6 +6,7 @@ import type { SigraScope } from 'fastify-threadline/sigra'
 
 interface Person {
   id: string
+  name?: string
   role: 'admin' | 'support' | 'customer'
   organizationId?: string
 }
@@ -22,16 +23,16 @@ declare module 'fastify' {
 }
 
 const PEOPLE: Person[] = [
-  { id: 'ada', role: 'admin' },
-  { id: 'sam', role: 'support', organizationId: 'acme' },
-  { id: 'carol', role: 'customer', organizationId: 'acme' },
-  { id: 'gus', role: 'customer', organizationId: 'globex' },
+  { id: 'ada', name: 'Ada of the help desk', role: 'admin' },
+  { id: 'sam', name: 'Sam in support', role: 'support', organizationId: 'acme' },
+  { id: 'carol', name: 'Carol at Acme', role: 'customer', organizationId: 'acme' },
+  { id: 'gus', name: 'Gus at Globex', role: 'customer', organizationId: 'globex' },
   { id: 'dora', role: 'customer', organizationId: 'acme' },
 ]
 const person = (id: string | undefined): Person | undefined => PEOPLE.find((candidate) => candidate.id === id)
 
-const NAMES = new Map(Object.entries({ ada: 'Ada of the help desk', carol: 'Carol at Acme', gus: 'Gus at Globex' }))
-export const nameOf = (id: string): string | undefined => NAMES.get(id)
+/** Those who have a row in helpdesk.people. */
+export const namedPeople = (): Person[] => PEOPLE.filter(({ name }) => name)
 
 const SIGN_IN = '/sign-in/:id'
 
@@ -61,10 +62,10 @@ export function addDemoAuth(app: FastifyInstance): void {
 type Named = { Params: { id: string } }
 const cookie = (value: string): string => `demo_session=${value}; Path=/; HttpOnly; SameSite=Lax`
 
-/** The name that was typed goes in a target, where an erasure reaches it. A target's table need not exist. */
+/** The name that was typed goes in a target, where an erasure reaches it. */
 const aboutPerson = (action: string): RouteAudit => ({
   action,
-  targets: ({ params }: FastifyRequest<Named>) => [{ table: 'people', key: { id: params.id } }],
+  targets: ({ params }: FastifyRequest<Named>) => [{ table: 'helpdesk.people', key: { id: params.id } }],
 })
 
 export function addSignInRoutes(app: FastifyInstance): void {
@@ -73,7 +74,7 @@ export function addSignInRoutes(app: FastifyInstance): void {
     if (!user) return reply.code(401).send({ error: 'No such person' })
     request.sigraSession = new Session(`ses_${user.id}`)
     request.currentScope = { user, activeOrganizationId: user.organizationId }
-    return reply.header('set-cookie', cookie(user.id)).redirect('/audit')
+    return reply.header('set-cookie', cookie(user.id)).redirect(user.role === 'customer' ? '/activity' : '/audit')
   })
 
   app.post<Named>(

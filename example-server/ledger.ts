@@ -42,6 +42,9 @@ export function createLedger(): {
           await trail.transaction(threadline, (tx) => tx.query('delete from helpdesk.tickets where id = $1', [id]))
           await trail.erase({ table: 'helpdesk.tickets', key: { id }, columns: ['title'] }, { reason })
         }
+        const person = { table: 'helpdesk.people', key: { id: params.id } }
+        await trail.transaction(threadline, (tx) => tx.query('delete from helpdesk.people where id = $1', [params.id]))
+        await trail.erase({ ...person, columns: ['name', 'id'] }, { reason })
         return trail.erase({ actor }, { reason })
       },
     )

@@ -1,5 +1,6 @@
 import type { Database } from 'fastify-threadline/postgres'
 import { buildHelpDesk } from './app.js'
+import { seedPast } from './story/past.js'
 
 async function openDatabase(connectionString?: string): Promise<{ db: Database; close: () => Promise<void> }> {
   if (connectionString) {
@@ -15,6 +16,7 @@ async function openDatabase(connectionString?: string): Promise<{ db: Database; 
 
 async function main(): Promise<void> {
   const { db, close } = await openDatabase(process.env.DATABASE_URL)
+  await seedPast(db)
   const app = await buildHelpDesk(db)
   const url = await app.listen({ host: '127.0.0.1', port: Number(process.env.PORT || 3000) })
 
@@ -27,6 +29,8 @@ async function main(): Promise<void> {
 Open the audit trail. The sign-in is for the demo only.
   as an admin:              ${url}/sign-in/ada
   as Acme's support agent:  ${url}/sign-in/sam
+Then see the past week at   ${url}/audit/overview
+A customer's own activity:  ${url}/sign-in/carol
 
 The admin ada impersonates the customer carol, and edits a ticket:
   curl -X POST -b demo_session=ada ${url}/impersonate/carol

@@ -4,20 +4,6 @@ import type { AuditContext } from 'fastify-threadline'
 import type { RouteAudit } from 'fastify-threadline/postgres'
 import type { Jobs } from './jobs.js'
 
-export const SCHEMA = [
-  'create schema if not exists helpdesk',
-  `create table if not exists helpdesk.tickets (
-    id int generated always as identity primary key,
-    organization text not null,
-    title text not null,
-    status text not null default 'open',
-    priority text not null default 'normal',
-    contact_email text,
-    access_code text not null default md5(random()::text)
-  )`,
-]
-export const TABLES = { 'helpdesk.tickets': { mask: ['contact_email'], exclude: ['access_code'] } }
-
 const Text = Type.String({ minLength: 1, maxLength: 500, pattern: '^[^\\u0000]*$' })
 const Edit = Type.Partial(Type.Object({ title: Text, status: Text, priority: Text, email: Text }))
 const New = Type.Object({ title: Text, email: Type.Optional(Text) })

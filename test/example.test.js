@@ -57,9 +57,10 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
   }
   t.equal((await send(lines[8])).status, 200)
   t.same(await events('ticket.viewed'), Array(2).fill(['sam', 'ok', '1']))
-  t.same(await events('login'), [
+  t.same((await events('login')).slice(0, 3), [
     ['sam', 'ok', 'sam'],
     [undefined, 'error', 'root'],
+    [undefined, 'error', 'ann'],
   ])
   t.same(
     (await events('threadline.denied')).map(([id]) => id),
@@ -71,11 +72,24 @@ t.test('the example starts, its printed commands work, and it stops on Ctrl-C', 
     { transaction: { action: { name: 'POST /forget/:id' } } },
   ])
 
+  const week = await changes('table=helpdesk.invoices&op=insert')
+  t.equal(new Set(week.map(({ at }) => at.slice(0, 10))).size, 7, 'the story covers a week')
+  t.equal((await changes('actor=admin:ben&op=delete')).length, 90, 'the past is in the index of actors')
+
+  await send(`curl -b demo_session=carol -H 'content-type: application/json' -d '{"title":"<b>Hi"}' ${url}/tickets`)
+  const activity = await (await send(`curl -b demo_session=carol ${url}/activity`)).text()
+  t.match(activity, /Carol at Acme added ticket &lt;b>Hi.*Ada of the help desk changed the status of ticket Refund/s)
+  t.notMatch(activity, /globex|March report/i)
+  const [, older] = /href="(\?cursor=[^"]+)"/.exec(activity)
+  t.match(await (await send(`curl -b demo_session=carol ${url}/activity${older}`)).text(), /Ann Lee/)
+  t.equal((await fetch(`${url}/activity`)).status, 401)
+
   t.notMatch(JSON.stringify(await changes('')), /dora|555-0142/)
   const verified = async () => (await send(lines[7])).json()
   for (let tries = 0; tries < 100 && (await verified()).unsealed > 0; tries++) await sleep(50)
   t.equal((await send(lines[6])).status, 200)
   t.same(await changes('actor=user:gus'), [])
+  t.notMatch(JSON.stringify(await changes('')), /Gus at Globex/)
   t.match(await verified(), { ok: true, erased: /^[1-9]/ })
 
   server.kill('SIGINT')

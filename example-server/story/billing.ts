@@ -1,23 +1,7 @@
 // The help desk's billing. It has no routes: its story gives an investigator orders, prices and settings to look into.
 import type { ContextInput } from 'fastify-threadline'
-import type { Tables, Trail } from 'fastify-threadline/postgres'
-
-export const BILLING_SCHEMA = [
-  'create table if not exists helpdesk.customers (id int primary key, name text, email text, settings jsonb)',
-  'create table if not exists helpdesk.plans (id int primary key, name text, price numeric)',
-  'create table if not exists helpdesk.orders (id int primary key, customer_id int references helpdesk.customers, status text)',
-  `create table if not exists helpdesk.order_lines (
-    order_id int references helpdesk.orders, line int, plan_id int references helpdesk.plans, seats int, primary key (order_id, line)
-  )`,
-  'create table if not exists helpdesk.usage (id int primary key, minutes int)',
-]
-export const BILLING_TABLES: Tables = {
-  'helpdesk.customers': { search: ['email'] },
-  'helpdesk.plans': {},
-  'helpdesk.orders': {},
-  'helpdesk.order_lines': { search: ['order_id'] },
-  'helpdesk.usage': {},
-}
+import { namedPeople } from '../demo-auth.js'
+import type { Step } from './step.js'
 
 const SETTINGS = {
   locale: 'en-GB',
@@ -25,10 +9,19 @@ const SETTINGS = {
   macros: Array.from({ length: 40 }, (_, n) => ({ name: `Reply ${n + 1}`, text: 'Thank you for writing to us.' })),
 }
 
+const PEOPLE = namedPeople().map(
+  ({ id, name, organizationId }) => `('${id}', '${name}', ${organizationId ? `'${organizationId}'` : 'null'})`,
+)
+
 const ada: ContextInput = { actor: { type: 'admin', id: 'ada' } }
 const carol: ContextInput = { actor: { type: 'user', id: 'carol' }, meta: { organizationId: 'acme' } }
 
-const STORY: [ContextInput, action: string, ...statements: string[]][] = [
+export const BILLING: Step[] = [
+  [
+    { actor: { type: 'job', id: 'directory-sync' } },
+    'people.imported',
+    `insert into helpdesk.people values ${PEOPLE.join()}`,
+  ],
   [
     { actor: { type: 'job', id: 'import-usage' } },
     'usage.imported',
@@ -55,15 +48,3 @@ const STORY: [ContextInput, action: string, ...statements: string[]][] = [
   ],
   [carol, 'customer.removed', 'delete from helpdesk.customers where id = 2'],
 ]
-
-export async function seedBilling(trail: Trail): Promise<void> {
-  for (const [context, action, ...statements] of STORY) {
-    await trail.transaction(
-      context,
-      async (tx) => {
-        for (const statement of statements) await tx.query(statement)
-      },
-      { action },
-    )
-  }
-}

@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify'
-import { seedBilling } from './billing.js'
-import type { Jobs } from './jobs.js'
+import type { Database } from 'fastify-threadline/postgres'
+import type { Jobs } from '../jobs.js'
+import { BILLING } from './billing.js'
+import { play } from './step.js'
 
 const as = (session: string): Record<string, string> => ({ cookie: `demo_session=${session}` })
 const TOKEN = { authorization: 'Bearer demo-token' }
@@ -23,11 +25,13 @@ const STORY = [
   [as('ada-as-carol'), 'PATCH', '/tickets/1', { title: 'Refund invoice 1042', priority: 'urgent' }],
 ] as const
 
-/** Plays a short story through the app's own routes, so that there is something to investigate. */
-export async function seed(app: FastifyInstance, jobs: Jobs, query: (sql: string) => Promise<unknown>): Promise<void> {
-  await seedBilling(app.auditTrail)
+/** Plays a short story through the app's own routes, so that there is something to investigate. It plays once. */
+export async function seedToday(app: FastifyInstance, jobs: Jobs, db: Database): Promise<void> {
+  const has = async (rows: string): Promise<boolean> => (await db.query(`select from ${rows} limit 1`)).rows.length > 0
+  if (await has('helpdesk.tickets_id_seq where is_called')) return
+  if (!(await has('helpdesk.plans'))) for (const step of BILLING) await play(app.auditTrail, step)
   for (const [index, [headers, method, url, payload]] of STORY.entries()) {
-    if (index === 5) await query(`update helpdesk.tickets set priority = 'low' where id = 4`) // as if from psql
+    if (index === 5) await db.query(`update helpdesk.tickets set priority = 'low' where id = 4`) // as if from psql
     const reply = await app.inject({ headers, method, url, payload })
     if (reply.statusCode >= 400 && method !== 'GET') throw new Error(`Seeding ${url} failed: ${reply.body}`)
     await jobs.idle()

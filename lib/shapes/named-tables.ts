@@ -32,6 +32,7 @@ function namedTable({ id, columns: { title = [], tenant }, since, shapes }: Foun
   const isAstray =
     present !== undefined &&
     present.at === undefined &&
+    !present.follows_exactly &&
     [...title, ...(tenant ?? [])].some((column) => columnById(last, column)?.name !== columnById(present, column)?.name)
   return { id, history: new ShapeHistory(shapes), title, tenant: tenant?.[0], indexedSince: isAstray ? NEVER : since }
 }
@@ -48,7 +49,12 @@ export async function loadNamedTables(
     () => `select json_build_object(
       'id', t.id, 'columns', wanted,
       'since', case when i.columns is distinct from wanted then '${NEVER}' when isfinite(i.since) then ${timeText('i.since')} else i.since::text end,
-      'shapes', case when b.notes_drift and b.stamp = (select ${s}.catalog_identity()) then array(
+      'shapes', case when b.notes_drift and b.stamp = (select ${s}.catalog_identity()) and not exists (
+        -- A retype may change how a tenant is written.
+        select from jsonb_array_elements(b.columns) c where wanted -> 'tenant' @> (c -> 'id') and not exists (
+          select from pg_attribute where attrelid = b.relid and attnum = (c ->> 'number')::int2 and atttypid = (c ->> 'typeId')::oid offset 0
+        )
+      ) then array(
         select to_jsonb(r) || jsonb_build_object('since', ${s}.time_text(r.since), 'at', ${s}.time_text(r.at))
         from ${s}.shapes r where r.table_id = t.id order by r.id
       ) else array(select * from ${s}.shape_history(t.id)) end

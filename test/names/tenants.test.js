@@ -73,7 +73,13 @@ t.test("a row's page shows nothing of what became of it elsewhere", slow, async 
   await d.exec(`update customers set org = 'globex', id = 2`)
   await d.exec(`update customers set first = 'May'; insert into customers values (1, 'globex', 'Other')`)
   t.same([await row(1, 'acme'), await row(2, 'acme')], [['deleted', 'delete', 'insert'], ['unknown']])
-  t.same([await row(1, 'globex'), await row(2, 'globex')], [['present', 'insert'], ['present', 'update', 'insert']])
+  t.same(
+    [await row(1, 'globex'), await row(2, 'globex')],
+    [
+      ['present', 'insert'],
+      ['present', 'update', 'insert'],
+    ],
+  )
   t.same((await json('/?tenant=globex', 'acme')).items, [], "a URL's tenant cannot widen a scope")
   t.same((await json('/?tenant=acme')).items.map(brief), ['delete customers 1', 'insert customers 1'])
 
@@ -129,7 +135,8 @@ t.test('a long transaction keeps its place among the pages of transactions', nee
   const long = await d.db.connect()
   try {
     await long.query(`begin; insert into customers values (1000, 'globex')`)
-    for (let id = 1; id <= 5; id++) await d.exec(`insert into customers select ${id} * 10000 + i, 'acme' from generate_series(1, 70) i`)
+    for (let id = 1; id <= 5; id++)
+      await d.exec(`insert into customers select ${id} * 10000 + i, 'acme' from generate_series(1, 70) i`)
     await long.query(`insert into customers values (1001, 'acme'); commit`)
   } finally {
     long.release()

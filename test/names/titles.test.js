@@ -77,10 +77,11 @@ t.test('a row that never changed is found through its baseline, and a busy row h
 
 t.test('what an install as SQL left unindexed is still found, and upkeep indexes it', slow, async (t) => {
   const d = await openNamed(t, { tables: { '*': {} }, actors: {} })
+  const { json, search } = await pagesOf(t, d.db)
+  await json('/')
   await d.exec(`insert into customers select i, 'org' || i % 3, 'Name' || i, 'X' from generate_series(1, 9000) i`)
   const policy = { key: [], exclude: [], mask: [], ignore: [], title: ['first'], tenant: ['org'] }
   await d.exec(`select threadline.install_all('${JSON.stringify({ customers: policy })}', false)`)
-  const { json, search } = await pagesOf(t, d.db)
   const limits = async () => (await d.trail.coverage()).flatMap(({ limits }) => limits)
   const ofTenant = async () => (await d.changes({ tenant: 'org1' })).length
   t.match(await limits(), [/scan its older changes/])
@@ -137,7 +138,15 @@ t.test('an actor and a foreign key have the name of that time, or none', slow, a
   await act(7)
 
   const { items } = await d.trail.activity({ table: 'notes' })
-  t.same(items.map(({ actorName }) => actorName).reverse(), ['Old Hand', 'New Hand', 'Ann Lee', null, null, 'Bob Ray', null])
+  t.same(items.map(({ actorName }) => actorName).reverse(), [
+    'Old Hand',
+    'New Hand',
+    'Ann Lee',
+    null,
+    null,
+    'Bob Ray',
+    null,
+  ])
   t.match((await d.trail.activity({ table: 'customers' })).items[0].text, /from Ann Lee to New Hand/)
 })
 
@@ -155,9 +164,13 @@ t.test('a config that cannot give right names is refused with the cause', slow, 
   ]
   for (const [config, message] of refusals) await t.rejects(d.install(config), failure('INVALID_TABLE', message))
   t.throws(() => createTrail({ db: d.db, actors: { person: 'staff' } }), failure('INVALID_OPTIONS', /person/))
-  t.throws(() => createTrail({ db: d.db, tables: { a: { tenant: ['org'] } } }), failure('INVALID_OPTIONS', /one column/))
+  t.throws(
+    () => createTrail({ db: d.db, tables: { a: { tenant: ['org'] } } }),
+    failure('INVALID_OPTIONS', /one column/),
+  )
 
-  const policies = async () => Object.fromEntries((await d.trail.coverage()).map(({ table, policy }) => [table, policy]))
+  const policies = async () =>
+    Object.fromEntries((await d.trail.coverage()).map(({ table, policy }) => [table, policy]))
   await d.install({ tables: { '*': { tenant: 'ORG', title: ['name', 'first'] }, customers: { title: ['last'] } } })
   t.match(await policies(), {
     'public.customers': { title: ['last'], tenant: 'org' },
@@ -166,7 +179,10 @@ t.test('a config that cannot give right names is refused with the cause', slow, 
   })
   await d.exec('alter table notes add org text, add name text; alter table staff rename to crew')
   await d.trail.upkeep()
-  t.match(await policies(), { 'public.notes': { title: ['name'], tenant: 'org' }, 'public.crew': { actors: ['admin'] } })
+  t.match(await policies(), {
+    'public.notes': { title: ['name'], tenant: 'org' },
+    'public.crew': { actors: ['admin'] },
+  })
 
   t.match(await warningsOf(() => d.install({ tables: { notes: {} } })), [/no longer says whose rows these are/])
 })
@@ -175,7 +191,8 @@ t.test('every letter that has a case matches in both', slow, async (t) => {
   const d = await openNamed(t)
   const letters = Array.from({ length: 0x2dff }, (_, code) => String.fromCodePoint(code)).filter(
     // The Greek iota below a letter becomes a letter of its own in capitals.
-    (one) => /\p{Ll}/u.test(one) && one !== one.toUpperCase() && !/[\u0345\u0149\u1e9a]/.test(one + one.normalize('NFD')),
+    (one) =>
+      /\p{Ll}/u.test(one) && one !== one.toUpperCase() && !/[\u0345\u0149\u1e9a]/.test(one + one.normalize('NFD')),
   )
   const differing = await d.rows(
     `select small from unnest($1::text[], $2::text[]) l(small, capital)
@@ -214,7 +231,11 @@ t.test('after a restore and a rename, before any install, titles and tenants are
   const trail = createTrail({ db: poolFor(t, copy.url) })
   const { search } = await pagesOf(t, copy.db)
   for (const when of ['before', 'after']) {
-    t.same((await trail.timeline({ tenant: 'acme' })).items.map(({ title }) => title), ['Bo Ek', 'Mary Smith'], when)
+    t.same(
+      (await trail.timeline({ tenant: 'acme' })).items.map(({ title }) => title),
+      ['Bo Ek', 'Mary Smith'],
+      when,
+    )
     t.same(await search('ek'), ['customers?id=2'], when)
     await trail.seal()
     t.same((await trail.verify()).problems, [], when)

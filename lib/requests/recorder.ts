@@ -17,6 +17,18 @@ export function isBadRecord(error: unknown): boolean {
   return error instanceof Error && 'severity' in error && !ABOUT_THE_DATABASE.test(codeOf(error) ?? '08')
 }
 
+/** Fails if a record is not committed in the time that a request may wait for it. `onLate` is called just before. */
+export function inRecordingTime(recording: Promise<void>, onLate?: () => void): Promise<void> {
+  let timer: NodeJS.Timeout
+  return new Promise<void>((resolve, reject) => {
+    timer = setTimeout(() => {
+      onLate?.()
+      reject(new RecordTimedOut(PATIENCE_MS / 1000))
+    }, PATIENCE_MS)
+    recording.then(resolve, reject)
+  }).finally(() => clearTimeout(timer))
+}
+
 interface Entry {
   record: ActionRecord
   resolve: () => void
@@ -32,19 +44,12 @@ export class Recorder {
 
   /** Resolves once the record is committed. One that runs out of time before it is sent is never sent. */
   record(record: ActionRecord): Promise<void> {
-    let timer: NodeJS.Timeout
-    return new Promise<void>((resolve, reject) => {
-      const entry = { record, resolve, reject }
-      this.#waiting.add(entry)
-      timer = setTimeout(() => {
-        this.#waiting.delete(entry)
-        reject(new RecordTimedOut(PATIENCE_MS / 1000))
-      }, PATIENCE_MS)
-      if (this.#isBusy) return
-      this.#isBusy = true
-      // Not at once: the other requests of this turn of the event loop come along.
-      withoutAmbient(() => setImmediate(() => void this.#drain()))
-    }).finally(() => clearTimeout(timer))
+    let entry: Entry
+    const committed = new Promise<void>((resolve, reject) => this.#waiting.add((entry = { record, resolve, reject })))
+    // Not at once: the other requests of this turn of the event loop come along.
+    if (!this.#isBusy) withoutAmbient(() => setImmediate(() => void this.#drain()))
+    this.#isBusy = true
+    return inRecordingTime(committed, () => this.#waiting.delete(entry))
   }
 
   async #drain(): Promise<void> {

@@ -17,6 +17,8 @@ import { forgetSamples } from '../stored/statistics.js'
 import { eraseActor, type Person, pickerFor, replaceLabels, similarIds } from './actor.js'
 import { type EraseResult, Eraser } from './eraser.js'
 import { Mentions } from './mentions.js'
+import { type RelatedData, type Survey, survey } from './related/related.js'
+import { Tally } from './related/tally.js'
 import { type ErasedRows, eraseRows, type RowTarget } from './rows.js'
 import { noteErasures } from './withheld.js'
 
@@ -46,6 +48,14 @@ const EraseOptions = Exact({
   onProgress: Type.Optional(Callback<(erased: EraseResult) => void>()),
 })
 export type EraseOptions = Static<typeof EraseOptions>
+
+/** A dry run's result has more, unless the list would be empty. */
+export interface EraseOutcome extends EraseResult {
+  /** The other rows and actors that hold the same person's data, or may. */
+  related?: RelatedData[]
+  /** Present if the target has too many rows or values to follow them all, so that `related` may lack some. */
+  moreRelated?: true
+}
 
 /** Does what the erasure means for the rows that only the host's table has. */
 type Unrecorded = (snapshot: Snapshot, erased: ErasedRows) => Promise<void>
@@ -80,6 +90,47 @@ async function countLoosely(snapshot: Snapshot, target: RowTarget): Promise<numb
   return counter.records
 }
 
+interface Work {
+  isLoose?: boolean
+  /** Whether to count what differs only in letter case or Unicode form. */
+  countsSimilar?: boolean
+  reason?: string
+  /** A dry run has none. */
+  unrecorded?: Unrecorded
+}
+
+/** Takes `eraser` through all that a target means. It gives the actors that it erased, and the reason without erased values. */
+async function apply(
+  snapshot: Snapshot,
+  target: RowTarget | Person,
+  eraser: Eraser,
+  { isLoose = false, countsSimilar = !isLoose, reason = '', unrecorded }: Work,
+): Promise<{ people: Person[]; reason: string }> {
+  const mentions = await Mentions.load(snapshot, reason)
+  const people: Person[] = []
+  if ('table' in target) {
+    const alike = countsSimilar ? await countLoosely(snapshot, target) : 0
+    const erased = await eraseRows(snapshot, target, isLoose, eraser, mentions)
+    // The row may have no record left, and an export of its page still have its key.
+    for (const [column, value] of Object.entries(target.key ?? {}))
+      if (target.columns?.includes(column)) mentions.noteValue(column, JSON.stringify(String(value)), true)
+    if (unrecorded) {
+      // What goes from every row needs no note for each, and a row's note must know of the erased keys.
+      for (const one of erased) if (!one.wanted) await unrecorded(snapshot, one)
+      await noteErasures(snapshot)
+      for (const one of erased) if (one.wanted) await unrecorded(snapshot, one)
+    }
+    eraser.result.similar = Math.max(0, alike - eraser.records)
+  } else {
+    const others = isLoose || countsSimilar ? await similarIds(snapshot, target) : []
+    people.push(target, ...(isLoose ? others.map(({ id }) => ({ type: target.type, id })) : []))
+    for (const person of people) await eraseActor(snapshot, person, eraser, mentions)
+    if (!isLoose) eraser.result.similar = others.reduce((sum, { count }) => sum + Number(count), 0)
+  }
+  await mentions.eraseReasons(snapshot, eraser)
+  return { people, reason: mentions.reason }
+}
+
 async function run(
   store: Store,
   snapshot: Snapshot,
@@ -95,27 +146,9 @@ async function run(
     const [logged] = await rows<{ id: string }>(() => `select ${openRecordId(store.names)}::text as id`)
     return logged?.id as string
   }
-  const eraser = new Eraser(snapshot, options.dryRun ? undefined : log, options.onProgress)
-  const mentions = await Mentions.load(snapshot, options.reason ?? '')
-  const isLoose = options.ignoreCase === true
-  const people: Person[] = []
-  if ('table' in target) {
-    const alike = isLoose ? 0 : await countLoosely(snapshot, target)
-    const erased = await eraseRows(snapshot, target, isLoose, eraser, mentions)
-    if (!options.dryRun) {
-      // What goes from every row needs no note for each, and a row's note must know of the erased keys.
-      for (const one of erased) if (!one.wanted) await unrecorded(snapshot, one)
-      await noteErasures(snapshot)
-      for (const one of erased) if (one.wanted) await unrecorded(snapshot, one)
-    }
-    eraser.result.similar = Math.max(0, alike - eraser.records)
-  } else {
-    const others = await similarIds(snapshot, target)
-    people.push(target, ...(isLoose ? others.map(({ id }) => ({ type: target.type, id })) : []))
-    for (const person of people) await eraseActor(snapshot, person, eraser, mentions)
-    if (!isLoose) eraser.result.similar = others.reduce((sum, { count }) => sum + Number(count), 0)
-  }
-  await mentions.eraseReasons(snapshot, eraser)
+  const eraser = new Eraser(snapshot, log, options.onProgress)
+  const work = { isLoose: options.ignoreCase, reason: options.reason, unrecorded }
+  const { people, reason } = await apply(snapshot, target, eraser, work)
 
   const action = await eraser.action
   if (action === undefined) return eraser.result
@@ -124,8 +157,37 @@ async function run(
     await eraser.contexts([...(await loadContexts(snapshot, [action])).values()], pickerFor(person, eraser), false)
   if (eraser.needsLabels) await replaceLabels(snapshot, action)
   // Only now is it known which of the reason's words are erased values.
-  await rows((param) => `update ${s}.transactions set action_reason = ${param(mentions.reason)} where id = ${action}`)
+  await rows((param) => `update ${s}.transactions set action_reason = ${param(reason)} where id = ${action}`)
   return eraser.result
+}
+
+/** What a target's erasure would touch, and no more. */
+export function countErasure(store: Store, target: EraseTarget): Promise<EraseResult> {
+  return readLedger(store, async (snapshot) => {
+    const eraser = new Eraser(snapshot, undefined)
+    await apply(snapshot, parseTarget(target), eraser, { countsSimilar: false })
+    return eraser.result
+  }).catch(explainRights('erase'))
+}
+
+/** A dry run, with what it finds of the same person elsewhere. A column that goes from every row is nobody's. */
+export async function rehearse(
+  store: Store,
+  given: EraseTarget,
+  { ignoreCase: isLoose = false, onProgress }: EraseOptions,
+): Promise<Survey & { result: EraseResult }> {
+  const target = parseTarget(given)
+  const isEveryRow = 'table' in target && !target.key && !target.values
+  return readLedger(store, async (snapshot) => {
+    const eraser = isEveryRow ? new Eraser(snapshot, undefined, onProgress) : new Tally(snapshot, undefined, onProgress)
+    await apply(snapshot, target, eraser, { isLoose })
+    if (!(eraser instanceof Tally)) return { result: eraser.result, related: [], picked: [], isPartial: false }
+    const found = await survey(snapshot, target, eraser, {
+      isLoose,
+      rehearse: (other, tally) => apply(snapshot, parseTarget(other), tally, { countsSimilar: false }),
+    })
+    return { ...found, result: eraser.result }
+  }).catch(explainRights('erase'))
 }
 
 /** One database transaction, so it is done wholly or not at all. */
@@ -134,15 +196,16 @@ export async function erase(
   given: EraseTarget,
   options: EraseOptions = {},
   unrecorded: Unrecorded,
-): Promise<EraseResult> {
+): Promise<EraseOutcome> {
   const target = parseTarget(given)
   const { reason, dryRun } = checkOptions(options, 'erase options')
-  if (reason === undefined && !dryRun)
-    throw new InvalidErasure('erase options.reason: expected a reason, as text, got undefined')
+  if (dryRun) {
+    const { result, related, isPartial } = await rehearse(store, given, options)
+    return { ...result, ...(related.length > 0 && { related }), ...(isPartial && { moreRelated: true }) }
+  }
+  if (reason === undefined) throw new InvalidErasure('erase options.reason: expected a reason, as text, got undefined')
   const work = (snapshot: Snapshot): Promise<EraseResult> => run(store, snapshot, target, options, unrecorded)
-  const result = await (dryRun ? readLedger(store, work) : withLedger(store, 'ERASE', work)).catch(
-    explainRights('erase'),
-  )
-  if (!dryRun) await forgetSamples(store).catch(explainRights('erase'))
+  const result = await withLedger(store, 'ERASE', work).catch(explainRights('erase'))
+  await forgetSamples(store).catch(explainRights('erase'))
   return result
 }

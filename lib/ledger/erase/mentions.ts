@@ -13,6 +13,9 @@ export const TELLING_LENGTH = 6
 /** The parts of an export's filter that hold what an operator typed about people and rows. */
 const TYPED = ['actor', 'meta', 'values', 'requestId', 'correlationId', 'remoteIp']
 
+/** The pages find a typed value in any letter case, and a key may be the same in several. */
+const inColumn = (column: string, text: string): string => `${column}\0${text.normalize().toLowerCase()}`
+
 type Filter = Record<string, unknown>
 
 function textsIn(value: unknown): string[] {
@@ -81,8 +84,8 @@ export class Mentions {
       // The rest of a scope names a tenant, whose exports are not one person's.
       ...textsIn(within).filter((text) => text.includes('@')),
       ...[filter, within].flatMap(({ values, target }) =>
-        Object.entries({ ...(target as { key?: object } | undefined)?.key, ...(values ?? {}) }).map(
-          ([column, value]) => `${column}\0${String(value)}`,
+        Object.entries({ ...(target as { key?: object } | undefined)?.key, ...(values ?? {}) }).map(([column, value]) =>
+          inColumn(column, String(value)),
         ),
       ),
     ]
@@ -97,7 +100,7 @@ export class Mentions {
   /** Takes note of a column's value that is being erased. A column that was not `named` may hold something that is nobody's. */
   noteValue(column: string, json: string, named: boolean): void {
     for (const text of textsOfJson(json)) {
-      this.#take(`${column}\0${text}`)
+      this.#take(inColumn(column, text))
       if (named || text.includes('@')) this.notePersonal(text)
       else this.#dropFromReason(text)
     }

@@ -1,4 +1,5 @@
 // A revert's plan for a person to read. Rows that get the same write, or have the same conflict, share a line.
+import { countRows } from '../read/text/nouns.js'
 import { count, excerpt, shorten } from '../read/text/words.js'
 import type { ReportedConflict } from '../rewind/revert/conflicts.js'
 import { groupBy } from '../rewind/revert/recordset.js'
@@ -16,23 +17,35 @@ const MAX_MESSAGE = 300
 
 type Step = RevertReport['result']['steps'][number] & { values: ValueChange[] }
 
+type Rows = Pick<Change, 'table' | 'key'>[]
+type TitleOf = (table: string, key: Record<string, string>) => Promise<string | undefined>
+
 const largestFirst = <Item>(items: Item[], keyOf: (item: Item) => unknown): [Item, ...Item[]][] =>
   ([...groupBy(items, (item) => JSON.stringify(keyOf(item))).values()] as [Item, ...Item[]][]).sort(
     (a, b) => b.length - a.length,
   )
 
-function fewOf<Item>(items: Item[], most: number, textOf: (item: Item) => string): string {
-  const shown = items.slice(0, most).map(textOf).join(', ')
-  return items.length > most ? `${shown} and ${(items.length - most).toLocaleString('en')} more` : shown
-}
+const andMore = (shown: string[], total: number): string =>
+  shown.join(', ') + (total > shown.length ? ` and ${(total - shown.length).toLocaleString('en')} more` : '')
 
-/** One row has its key before the colon. Several are counted after the text. */
-function lineOf(head: string, text: string, rows: { key: Change['key'] }[]): string {
-  const keyOf = ({ key }: (typeof rows)[number]): string => shorten(keyText(key), 120)
+const fewOf = <Item>(items: Item[], most: number, textOf: (item: Item) => string): string =>
+  andMore(items.slice(0, most).map(textOf), items.length)
+
+const amountOf = (rows: Rows): string =>
+  rows[0]?.table ? countRows(rows.length, rows[0].table) : count(rows.length, 'row')
+
+/** One row is named before the colon. Several are counted after the text. */
+async function lineOf(head: string, text: string, rows: Rows, titleOf: TitleOf): Promise<string> {
   const keyed = rows.filter(({ key }) => key)
-  if (rows.length === 1) return [[head, ...keyed.map(keyOf)].join(' '), text].filter(Boolean).join(': ')
-  const keys = keyed.length > 0 ? ` (${fewOf(keyed, MAX_KEYS, keyOf)})` : ''
-  return `${head}: ${text && `${text} on `}${count(rows.length, 'row')}${keys}`
+  const names: string[] = []
+  for (const { table, key } of keyed.slice(0, MAX_KEYS)) {
+    const [title, id] = [await titleOf(table, key ?? {}), shorten(keyText(key), 120)]
+    names.push(title ? `${shorten(title, MAX_VALUE)} [${id}]` : id)
+  }
+  const line = (start: string, rest: string): string => (start.trim() && rest ? `${start}: ${rest}` : start + rest)
+  if (rows.length === 1) return line([head, ...names].join(head.trim() ? ' ' : ''), text)
+  const some = keyed.length > 0 ? ` (${andMore(names, keyed.length)})` : ''
+  return line(head, `${text && `${text} on `}${amountOf(rows)}${some}`)
 }
 
 function valuesText({ op, values }: Step): string {
@@ -43,33 +56,48 @@ function valuesText({ op, values }: Step): string {
   )
 }
 
-/** The steps that set the same columns of one table. */
-function stepLines(steps: [Step, ...Step[]]): string[] {
-  const [{ op, table, values }] = steps
-  const variants = largestFirst(steps, (step) => step.values)
-  const lines = variants.slice(0, MAX_VARIANTS).map((like) => lineOf(`${op} ${table}`, valuesText(like[0]), like))
-  const rest = variants.slice(MAX_VARIANTS).flat()
-  const columns = fewOf(values, MAX_COLUMNS, ({ column }) => column)
-  return rest.length > 0 ? [...lines, lineOf(`${op} ${table}`, `other values of ${columns}`, rest)] : lines
+/** What steps with different values have in common in each column. */
+function summaryOf(steps: [Step, ...Step[]]): string {
+  const [{ op, values }] = steps
+  return fewOf(values, MAX_COLUMNS, ({ column, from, to }) => {
+    const isCommon = (side: 'from' | 'to', json?: string): json is string =>
+      json !== undefined && steps.every((step) => step.values.find((one) => one.column === column)?.[side] === json)
+    if (op === 'insert') return `${column} cast to its new type`
+    const start = isCommon('from', from) ? ` from ${shorten(from, MAX_VALUE)}` : ''
+    return `${column} back${start} to ${isCommon('to', to) ? shorten(to, MAX_VALUE) : 'its old values'}`
+  })
 }
 
-function bounded<Group extends unknown[]>(
+/** The steps that set the same columns of one table. Where their values differ, the most common follow a summary. */
+async function stepLines(steps: [Step, ...Step[]], titleOf: TitleOf): Promise<string[]> {
+  const [{ op, table }] = steps
+  const variants = largestFirst(steps, (step) => step.values)
+  if (variants.length === 1) return [await lineOf(`${op} ${table}`, valuesText(steps[0]), steps, titleOf)]
+  const summary = summaryOf(steps)
+  const lines = [`${op} ${table}: ${summary && `${summary} on `}${amountOf(steps)}`]
+  for (const like of variants.slice(0, MAX_VARIANTS)) lines.push(await lineOf('  ', valuesText(like[0]), like, titleOf))
+  const rest = variants.slice(MAX_VARIANTS).flat()
+  return rest.length > 0 ? [...lines, `  other values on ${amountOf(rest)}`] : lines
+}
+
+async function bounded<Group extends unknown[]>(
   groups: Group[],
   noun: string,
-  linesOf: (group: Group) => string[],
-): string[] {
-  const lines = groups.slice(0, MAX_GROUPS).flatMap(linesOf)
+  linesOf: (group: Group) => Promise<string[]>,
+): Promise<string[]> {
+  const lines: string[] = []
+  for (const group of groups.slice(0, MAX_GROUPS)) lines.push(...(await linesOf(group)))
   const rest = groups.slice(MAX_GROUPS).flat().length
   return rest > 0 ? [...lines, `and ${count(rest, `more ${noun}`)}, which --json lists`] : lines
 }
 
-function conflictLines(conflicts: ReportedConflict[]): string[] {
+async function conflictLines(conflicts: ReportedConflict[], titleOf: TitleOf): Promise<string[]> {
   const groups = largestFirst(conflicts, ({ code, table, message }) => [code, table, message])
   return [
-    ...bounded(groups, 'conflict', (like) => {
+    ...(await bounded(groups, 'conflict', async (like) => {
       const [{ code, table, message }] = like
-      return [lineOf(`conflict (${code}) ${table}`.trim(), shorten(message, MAX_MESSAGE), like)]
-    }),
+      return [await lineOf(`conflict (${code}) ${table}`.trim(), shorten(message, MAX_MESSAGE), like, titleOf)]
+    })),
     ...new Set(conflicts.map(({ code, remedy }) => `remedy (${code}): ${remedy}`)),
   ]
 }
@@ -78,7 +106,7 @@ function verdict({ applied, steps, conflicts }: RevertReport['result'], skipping
   const [rows, found] = [count(steps.length, 'row'), count(conflicts.length, 'conflict')]
   if (conflicts.length > 0 && (!skipping || steps.length === 0)) {
     const mayHelp = steps.length > 0 && conflicts.every(({ code }) => code !== 'purged')
-    return `${found}. Nothing was written.${mayHelp ? ' Add --skip-conflicts to undo only the rows that have none.' : ''}`
+    return `${found}. Nothing was written.${mayHelp ? ' Add --skip-conflicts to undo only the rows that have none, with --yes, --as and --reason.' : ''}`
   }
   if (steps.length === 0) return 'Nothing to undo: no change matches, or the rows are already as they were.'
   const skipped = (verb: string): string => (conflicts.length > 0 ? `, and ${verb} ${found}` : '')
@@ -87,8 +115,16 @@ function verdict({ applied, steps, conflicts }: RevertReport['result'], skipping
     : `This would put back ${rows}${skipped('skip')}. Add --yes, --as and --reason to do it.`
 }
 
-export function revertText({ result, values }: RevertReport, skipping: boolean): string[] {
+export async function revertText(
+  { result, values }: RevertReport,
+  skipping: boolean,
+  titleOf: TitleOf,
+): Promise<string[]> {
   const steps = result.steps.map((step, i): Step => ({ ...step, values: values(i) }))
   const groups = largestFirst(steps, ({ op, table, columns }) => [op, table, op === 'update' && columns.toSorted()])
-  return [...bounded(groups, 'step', stepLines), ...conflictLines(result.conflicts), verdict(result, skipping)]
+  return [
+    ...(await bounded(groups, 'step', (like) => stepLines(like, titleOf))),
+    ...(await conflictLines(result.conflicts, titleOf)),
+    verdict(result, skipping),
+  ]
 }

@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { InvalidFilter } from '../errors.js'
 import { EXPORT_ACTION } from '../ledger/stored/actions.js'
@@ -12,6 +13,18 @@ import type { Visit } from './visit.js'
 
 const TYPES: Record<Format, string> = { csv: 'text/csv', ndjson: 'application/x-ndjson', json: 'application/json' }
 
+/** What the record of an export says of it. */
+export type Exporting = Omit<Parameters<typeof exportReason>[0], 'format' | 'within'>
+
+export interface Download {
+  /** Of the file, without its extension. */
+  name: string
+  what: Exporting
+  open: () => Readable
+}
+
+export const today = (): string => new Date().toISOString().slice(0, 10)
+
 function exportedIn(query: Query): Exported {
   const { of = 'changes' } = toObject(query.filter(([name]) => name === 'of'))
   const known = inAnyCase(of, EXPORTED)
@@ -19,22 +32,44 @@ function exportedIn(query: Query): Exported {
   return known
 }
 
-export async function download(trail: Trail, format: Format, visit: Visit, reply: FastifyReply): Promise<FastifyReply> {
-  const { query, zone, within } = visit
+/** The changes or the transactions that the URL's filter matches. */
+export async function filterDownload(visit: Visit, format: Format): Promise<Download> {
+  const { query, zone, within, reader } = visit
   const [of, typed] = [exportedIn(query), filterFrom(without(query, 'of'), zone)]
-  const { filter: asked } = await visit.reader.resolve(typed, zone)
+  const { filter: asked } = await reader.resolve(typed, zone)
   const filter = of === 'transactions' ? withoutViews(asked, within) : asked
-  const name = `audit-${of === 'changes' ? '' : `${of}-`}${new Date().toISOString().slice(0, 10)}.${format}`
+  return {
+    name: `audit-${of === 'changes' ? '' : `${of}-`}${today()}`,
+    what: { of, filter: { ...filter, table: typed.table } },
+    open: () => reader.narrow(filter).export(format, of),
+  }
+}
+
+export function recordExport(
+  trail: Trail,
+  { within }: Visit,
+  { request }: FastifyReply,
+  what: Exporting & { format: Format | 'page' },
+): Promise<void> {
+  return trail.recordAction(request.threadline, { name: EXPORT_ACTION, reason: exportReason({ ...what, within }) })
+}
+
+export async function sendDownload(
+  trail: Trail,
+  visit: Visit,
+  reply: FastifyReply,
+  format: Format,
+  { name, what, open }: Download,
+): Promise<FastifyReply> {
   const headers = {
     'content-type': `${TYPES[format]}; charset=utf-8`,
-    'content-disposition': `attachment; filename="${name}"`,
+    'content-disposition': `attachment; filename="${name.replace(/[^\w.-]+/g, '_')}.${format}"`,
   }
   if (reply.request.method === 'HEAD') return reply.headers(headers).send()
 
   // First, so that no export goes unrecorded.
-  const reason = exportReason({ format, of, filter: { ...filter, table: typed.table }, within })
-  await trail.recordAction(reply.request.threadline, { name: EXPORT_ACTION, reason })
-  const stream = visit.reader.narrow(filter).export(format, of)
+  await recordExport(trail, visit, reply, { format, ...what })
+  const stream = open()
   // A failure up to here is an error reply. A later one makes Fastify cut the connection.
   await once(stream, 'readable')
   return reply.headers(headers).send(stream)

@@ -1,11 +1,28 @@
-import { FORMATS } from '../read/export.js'
-import { download } from './download.js'
-import { rowPage, withKeyNames } from './pages/row.js'
-import type { Router } from './router.js'
+import { FORMATS, type Format } from '../read/export.js'
+import { type Download, filterDownload, recordExport, sendDownload } from './download.js'
+import { rowPage } from './pages/row.js'
+import { tablePage } from './pages/table.js'
+import type { Respond, Router } from './router.js'
+import { withKeyNames } from './row.js'
+import { actionsDownload, changesDownload } from './row-export.js'
+import { tableDownload } from './table.js'
+import type { Visit } from './visit.js'
 
-export function addRowRoutes({ route, show, parts, options }: Router): void {
+export function addRowRoutes({ route, show, parts: { trail }, options }: Router): void {
   route('/rows/:table', 'read', show(rowPage), withKeyNames)
-  for (const format of options.exports === false ? [] : FORMATS) {
-    route(`/export.${format}`, 'export', (visit, reply) => download(parts.trail, format, visit, reply))
+  if (options.exports === false) return
+
+  route('/tables/:table', 'export', (visit, reply) =>
+    show(tablePage((what) => recordExport(trail, visit, reply, { format: 'page', ...what })))(visit, reply),
+  )
+  for (const format of FORMATS) {
+    const send =
+      (prepare: (visit: Visit, format: Format) => Promise<Download>): Respond =>
+      async (visit, reply) =>
+        sendDownload(trail, visit, reply, format, await prepare(visit, format))
+    route(`/export.${format}`, 'export', send(filterDownload))
+    route(`/tables/:table/export.${format}`, 'export', send(tableDownload))
+    route(`/rows/:table/export.${format}`, 'export', send(changesDownload), withKeyNames)
+    route(`/rows/:table/export-actions.${format}`, 'export', send(actionsDownload), withKeyNames)
   }
 }

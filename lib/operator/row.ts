@@ -5,17 +5,24 @@ import { ALL_TIME, type Conditions } from '../read/conditions.js'
 import { findRow, history, type RowRef } from '../read/history.js'
 import { latestAction, withActions } from '../read/investigate/actions.js'
 import { tableNotes, targetingActions } from '../read/investigate/shown-actions.js'
+import { lastTitle } from '../read/names/last-title.js'
+import { titlesAt } from '../read/names/titles.js'
 import { cursorOf } from '../read/paging.js'
 import { decodeToShow } from '../read/records.js'
 import { foreignKeys, relatedHistory } from '../read/related.js'
 import { before } from '../read/scan.js'
 import type { Snapshot } from '../read/snapshot.js'
-import { keyFrom, valueIn } from '../read/text/query.js'
+import { keyFrom, type Query, valueIn, without } from '../read/text/query.js'
 import { typedTable } from '../read/text/resolve.js'
 import { parseTyped } from '../read/text/times.js'
 import { parseTime } from '../store/time.js'
+import type { Change, Row } from '../store/types.js'
+import { askedTenant } from './asked-tenant.js'
 import type { Data } from './json/pages.js'
+import type { Reference } from './json/records.js'
+import type { ValueTitle } from './json/row-pages.js'
 import { loadReferences } from './loading.js'
+import { valueTitles } from './value-titles.js'
 import { pagingOf, type Visit } from './visit.js'
 
 type Key = Record<string, string>
@@ -24,6 +31,23 @@ type Story = Omit<Data<'row'>, keyof About>
 
 const NO_CHANGES = { items: [], references: [], nextCursor: null, searchedTo: null }
 const NO_ROW = { ...NO_CHANGES, actions: [], key: null, at: null, state: null }
+
+/** `tz`, `related` and `tenant` name a key column, where the table has one of that name and `key.<name>` is not given. */
+export async function withKeyNames({ reader, params, query }: Visit): Promise<Query> {
+  const unclear = ['tz', 'related', 'tenant'].filter((name) => valueIn(query, name) && !valueIn(query, `key.${name}`))
+  if (unclear.length === 0) return query
+  const table = await reader.read((snapshot, scope) => typedTable(snapshot, scope, params.table ?? ''))
+  const columns = 'keys' in table ? table.keys.flat() : []
+  const isKey = (name: string, place: number): boolean =>
+    unclear.includes(name) && columns.includes(name) && query.findIndex(([other]) => other === name) === place
+  return query.map(([name, value], place) => [isKey(name, place) ? `key.${name}` : name, value])
+}
+
+/** What a URL of a row's page, or of its export, names. */
+export function rowAsked({ params, query }: Visit): { name: string; key: Key; related: boolean } {
+  const related = !/^(0|false|no|off)$/i.test(valueIn(query, 'related') ?? '0')
+  return { name: params.table ?? '', key: keyFrom(without(query, 'tenant')), related }
+}
 
 /** The database's clock may be ahead of this one. */
 function timeAsked({ query, zone }: Visit, latest = ''): string {
@@ -37,6 +61,23 @@ async function targetStory(visit: Visit, snapshot: Snapshot, wanted: Conditions[
   const options = { paging: pagingOf(visit), deadline: visit.deadline }
   const page = await withActions(snapshot, NO_CHANGES, wanted, options)
   return { ...page, key, at: timeAsked(visit), state: { state: 'unknown' } }
+}
+
+/** A state has the names that it was stored with. One that two columns have had might lead to another row's title. */
+async function titlesInState(
+  snapshot: Snapshot,
+  { shapes }: RowRef,
+  references: Reference[],
+  row: Row,
+  at: string,
+): Promise<ValueTitle[]> {
+  const stored = (column: string): string | undefined =>
+    Object.keys(row).find((name) => shapes.everNamed(name).join() === shapes.meantBy(column).join())
+  const asStored = references.flatMap((reference) => {
+    const columns = reference.columns.flatMap((column) => stored(column) ?? [])
+    return columns.length === reference.columns.length ? { ...reference, columns } : []
+  })
+  return (await valueTitles(snapshot, asStored, [row], at)).flat()
 }
 
 async function capturedStory(
@@ -63,7 +104,19 @@ async function capturedStory(
   const page = await withActions(snapshot, changes, wanted, { paging, deadline, byId: !related })
   const at = timeAsked(visit, items[0]?.at)
   const state = await asOf(snapshot, refs, at, scope)
-  return { ...page, key, at, state, references: await loadReferences(snapshot, scope, page.items) }
+  const references = await loadReferences(snapshot, scope, [{ table } as Change, ...page.items])
+  const own = references.filter((reference) => reference.table === table)
+  const titles = state.state === 'present' ? await titlesInState(snapshot, refs[0] as RowRef, own, state.row, at) : []
+  const title = (await titlesAt(snapshot, [{ table, key, at }]))[0] ?? (await lastTitle(snapshot, table, key))
+  return {
+    ...page,
+    key,
+    at,
+    state,
+    references,
+    ...(title && { title }),
+    ...(titles.length > 0 && { stateTitles: titles }),
+  }
 }
 
 /** A table that is not captured has pages once an action targets it. */
@@ -76,7 +129,7 @@ async function uncaptured(
   const latest = await latestAction(snapshot, await targetingActions(snapshot, scope, { table: name }))
   if (!latest) return undefined
   const target = latest.action?.targets?.find(({ table }) => `.${table}`.endsWith(`.${name}`))
-  const key = keyFrom(visit.query)
+  const { key } = rowAsked(visit)
   const hasKey = Object.keys(key).length > 0
   const keyColumns = Object.keys(target?.key ?? key)
   const about = { table: target?.table ?? name, keyColumns, related: false, relatedTables: [], captured: false }
@@ -86,11 +139,8 @@ async function uncaptured(
 }
 
 export function loadRow(visit: Visit): Promise<Data<'row'>> {
-  const { reader, params, query } = visit
-  const key = keyFrom(query)
-  const related = !/^(0|false|no|off)$/i.test(valueIn(query, 'related') ?? '0')
-  return reader.read(async (snapshot, scope) => {
-    const name = params.table ?? ''
+  const { name, key, related } = rowAsked(visit)
+  return askedTenant(visit).reader.read(async (snapshot, scope) => {
     const table = await typedTable(snapshot, scope, name)
     if ('hint' in table) {
       const page = await uncaptured(visit, snapshot, scope, name)

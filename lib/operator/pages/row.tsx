@@ -1,24 +1,17 @@
-import type { VNode } from 'preact'
+import type { ComponentChildren, VNode } from 'preact'
+import { eraseCommand } from '../../ledger/erase/command.js'
 import { INTERRUPTED, SCHEMA_CHANGED } from '../../read/investigate/shown-actions.js'
 import { isolate } from '../../read/text/direction.js'
 import { type Query, valueIn, without } from '../../read/text/query.js'
-import { typedTable } from '../../read/text/resolve.js'
+import { shorten } from '../../read/text/words.js'
 import type { Data } from '../json/pages.js'
 import { loadRow } from '../row.js'
 import { ChangeList } from '../views/changes.js'
+import { Downloads } from '../views/downloads.js'
 import { Label, listLabel, rowLabel } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
 import { AsOf, KeyForm } from '../views/row-state.js'
-import { type Page, useVisit, type Visit } from '../visit.js'
-
-/** `tz` and `related` name a key column, where the table has one of that name and `key.<name>` is not given. */
-export async function withKeyNames({ reader, params, query }: Visit): Promise<Query> {
-  const unclear = ['tz', 'related'].filter((name) => valueIn(query, name) && !valueIn(query, `key.${name}`))
-  if (unclear.length === 0) return query
-  const table = await reader.read((snapshot, scope) => typedTable(snapshot, scope, params.table ?? ''))
-  const columns = 'keys' in table ? table.keys.flat() : []
-  return query.map(([name, value]) => [unclear.includes(name) && columns.includes(name) ? `key.${name}` : name, value])
-}
+import { type Page, useVisit } from '../visit.js'
 
 function Related({ related, relatedTables }: Data<'row'>): VNode | null {
   const { links, path, query } = useVisit()
@@ -35,6 +28,60 @@ function Related({ related, relatedTables }: Data<'row'>): VNode | null {
   )
 }
 
+function Buttons(data: Data<'row'>): VNode {
+  const { links, query, showExports } = useVisit()
+  const at = valueIn(query, 'at') && data.at
+  return (
+    <div class="buttons">
+      <Related {...data} />
+      {showExports && (
+        <a class="button" href={links.table(data.table, at || undefined)}>
+          {at ? 'Whole table at this time' : 'Whole table'}
+        </a>
+      )}
+    </div>
+  )
+}
+
+/** The heading of the list, with the exports of the kinds of record that it has. */
+function ListHeading({
+  changes,
+  actions,
+  children,
+}: {
+  changes: boolean
+  actions: boolean
+  children: ComponentChildren
+}): VNode {
+  const asked = without(useVisit().query, 'cursor', 'at')
+  return (
+    <div class="heading">
+      <h2>{children}</h2>
+      <div class="exports">
+        {changes && <Downloads label={actions ? 'Export changes' : 'Export'} file="export" query={asked} />}
+        {actions && <Downloads label="Export actions" file="export-actions" query={without(asked, 'related')} />}
+      </div>
+    </div>
+  )
+}
+
+/** The pages change nothing, and the command has no scope. */
+function EraseCommand({ table, rowKey }: { table: string; rowKey: Record<string, string> }): VNode | null {
+  if (useVisit().within) return null
+  return (
+    <details class="card undo">
+      <summary>Erase this row from the trail</summary>
+      <p>
+        <code>{eraseCommand({ table, key: rowKey })}</code>
+      </p>
+      <p class="quiet">
+        That only counts, and lists the related rows that hold the same person's data. It erases with --yes and
+        --reason, and with --related takes those too.
+      </p>
+    </details>
+  )
+}
+
 function View({ data }: { data: Data<'row'> }): VNode {
   const { table, keyColumns, key, at, state, items, actions, related, captured } = data
   const { links, query } = useVisit()
@@ -45,14 +92,19 @@ function View({ data }: { data: Data<'row'> }): VNode {
       </Layout>
     )
   }
-  const title = rowLabel(table, key)
+  const label = rowLabel(table, key)
+  const heading = data.title
+    ? { kind: `Row history · ${label}`, title: isolate(shorten(data.title, 120)) }
+    : { kind: 'Row history', title: label }
   if (!captured) {
     return (
-      <Layout kind="Row history" title={title}>
+      <Layout {...heading}>
         <p class="quiet">
           The trail captures no changes under this table and key. It has only the actions that target it.
         </p>
-        <h2>Actions</h2>
+        <ListHeading changes={false} actions={actions.length > 0}>
+          Actions
+        </ListHeading>
         {actions.length > 0 && <ChangeList changes={[]} actions={actions} />}
         {actions.length === 0 && !data.searchedTo && <Notice title="No action targets this row">Check its key.</Notice>}
         <Pager {...data} />
@@ -69,7 +121,7 @@ function View({ data }: { data: Data<'row'> }): VNode {
     !valueIn(query, 'cursor')
   ) {
     return (
-      <Layout kind="Row history" title={title} actions={<Related {...data} />}>
+      <Layout {...heading} actions={<Buttons {...data} />}>
         <Notice title="No changes to this row">
           Check its key. A row has no history until it is written while captured.
         </Notice>
@@ -77,11 +129,14 @@ function View({ data }: { data: Data<'row'> }): VNode {
       </Layout>
     )
   }
-  const kept: Query = related ? [['related', '1']] : []
+  const kept: Query = [
+    ...(related ? ([['related', '1']] as Query) : []),
+    ...query.filter(([name]) => name === 'tenant'),
+  ]
   return (
-    <Layout kind="Row history" title={title} actions={<Related {...data} />}>
-      <AsOf table={table} rowKey={key} at={at} state={state} kept={kept} />
-      <h2>
+    <Layout {...heading} actions={<Buttons {...data} />}>
+      <AsOf table={table} rowKey={key} at={at} state={state} titles={data.stateTitles} kept={kept} />
+      <ListHeading changes actions={isTargeted}>
         {related ? (
           <Label text={`Changes, with those of its rows in ${listLabel(data.relatedTables) || 'no other table'}`} />
         ) : isTargeted ? (
@@ -89,7 +144,7 @@ function View({ data }: { data: Data<'row'> }): VNode {
         ) : (
           'Changes'
         )}
-      </h2>
+      </ListHeading>
       {items.length + actions.length > 0 && (
         <ChangeList
           changes={items}
@@ -105,6 +160,7 @@ function View({ data }: { data: Data<'row'> }): VNode {
         <Notice title="No changes to this row">None is recorded while it was captured.</Notice>
       )}
       <Pager {...data} />
+      <EraseCommand table={table} rowKey={key} />
     </Layout>
   )
 }

@@ -1,10 +1,13 @@
 import type { VNode } from 'preact'
+import { spell, spelling } from '../../read/row-json.js'
 import { keyToQuery, type Query, valueIn } from '../../read/text/query.js'
-import type { RowState } from '../../store/types.js'
+import { shorten } from '../../read/text/words.js'
+import type { Row, RowState } from '../../store/types.js'
+import { VALUE_LENGTH } from '../json/publish.js'
+import type { ValueTitle } from '../json/row-pages.js'
 import { useVisit } from '../visit.js'
-import { Fields } from './fields.js'
 import { Hidden } from './tools.js'
-import { Time } from './values.js'
+import { Folded, Time, Value } from './values.js'
 
 export function KeyForm({ columns }: { columns: string[] }): VNode {
   const { links, path } = useVisit()
@@ -23,46 +26,108 @@ export function KeyForm({ columns }: { columns: string[] }): VNode {
   )
 }
 
+/** `kept` are the parameters that stay when another time is picked. */
+export function TimePicker({ at, kept }: { at: string; kept: Query }): VNode {
+  const { links, path, query, zone } = useVisit()
+  const shortcut = (label: string, time?: string): VNode => (
+    <a class="button" href={links.to(path, time ? [...kept, ['at', time]] : kept)}>
+      {label}
+    </a>
+  )
+  return (
+    <form class="picker" action={links.action(path)}>
+      <Hidden query={kept} />
+      <label>
+        As of ({zone.name})
+        <input
+          name="at"
+          value={valueIn(query, 'at') && zone.label(at, true)}
+          placeholder="YYYY-MM-DD hh:mm"
+          size={32}
+          required
+          autoComplete="off"
+        />
+      </label>
+      <button type="submit">Show</button>
+      {shortcut('Now')}
+      {shortcut('24 hours ago', '24 hours ago')}
+      {shortcut('A week ago', '1 week ago')}
+    </form>
+  )
+}
+
+interface Cell {
+  table: string
+  column: string
+  /** From `spelling`. */
+  row: Row
+  erased?: string[]
+  titles?: ValueTitle[]
+  max: number
+}
+
+/** A foreign key goes by the title of its row. Of several columns, the last has it. */
+export function TitledValue({ table, column, row, erased, titles = [], max }: Cell): VNode {
+  const { links } = useVisit()
+  const found = titles.find(({ columns }) => columns.at(-1) === column)
+  if (!found) return <Value table={table} column={column} row={row} erased={erased} max={max} />
+  return (
+    <>
+      <a href={links.row(found.table, found.key)}>
+        <bdi>{shorten(found.title, max)}</bdi>
+      </a>{' '}
+      <span class="key">
+        #<bdi>{shorten(spell(row[column]), max)}</bdi>
+      </span>
+    </>
+  )
+}
+
+function Values({ row, ...rest }: Omit<Cell, 'column' | 'max'>): VNode {
+  const spelt = spelling(row)
+  return (
+    <table>
+      <thead>
+        <tr>
+          <th scope="col">Field</th>
+          <th scope="col">Value</th>
+        </tr>
+      </thead>
+      <tbody>
+        {Object.keys(row).map((column) => (
+          <tr>
+            <th scope="row">{column}</th>
+            <td>
+              <Folded text={spell(spelt[column] ?? '')}>
+                <TitledValue {...rest} column={column} row={spelt} max={VALUE_LENGTH} />
+              </Folded>
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  )
+}
+
 interface Props {
   table: string
   rowKey: Record<string, string>
   at: string
   state: RowState
+  titles: ValueTitle[] | undefined
   /** Parameters that stay when another time is picked. */
   kept: Query
 }
 
-export function AsOf({ table, rowKey, at, state, kept }: Props): VNode {
-  const { links, path, query, zone } = useVisit()
-  const shortcut = (label: string, time?: string): VNode => (
-    <a class="button" href={links.row(table, rowKey, time ? [['at', time], ...kept] : kept)}>
-      {label}
-    </a>
-  )
+export function AsOf({ table, rowKey, at, state, titles, kept }: Props): VNode {
+  const { query } = useVisit()
   return (
     <>
       <h2>As of {valueIn(query, 'at') ? <Time at={at} precise /> : 'now'}</h2>
       <div class="card">
-        <form class="picker" action={links.action(path)}>
-          <Hidden query={[...keyToQuery(rowKey), ...kept]} />
-          <label>
-            As of ({zone.name})
-            <input
-              name="at"
-              value={valueIn(query, 'at') && zone.label(at, true)}
-              placeholder="YYYY-MM-DD hh:mm"
-              size={32}
-              required
-              autoComplete="off"
-            />
-          </label>
-          <button type="submit">Show</button>
-          {shortcut('Now')}
-          {shortcut('24 hours ago', '24 hours ago')}
-          {shortcut('A week ago', '1 week ago')}
-        </form>
+        <TimePicker at={at} kept={[...keyToQuery(rowKey), ...kept]} />
         {state.state === 'present' ? (
-          <Fields table={table} title="Value" row={state.row} erased={state.erased} />
+          <Values table={table} row={state.row} erased={state.erased} titles={titles} />
         ) : (
           <p class="caption">
             {state.state === 'deleted'

@@ -8,6 +8,7 @@ import { http } from './http.js'
 import { tables, upgrade } from './install.js'
 import { ledger, ledgerSize } from './ledger.js'
 import { printRow } from './measure.js'
+import { overview } from './overview.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
 import { rewind } from './rewind.js'
@@ -27,6 +28,7 @@ const PARTS = new Map(
     upkeep,
     pool,
     reads,
+    overview,
     actions,
     export: exporting,
     ledger,

@@ -12,6 +12,7 @@ import { whereAllowed } from '../record-reads.js'
 import { say, tell } from '../terminal.js'
 
 const PREFIX = '/audit'
+const FIRST_PAGE = `${PREFIX}/overview`
 /** Any other name may be one that a web page has pointed at this machine. A tunnel may change the port. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i
 
@@ -37,9 +38,9 @@ function guard(app: FastifyInstance, token: string): (request: Pick<FastifyReque
       return reply.code(403).send('This server answers only as 127.0.0.1 or localhost.')
     const { token: given } = request.query as { token?: unknown }
     if (typeof given === 'string' && equal(given, token)) {
-      return reply.header('set-cookie', `${cookie}; Path=${PREFIX}; HttpOnly; SameSite=Lax`).redirect(PREFIX, 303)
+      return reply.header('set-cookie', `${cookie}; Path=${PREFIX}; HttpOnly; SameSite=Lax`).redirect(FIRST_PAGE, 303)
     }
-    if (request.url === '/') return reply.redirect(PREFIX, 303)
+    if (request.url === '/') return reply.redirect(FIRST_PAGE, 303)
     if (given !== undefined || !isKnown(request))
       return reply.code(403).send('Open the link that "threadline serve" printed.')
   })
@@ -76,7 +77,7 @@ export async function serve({ flags, config, connect }: Invocation): Promise<und
         : error
     })
     const stopped = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')])
-    say(`http://127.0.0.1:${(app.server.address() as AddressInfo).port}${PREFIX}?token=${token}`)
+    say(`http://127.0.0.1:${(app.server.address() as AddressInfo).port}${FIRST_PAGE}?token=${token}`)
     tell('whoever has that link can read the whole trail from this machine. Ctrl+C stops it.')
     await stopped
     await app.close()

@@ -8,7 +8,9 @@ import { parseTime, TimeInput, timeText } from '../../store/time.js'
 import { Callback, Exact, validator } from '../../validate.js'
 import { settleWithheld } from '../erase/withheld.js'
 import { PURGE_ACTION } from '../stored/actions.js'
+import { withLedger } from '../stored/lock.js'
 import { forgetSamples } from '../stored/statistics.js'
+import { forgetTotals } from '../totals/forget.js'
 import { BASELINES, CHANGES, removeOldest, TRANSACTIONS } from './batches.js'
 
 /** What a purge removed or, in a dry run, would remove. */
@@ -84,6 +86,7 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
 
   const before = await announce(store, time).catch(missing)
   await settleWithheld(store, { purgeBefore: before })
+  await withLedger(store, 'DELETE', (snapshot) => forgetTotals(snapshot, { before }))
   const removed: PurgeResult = { changes: 0, transactions: 0 }
   const tally = (table: keyof PurgeResult) => (rows: number) => {
     removed[table] += rows

@@ -69,8 +69,8 @@ export function without(ranges: Range[], sealed: string[]): Range[] {
   return result
 }
 
-/** Stores the ranges, less those that are empty for good. A horizon in the future is another cluster's. */
-export async function saveQueue({ s, rows }: Snapshot, ranges: Range[]): Promise<void> {
+/** The ranges, less those that are empty for good. A horizon in the future is another cluster's. */
+export async function stillOpen({ s, rows }: Snapshot, ranges: Range[]): Promise<Range[]> {
   const closed = ranges.slice(0, -1)
   const open = await rows<{ first: string; last: string; horizon: string }>(
     (param) => `select first::text, last::text, coalesce(horizon, pg_current_xact_id()::text) as horizon
@@ -80,7 +80,12 @@ export async function saveQueue({ s, rows }: Snapshot, ranges: Range[]): Promise
       or exists (select from ${s}.changes where transaction_id between first and last offset 0)
     order by r.first`,
   )
-  const text = JSON.stringify([...open.map(({ first, last, horizon }) => [first, last, horizon]), ranges.at(-1)])
+  return [...open.map(({ first, last, horizon }): Range => [first, last, horizon]), ...ranges.slice(-1)]
+}
+
+export async function saveQueue(snapshot: Snapshot, ranges: Range[]): Promise<void> {
+  const { s, rows } = snapshot
+  const text = JSON.stringify(await stillOpen(snapshot, ranges))
   await rows(
     (param) => `update ${s}.ledger_queue set ranges = ${param(text)}::text::json where ranges::text <> ${param(text)}`,
   )

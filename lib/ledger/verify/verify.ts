@@ -16,6 +16,7 @@ import { checkLeaves } from './leaves.js'
 import { checkPurges } from './purges.js'
 import { type LedgerProblem, Report, type Verification } from './report.js'
 import { checkShapes } from './shapes.js'
+import { checkTotals } from './totals.js'
 import { noteUnchecked } from './unchecked.js'
 
 const VerifyOptions = Exact({
@@ -106,6 +107,7 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
     await checkPurges(snapshot, report, removed)
     await crossCheck(snapshot, report, queue)
     await checkFacts(snapshot, report)
+    await checkTotals(snapshot, report)
 
     if (!keys)
       report.unchecked('no_public_key', 'With no public key, whoever altered a record could have recomputed its hashes')

@@ -1,4 +1,5 @@
 import type { Param } from '../../store/store.js'
+import type { Change, Op } from '../../store/types.js'
 import { ALL_TIME, type Conditions } from '../conditions.js'
 import { startOfWeek, wallOf } from '../text/calendar.js'
 import { DAY, type Zone } from '../text/zone.js'
@@ -6,7 +7,9 @@ import { DAY, type Zone } from '../text/zone.js'
 /** A span with no more changes than this is counted whole. */
 export const SMALL_SPAN = 5000
 const MAX_BARS = 40
-const SECONDS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200]
+const SECONDS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600]
+const HOUR = 3_600_000
+const HOURS = [2, 3, 6, 12]
 const MONTHS = [1, 3, 12, 120, 1200, 12_000]
 
 /** The matching changes from one time to another, both included. */
@@ -14,9 +17,13 @@ export interface Bar {
   from: string
   to: string
   changes: number
-  /** If not, `changes` is an estimate, or under a scope the least that there are. */
+  /** If not, there are at least so many. */
   exact: boolean
+  /** `changes` by operation. */
+  ops?: Record<Op, number>
 }
+
+export const noOps = (): Record<Op, number> => ({ insert: 0, update: 0, delete: 0, truncate: 0 })
 
 /** Instants, from one up to but without the other. */
 export type Span = [since: number, until: number]
@@ -34,6 +41,12 @@ function rulers(first: number, zone: Zone): Ruler[] {
         (n) =>
           first - into(seconds * 1000) + n * seconds * 1000,
     ),
+    // These keep to the clocks on a day when they change.
+    ...HOURS.map(
+      (hours): Ruler =>
+        (n) =>
+          zone.startOf(wall - into(hours * HOUR) + n * hours * HOUR),
+    ),
     (n) => zone.startOf(wall - into(DAY) + n * DAY),
     (n) => zone.startOf(startOfWeek(wall) + n * 7 * DAY),
     ...MONTHS.map(
@@ -45,11 +58,16 @@ function rulers(first: number, zone: Zone): Ruler[] {
 }
 
 /** Cuts a span into the bars of a chart, at round times of the zone's calendar. */
-export function barsOver([first, end]: Span, zone: Zone): Span[] {
-  const ruler = rulers(first, zone).find((one) => one(MAX_BARS) >= end) as Ruler
+export function barsOver([first, end]: Span, zone: Zone, most = MAX_BARS): Span[] {
+  const ruler = rulers(first, zone).find((one) => one(most) >= end) as Ruler
   const bars: Span[] = []
-  for (let since = first; since < end; since = (bars.at(-1) as Span)[1])
-    bars.push([since, Math.min(ruler(bars.length + 1), end)])
+  for (let n = 1, since = first; since < end; n++) {
+    const until = Math.min(ruler(n), end)
+    // A change of the clocks can leave a bar no time at all.
+    if (until <= since) continue
+    bars.push([since, until])
+    since = until
+  }
   return bars
 }
 
@@ -78,13 +96,17 @@ export const spanOf = ({ from, to }: Conditions, first: number, end: number): Sp
   to === ALL_TIME.to ? end : Date.parse(to) + 1,
 ]
 
-/** The chart of matches whose times are all known. */
-export function exactBars(all: number[], conditions: Conditions, zone: Zone): Bar[] {
-  const times = all.toSorted((a, b) => a - b)
-  if (times.length === 0) return []
-  return barsOver(spanOf(conditions, times[0] as number, (times.at(-1) as number) + 1), zone).map((span) => ({
-    ...endsOf(span),
-    changes: times.filter((time) => time >= span[0] && time < span[1]).length,
-    exact: true,
-  }))
+/** The chart of matches that are all known. Given only their times, its bars have no `ops`. */
+export function exactBars(all: number[] | Pick<Change, 'at' | 'op'>[], conditions: Conditions, zone: Zone): Bar[] {
+  const matches = all
+    .map((one) => (typeof one === 'number' ? { time: one, op: undefined } : { time: Date.parse(one.at), op: one.op }))
+    .sort((a, b) => a.time - b.time)
+  const [first, last] = [matches[0], matches.at(-1)]
+  if (!first || !last) return []
+  return barsOver(spanOf(conditions, first.time, last.time + 1), zone).map((span) => {
+    const inBar = matches.filter(({ time }) => time >= span[0] && time < span[1])
+    const ops = noOps()
+    for (const { op } of inBar) if (op) ops[op]++
+    return { ...endsOf(span), changes: inBar.length, exact: true, ...(first.op && { ops }) }
+  })
 }

@@ -5,12 +5,13 @@ import { baselinesJob } from './baselines.js'
 import { indexesJob } from './indexes.js'
 import { schemaJob } from './schema.js'
 import { sealJob } from './seal.js'
+import { totalsJob } from './totals.js'
 
 /** The jobs that some options turn on, in the order in which a round by hand runs them. */
 export function jobsOf({ upkeep, seal, subject }: Plan, sealer: Sealer): Job[] {
   const pace = paceOf(upkeep?.interval)
   return [
-    ...(upkeep ? [schemaJob(pace), baselinesJob(pace), indexesJob(pace)] : []),
+    ...(upkeep ? [schemaJob(pace), baselinesJob(pace), indexesJob(pace), totalsJob(pace)] : []),
     ...(seal ? [sealJob(sealer, { ...seal, interval: seal.interval ?? upkeep?.interval }, `${subject}.seal`)] : []),
   ]
 }

@@ -1,15 +1,22 @@
+// The names of a page's actors. The host's `namesFn` comes first, and then the tables under `actors`.
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyRequest } from 'fastify'
+import { actorNames } from '../read/names/actors.js'
+import type { Reader } from '../read/reader.js'
+import { shorten } from '../read/text/words.js'
 import type { Transaction } from '../store/types.js'
 import { describe } from '../validate.js'
+import { VALUE_LENGTH } from './json/publish.js'
 import type { NamedActor, OperatorOptions } from './options.js'
 
 export type Names = { actor: NamedActor; name: string }[]
 
-const PATIENCE_MS = 1000
-
-export const nameIn = (names: Names, { type, id }: NamedActor): string | undefined =>
-  names.find(({ actor }) => actor.type === type && actor.id === id)?.name
+/** Who acted in a transaction, and as whom, by their names of that time. */
+export interface TransactionNames {
+  transaction: string
+  actor?: string
+  impersonated?: string
+}
 
 /** An actor to name as of a time. `acted` says that the caller can see a transaction of theirs. */
 export interface Mention {
@@ -18,25 +25,35 @@ export interface Mention {
   acted: boolean
 }
 
-function actorsIn(transactions: Transaction[], others: Mention[]): NamedActor[] {
-  const all = transactions.flatMap(({ actor, meta: { impersonatedUserId: id }, erased }) => [
-    ...(actor && 'id' in actor && !erased?.includes('actor.id') ? [actor] : []),
-    ...(typeof id === 'string' && id && !erased?.includes('meta.impersonatedUserId')
-      ? [{ type: 'user', id } as const]
-      : []),
-  ])
-  all.push(...others.flatMap(({ actor, acted }) => (acted ? actor : [])))
-  return [...new Map(all.map((actor) => [`${actor.type}:${actor.id}`, actor])).values()]
+/** A mention in a transaction. */
+interface Part extends Mention {
+  transaction: string
 }
 
-/** Asks the host for the names of those who acted, or were impersonated. A failure leaves the page with their ids. */
-export async function namesOf(
+const PATIENCE_MS = 1000
+
+export const nameIn = (names: Names, { type, id }: NamedActor): string | undefined =>
+  names.find(({ actor }) => actor.type === type && actor.id === id)?.name
+
+const keyOf = ({ type, id }: NamedActor): string => `${type}:${id}`
+const distinct = (mentions: Mention[]): NamedActor[] => [
+  ...new Map(mentions.map(({ actor }) => [keyOf(actor), actor])).values(),
+]
+
+function partsIn({ id: transaction, at, actor, meta: { impersonatedUserId: id }, erased }: Transaction): Part[] {
+  const parts: Part[] = []
+  if (actor && 'id' in actor && !erased?.includes('actor.id')) parts.push({ transaction, at, actor, acted: true })
+  if (typeof id === 'string' && id && !erased?.includes('meta.impersonatedUserId'))
+    parts.push({ transaction, at, actor: { type: 'user', id }, acted: false })
+  return parts
+}
+
+/** A failure leaves the page with what the trail knows. */
+async function askHost(
   namesFn: OperatorOptions['namesFn'],
-  transactions: Transaction[],
-  others: Mention[],
+  actors: NamedActor[],
   request: FastifyRequest,
 ): Promise<Names> {
-  const actors = actorsIn(transactions, others)
   if (!namesFn || actors.length === 0) return []
   const answered = new AbortController()
   const late = sleep(PATIENCE_MS, undefined, answered).then(() =>
@@ -55,9 +72,43 @@ export async function namesOf(
       return typeof name === 'string' && name.trim() ? { actor, name } : []
     })
   } catch (err) {
-    request.log.error({ err }, 'fastify-threadline/operator: namesFn failed, so the page shows ids')
+    request.log.error({ err }, 'fastify-threadline/operator: namesFn failed, so the page shows none of its names')
     return []
   } finally {
     answered.abort()
   }
+}
+
+/** `names` has an actor only if it has one name throughout, since an id can pass from one person to another. */
+export async function namesOf(
+  { reader, namesFn, request }: { reader: Reader; namesFn: OperatorOptions['namesFn']; request: FastifyRequest },
+  transactions: Transaction[],
+  others: Mention[],
+): Promise<{ names: Names; transactionNames: TransactionNames[] }> {
+  const parts = [...new Map(transactions.map((one) => [one.id, one])).values()].flatMap(partsIn)
+  // The host knows every tenant's people, so it is not asked for an id that a visitor merely typed.
+  const hosts = await askHost(namesFn, distinct([...parts, ...others.filter(({ acted }) => acted)]), request)
+  const unnamed = [...parts, ...others].filter(({ actor }) => nameIn(hosts, actor) === undefined)
+  const stored = unnamed.length > 0 ? await reader.read((snapshot) => actorNames(snapshot, unnamed)) : []
+  const nameOf = (mention: Mention): string | undefined => {
+    const name = stored[unnamed.indexOf(mention)]
+    return name === undefined ? nameIn(hosts, mention.actor) : shorten(name, VALUE_LENGTH)
+  }
+
+  const names = distinct([...parts, ...others]).flatMap((actor) => {
+    const isOwn = (mention: Mention): boolean => keyOf(mention.actor) === keyOf(actor)
+    const [name, ...rest] = (others.some(isOwn) ? others : parts).filter(isOwn).map(nameOf)
+    return name !== undefined && rest.every((other) => other === name) ? { actor, name } : []
+  })
+  const byTransaction = new Map<string, TransactionNames>()
+  for (const part of parts) {
+    const [{ transaction, acted }, name] = [part, nameOf(part)]
+    if (name !== undefined)
+      byTransaction.set(transaction, {
+        transaction,
+        ...byTransaction.get(transaction),
+        [acted ? 'actor' : 'impersonated']: name,
+      })
+  }
+  return { names, transactionNames: [...byTransaction.values()] }
 }

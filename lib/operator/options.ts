@@ -39,6 +39,12 @@ const Options = Exact({
       (actors: readonly NamedActor[], request: FastifyRequest) => Eventually<readonly (string | null | undefined)[]>
     >(),
   ),
+  /** Links to the timeline, each by its name, with a filter. */
+  views: Type.Optional(
+    Type.Unsafe<Record<string, Filter>>(
+      Type.Record(Type.String(), Type.Unknown(), { description: 'an object with a filter under each name' }),
+    ),
+  ),
   /** The zone in which pages show and read times, unless the visitor picks another. Defaults to UTC. */
   timeZone: Type.Optional(Type.String({ description: 'a time zone such as Europe/Berlin' })),
 })

@@ -1,25 +1,31 @@
 import { STATUS_CODES } from 'node:http'
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { h, type VNode } from 'preact'
 import { renderToString } from 'preact-render-to-string'
 import { codeOf, Forbidden } from '../errors.js'
 import { DIRECTION_CONTROL, escaped } from '../read/text/direction.js'
+import { loadGlossary } from './glossary.js'
 import { publish, type Records, transactionsIn } from './json/publish.js'
 import { namesOf } from './names.js'
 import type { OperatorOptions } from './options.js'
 import { type Problem, problemPage } from './pages/problem.js'
-import { type Page, type Visit, VisitContext } from './visit.js'
+import { type EntryNotes, type Page, type Visit, VisitContext } from './visit.js'
 
 /** Whether the client prefers JSON to HTML. A tie, as from a browser or from curl, goes to HTML. */
-function wantsJson(reply: FastifyReply): boolean {
-  const vary = [reply.getHeader('vary') ?? []].flat().join(', ')
-  if (!/(^|, )Accept$/.test(vary)) reply.header('vary', vary ? `${vary}, Accept` : 'Accept')
-  const ranges = (reply.request.headers.accept ?? '').toLowerCase().split(',')
+export function prefersJson({ headers }: FastifyRequest): boolean {
+  const ranges = (headers.accept ?? '').toLowerCase().split(',')
   const weight = (type: string): number => {
     const range = ranges.find((one) => one.split(';')[0]?.trim() === type)
     return range === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1)
   }
   return weight('application/json') > weight('text/html')
+}
+
+/** The same, for a reply that goes by it. */
+function wantsJson(reply: FastifyReply): boolean {
+  const vary = [reply.getHeader('vary') ?? []].flat().join(', ')
+  if (!/(^|, )Accept$/.test(vary)) reply.header('vary', vary ? `${vary}, Accept` : 'Accept')
+  return prefersJson(reply.request)
 }
 
 const sendJson = (reply: FastifyReply, value: object): FastifyReply =>
@@ -62,15 +68,20 @@ export async function sendPage<Data extends object>(
 ): Promise<FastifyReply> {
   const isJson = wantsJson(reply)
   const glancing = isJson ? undefined : visit.glanceAtHealth()
-  const data: Data & Records = await page.load(visit)
-  const names = await namesOf(namesFn, transactionsIn(data), page.actors?.(data) ?? [], reply.request)
+  const data: Data & Records & { entryNotes?: EntryNotes } = await page.load(visit)
+  const { reader, zone } = visit
+  const [named, glossary] = await Promise.all([
+    namesOf({ reader, namesFn, request: reply.request }, transactionsIn(data), page.actors?.(data) ?? []),
+    loadGlossary(reader, data, isJson),
+  ])
   const elsewhere = isJson ? undefined : page.redirect?.(data)
   await visit.record(elsewhere ? 303 : 200, page.target?.(data))
-  if (isJson) return sendJson(reply, { ...publish(data), timeZone: visit.zone.name, names })
+  if (isJson)
+    return sendJson(reply, { ...publish(data), timeZone: zone.name, ...named, referenceTitles: glossary.referenceTitles })
   if (elsewhere) return reply.redirect(elsewhere, 303)
-  const health = await glancing
+  const { references = [], entryNotes } = data
   return sendHtml(
-    { ...visit, health, names, references: data.references ?? [] },
+    { ...visit, ...named, health: await glancing, references, glossary, entryNotes },
     reply,
     h(page.View, { data }) as VNode,
   )

@@ -5,7 +5,9 @@ import { InvalidOptions, NotRecorded } from '../errors.js'
 import { lacksIndex } from '../read/scope.js'
 import type { TrailParts } from '../trail.js'
 import { gatekeeper } from './access.js'
+import { NO_GLOSSARY } from './glossary.js'
 import { Links } from './links.js'
+import { parseViews, viewsWithin } from './named-views.js'
 import type { OperatorOptions } from './options.js'
 import { coveragePage } from './pages/coverage.js'
 import { searchPage } from './pages/search.js'
@@ -13,12 +15,13 @@ import { timelinePage } from './pages/timeline.js'
 import { transactionPage } from './pages/transaction.js'
 import { transactionsPage } from './pages/transactions.js'
 import { recordView } from './record-view.js'
-import { forbid, refuse, sendPage, sendProblem } from './replies.js'
+import { forbid, prefersJson, refuse, sendPage, sendProblem } from './replies.js'
 import type { Respond } from './router.js'
 import { addRowRoutes } from './row-routes.js'
 import { STYLE } from './style/index.js'
 import { addSummaryRoutes } from './summary-routes.js'
 import type { Page, Visit } from './visit.js'
+import { rememberedZone, rememberZone } from './zone-cookie.js'
 
 const HEADERS = {
   'content-security-policy':
@@ -48,6 +51,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
     options.timeZone === undefined
       ? Zone.UTC
       : Zone.named(options.timeZone, 'operator options.timeZone', InvalidOptions)
+  const views = parseViews(options.views)
 
   let isIndexChecked = false
   async function warnIfUnindexed({ reader, within }: Visit, { log }: FastifyReply): Promise<void> {
@@ -72,17 +76,27 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
       const path = url.replace(/:(\w+)|^\/$/g, (_, name?: string) =>
         name ? encodeURIComponent(params[name] ?? '') : '',
       )
+      const isJson = prefersJson(request)
+      // What a program gets depends on its URL alone.
+      const isPage = purpose === 'read' && !isJson && url !== '/style.css'
+      const remembered = isPage ? rememberedZone(request) : undefined
+      // Links name the zone, so that a typed time means the same to an export, and to whoever is sent the link.
+      const linksIn = (zone?: Zone): Links => new Links(request.originalUrl, path, zone && [['tz', zone.name]])
       const visit: Visit = {
         ...access,
         reader: access.within ? everything.within(access.within) : everything,
-        links: new Links(request.originalUrl, path),
+        links: linksIn(remembered),
         path,
         params,
         query: queryOf(request.url),
-        zone: usualZone,
+        zone: remembered ?? usualZone,
+        isJson,
+        views: viewsWithin(views, access.within),
         deadline: performance.now() + SEARCH_MS,
         names: [],
+        transactionNames: [],
         references: [],
+        glossary: NO_GLOSSARY,
         glanceAtHealth: async () => (access.within || url === '/coverage' ? undefined : monitor.glance(HEALTH_MS)),
         record: async (...outcome) => (options.recordViews ? recordView(trail, request, ...outcome) : undefined),
       }
@@ -93,7 +107,8 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         visit.query = url.startsWith('/rows') ? without(query, 'tz') : withSpan(without(query, 'tz'))
         if (tz !== undefined) {
           visit.zone = Zone.named(tz)
-          visit.links = new Links(request.originalUrl, path, [['tz', visit.zone.name]])
+          visit.links = linksIn(visit.zone)
+          if (isPage && visit.zone.name !== remembered?.name) rememberZone(reply, visit.zone, visit.links.action(''))
         }
         return await respond(visit, reply)
       } catch (error) {

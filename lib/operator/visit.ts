@@ -1,15 +1,25 @@
 import { createContext, type VNode } from 'preact'
 import { useContext } from 'preact/hooks'
 import type { TargetInput } from '../context/action.js'
+import type { Summed } from '../read/investigate/summaries.js'
 import { type Paging, parsePaging } from '../read/paging.js'
 import type { Reader } from '../read/reader.js'
 import { type Query, valueIn } from '../read/text/query.js'
 import type { Zone } from '../read/text/zone.js'
 import type { Health } from '../upkeep/health/health.js'
 import type { Access } from './access.js'
+import type { Glossary } from './glossary.js'
 import type { Reference } from './json/records.js'
 import type { Links } from './links.js'
-import type { Mention, Names } from './names.js'
+import type { NamedView } from './named-views.js'
+import type { Mention, Names, TransactionNames } from './names.js'
+
+/** What a timeline says of the transactions among its changes, by their ids. Only the HTML has it. */
+export interface EntryNotes {
+  summaries: Map<string, Summed>
+  /** Those that the page could not hold whole. */
+  continued: string[]
+}
 
 /** One authorized request for a page. */
 export interface Visit extends Access {
@@ -22,11 +32,17 @@ export interface Visit extends Access {
   /** Without `tz`. */
   query: Query
   zone: Zone
+  /** Whether the client prefers JSON to HTML. */
+  isJson: boolean
+  views: NamedView[]
   /** When a search with no index stops, as a time of `performance.now()`. */
   deadline: number
-  /** These two are known once the page's data is. */
+  /** These five are known once the page's data is. */
   names: Names
+  transactionNames: TransactionNames[]
   references: Reference[]
+  glossary: Glossary
+  entryNotes?: EntryNotes
   /** Gives nothing to a caller with a scope, and does not wait long. */
   glanceAtHealth: () => Promise<Health | undefined>
   /** What that gave, once the page is drawn. */

@@ -19,3 +19,11 @@ export const linksOf = ({ body }) => [
   ...new Set([...body.matchAll(/(?:href|action)="([^"#]+)"/g)].map(([, url]) => unescape(url))),
 ]
 export const nextOf = ({ body }) => unescape(/rel="next" href="([^"]*)"/.exec(body)?.[1] ?? '')
+
+/** The text of each entry of a page's lists, with a space between any two blocks. */
+export const entriesOf = ({ body }) =>
+  [...body.matchAll(/<li><div class="when">.*?<div class="who">.*?<\/div><\/li>/gs)].map(([entry]) =>
+    textOf({ body: entry.replace(/<\/(li|div|p|summary)>/g, ' ') })
+      .replace(/\s+/g, ' ')
+      .trim(),
+  )

@@ -1,8 +1,8 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { Health } from '../../upkeep/health/health.js'
 import { Exact } from '../../validate.js'
-import { changes, counted, Page, paging, timeline } from './parts.js'
-import { Counts, Nullable, Texts, Time, Transaction } from './records.js'
+import { changes, counted, Page, paging, summed, timeline } from './parts.js'
+import { Nullable, Texts, Time, Transaction } from './records.js'
 import { rowSchemas } from './row-pages.js'
 import { summarySchemas } from './summary-pages.js'
 
@@ -24,7 +24,7 @@ export const pageSchemas = {
   }),
   transaction: Page({
     transaction: Transaction,
-    counts: Counts,
+    ...summed,
     seal: Nullable(Exact({ position: Type.Integer(), signed: Type.Boolean() })),
     ...changes,
   }),
@@ -55,4 +55,4 @@ export const pageSchemas = {
 
 export type PageJson<Name extends keyof typeof pageSchemas> = Static<(typeof pageSchemas)[Name]>
 /** The part that a page loads. */
-export type Data<Name extends keyof typeof pageSchemas> = Omit<PageJson<Name>, 'timeZone' | 'names'>
+export type Data<Name extends keyof typeof pageSchemas> = Omit<PageJson<Name>, 'timeZone' | 'names' | 'transactionNames' | 'referenceTitles'>

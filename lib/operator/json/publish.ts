@@ -16,6 +16,8 @@ export interface Records {
   actions?: Transaction[]
   state?: RowState | null
   references?: Reference[]
+  /** The table that the page is about. */
+  table?: string | null
 }
 
 export function transactionsIn({
@@ -56,6 +58,7 @@ function publishChange(change: Change): object {
   })
   return {
     ...change,
+    ...(change.title !== undefined && { title: shorten(change.title, VALUE_LENGTH) }),
     ...cut({ before: change.before, after: change.after }),
     ...(change.op === 'update' && { differences }),
   }

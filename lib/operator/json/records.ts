@@ -44,6 +44,7 @@ export const Change = Exact({
   table: Type.String(),
   op: OneOf(OPS),
   key: Nullable(Key),
+  title: Type.Optional(Type.String()),
   before: Nullable(Row),
   after: Nullable(Row),
   changed: Texts,
@@ -85,3 +86,12 @@ export const Reference = Exact({
   isKey: Type.Boolean(),
 })
 export type Reference = Static<typeof Reference>
+
+/** The title that the row behind a foreign key had at the time. `change` is a change's id. */
+export const ReferenceTitle = Exact({
+  change: Type.String(),
+  side: OneOf(['before', 'after']),
+  columns: Texts,
+  title: Type.String(),
+})
+export type ReferenceTitle = Static<typeof ReferenceTitle>

@@ -15,9 +15,9 @@ const RULES = {
   key: 'Key',
   exclude: 'Never stored',
   mask: 'Masked',
-  ignore: 'Ignored',
+  ignore: 'Ignored when nothing else changes',
   digest: 'Stored as a hash',
-  search: 'Indexed',
+  search: 'Indexed for search',
 } as const
 
 function Table({ table, captured, policy, problems, limits }: TableCoverage): VNode {

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { loadForm, readFiltered } from '../loading.js'
+import { plainProblem } from '../plain-problem.js'
 import { FilterForm } from '../views/filter-form.js'
 import { Layout, Notice } from '../views/layout.js'
 import type { Visit } from '../visit.js'
@@ -10,14 +11,16 @@ export async function problemPage(visit: Visit, { statusCode, message }: Problem
   const { links, path } = visit
   const form = (path === '' || path === '/transactions') && (await readFiltered(visit, [], loadForm))
   const timeline = <a href={links.to('')}>start from the timeline</a>
+  const { title, text } = plainProblem(message)
   return (
     <Layout title={statusCode === 404 ? 'Not found' : 'That search cannot be run'}>
-      <Notice title={message.replace(/^filter\./, '')}>
+      <Notice title={title}>
+        {text && `${text} `}
         {statusCode === 404 && <>Check the address, or {timeline}. Old records may have been purged.</>}
         {statusCode === 400 &&
           (form ? 'Correct it below, or clear the filters.' : <>Go back and correct it, or {timeline}.</>)}
       </Notice>
-      {form && <FilterForm {...form} />}
+      {form && <FilterForm {...form} isOpen />}
     </Layout>
   )
 }

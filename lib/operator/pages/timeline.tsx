@@ -1,12 +1,13 @@
 import type { VNode } from 'preact'
 import type { Exported } from '../../read/export.js'
+import { isolate } from '../../read/text/direction.js'
 import { type Query, without } from '../../read/text/query.js'
 import type { Data } from '../json/pages.js'
 import { loadForm, loadTimeline, readFiltered } from '../loading.js'
 import { ChangeList } from '../views/changes.js'
 import { Chart } from '../views/chart.js'
 import { FilterForm } from '../views/filter-form.js'
-import { Layout, Notice, Pager } from '../views/layout.js'
+import { Layout, Notice, Pager, useView } from '../views/layout.js'
 import { type Page, useVisit } from '../visit.js'
 
 function Nothing(): VNode {
@@ -18,7 +19,7 @@ function Nothing(): VNode {
     </Notice>
   ) : (
     <Notice title="No changes yet">
-      Write to a captured table, then reload.{' '}
+      They appear here as soon as a captured table is written to.{' '}
       {!within && <a href={links.to('/coverage')}>See which tables are captured.</a>}
     </Notice>
   )
@@ -26,7 +27,7 @@ function Nothing(): VNode {
 
 /** An export of changes has no actions, so a page that lists some offers its transactions too. */
 export function kindsIn(
-  { items, groups, actions, activity }: Omit<Data<'actor'>, 'actor' | 'transactions'>,
+  { items, groups, actions, activity }: Pick<Data<'timeline'>, 'items' | 'groups' | 'actions' | 'activity'>,
   query: Query,
 ): Exported[] {
   // A table's notes do not match the filter, so no export has them.
@@ -44,8 +45,7 @@ export const timelinePage: Page<Data<'timeline'>> = {
     const { query } = useVisit()
     const { items, groups, actions } = data
     return (
-      <Layout title="Timeline" exported={query} lists={kindsIn(data, query)}>
-        <FilterForm {...data} />
+      <Layout title={isolate(useView()?.name ?? 'Timeline')} exported={query} lists={kindsIn(data, query)} filter={<FilterForm {...data} />}>
         <Chart bars={data.activity} />
         {items.length + groups.length + actions.length > 0 ? (
           <ChangeList changes={items} groups={groups} actions={actions} filter={query} />

@@ -3,17 +3,17 @@ import { UnknownTransaction } from '../../errors.js'
 import type { Sealer } from '../../ledger/seal/seal.js'
 import { conditionsOf } from '../../read/conditions.js'
 import { TRANSACTION_ID } from '../../read/filter.js'
-import { type Counts, countChanges } from '../../read/investigate/counts.js'
 import { entries } from '../../read/investigate/entries.js'
+import { type Summed, sumUp } from '../../read/investigate/summaries.js'
 import { without } from '../../read/text/query.js'
 import { transactionSource } from '../../read/transactions.js'
 import { describe } from '../../validate.js'
 import type { Data } from '../json/pages.js'
-import { loadReferences, readFiltered } from '../loading.js'
+import { loadReferences, readFiltered, summaryZone } from '../loading.js'
 import { undoCommand } from '../undo.js'
 import { ActionInFull } from '../views/actions.js'
 import { Context } from '../views/context.js'
-import { Kinds, sizeLabel } from '../views/counts.js'
+import { Kinds, Summary, sizeLabel } from '../views/counts.js'
 import { ChangeDetail } from '../views/fields.js'
 import { Label } from '../views/label.js'
 import { Layout, Notice, Pager } from '../views/layout.js'
@@ -34,10 +34,12 @@ async function load(visit: Visit): Promise<Omit<Shown, 'seal'>> {
     const whole = await transactionSource(snapshot, await conditionsOf(snapshot, own, scope))
     const transaction = items[0]?.transaction ?? (await whole.read(undefined, undefined, 1))[0]
     if (!transaction) throw new UnknownTransaction(describe(id))
-    const counts = (await countChanges(snapshot, conditions, [transaction])).get(transaction.id) as Counts
+    const summed = await sumUp(snapshot, conditions, [transaction], summaryZone(visit))
+    const { counts, summary } = summed.get(transaction.id) as Summed
     return {
       transaction,
       counts,
+      summary,
       items,
       nextCursor,
       searchedTo,
@@ -48,8 +50,8 @@ async function load(visit: Visit): Promise<Omit<Shown, 'seal'>> {
 }
 
 function View({ data }: { data: Shown }): VNode {
-  const { transaction, counts, seal, items, undo } = data
-  const { links, path, query } = useVisit()
+  const { transaction, counts, summary, seal, items, undo } = data
+  const { links, path, query, within } = useVisit()
   const filter = without(query, 'cursor')
   const all = filter.length > 0 && <a href={links.to(path)}>Show all of its changes</a>
   const isBare = filter.length === 0 && counts.changes === 0 && counts.exact
@@ -64,12 +66,18 @@ function View({ data }: { data: Shown }): VNode {
       <ActionInFull transaction={transaction} />
       {items.length > 0 ? (
         <>
-          <h2>
-            <Label text={sizeLabel(counts)} />
-          </h2>
+          <div>
+            <h2>{counts.changes > 1 ? <Summary text={summary} /> : <Label text={sizeLabel(counts)} />}</h2>
+            {counts.changes > 1 && <p class="quiet"><Label text={sizeLabel(counts)} /></p>}
+          </div>
           {counts.kinds.length > 1 && <Kinds id={transaction.id} counts={counts} filter={filter} />}
           {all && <p class="quiet">These are the changes that match a filter. {all}</p>}
-          {undo && <UndoCommand command={undo} />}
+          {undo && <UndoCommand command={undo} isOpen={counts.changes > 1} />}
+          {!undo && !within && all && (
+            <p class="quiet" id="undo">
+              No command undoes just these changes. The page with all of them has one for the whole transaction.
+            </p>
+          )}
           <ol class="stack">
             {items.map((change) => (
               <ChangeDetail change={change} />

@@ -25,7 +25,7 @@ export const transactionsPage: Page<Data<'transactions'>> = {
       )
       const next = items.length > limit ? items[limit - 1] : searchedTo && before(searchedTo)
       return {
-        transactions: await withCounts(snapshot, conditions, items.slice(0, limit)),
+        transactions: await withCounts(snapshot, conditions, items.slice(0, limit), visit),
         ...(after || next
           ? await transactionActivity(snapshot, conditions, visit.zone)
           : exactActivity(items, conditions, visit.zone)),
@@ -39,8 +39,7 @@ export const transactionsPage: Page<Data<'transactions'>> = {
     const { total, activity } = data
     const size = count(total.transactions, 'transaction')
     return (
-      <Layout title="Transactions" exported={query} lists={['transactions']}>
-        <FilterForm {...data} />
+      <Layout title="Transactions" exported={query} lists={['transactions']} filter={<FilterForm {...data} />}>
         <Chart of="transaction" bars={activity.map((bar) => ({ ...bar, changes: bar.transactions }))} />
         {activity.length < 2 && total.transactions > 0 && (
           <p class="quiet">{total.exact ? size : `At least ${size}`}</p>

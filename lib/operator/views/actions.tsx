@@ -6,12 +6,13 @@ import { encodeValue } from '../../read/text/query.js'
 import { count, shorten } from '../../read/text/words.js'
 import { ERASED, REDACTED } from '../../store/names.js'
 import type { Transaction } from '../../store/types.js'
+import { LISTED_TARGETS } from '../glossary.js'
 import { useVisit } from '../visit.js'
 import { ActionName } from './context.js'
-import { Label, rowLabel, Stored } from './label.js'
+import { Stored } from './label.js'
+import { RowName } from './row-name.js'
 import { Erased, Folded, Value } from './values.js'
 
-const SUMMARY_TARGETS = 3
 const SUMMARY_DETAILS = 5
 const SUMMARY_LENGTH = 40
 
@@ -20,8 +21,9 @@ const erasedIn = ({ erased = [] }: Transaction, path: string): string[] =>
   erased.flatMap((one) => (one.startsWith(`${path}.`) ? one.slice(path.length + 1) : []))
 
 /** A row leads to its page, and a table to the actions that target it. A key that is not stored leads nowhere. */
-function TargetLink({ target: { table, key }, erased }: { target: Target; erased: string[] }): VNode {
-  const { links } = useVisit()
+function TargetLink({ transaction, place }: { transaction: Transaction; place: number }): VNode {
+  const { links, glossary } = useVisit()
+  const { table, key } = transaction.action?.targets?.[place] as Target
   if (!key) {
     return (
       <a href={links.to('/transactions', [['target', encodeValue(table)]])}>
@@ -29,9 +31,9 @@ function TargetLink({ target: { table, key }, erased }: { target: Target; erased
       </a>
     )
   }
-  const label = <Label text={rowLabel(table, key, erased)} />
   const isHidden = Object.values(key).some((value) => value === REDACTED || value === ERASED)
-  return isHidden ? label : <a href={links.row(table, key)}>{label}</a>
+  return (
+<RowName table={table} rowKey={key} title={glossary.targetTitle(transaction, place)} erased={erasedIn(transaction, `action.targets.${place}.key`)} isLinked={!isHidden} />)
 }
 
 function Targets({ transaction, most = Infinity }: { transaction: Transaction; most?: number }): VNode | null {
@@ -39,9 +41,9 @@ function Targets({ transaction, most = Infinity }: { transaction: Transaction; m
   if (!targets) return null
   return (
     <ul class="fields inline">
-      {targets.slice(0, most).map((target, i) => (
+      {targets.slice(0, most).map((_, place) => (
         <li>
-          <TargetLink target={target} erased={erasedIn(transaction, `action.targets.${i}.key`)} />
+          <TargetLink transaction={transaction} place={place} />
         </li>
       ))}
       {targets.length > most && <li class="quiet">and {count(targets.length - most, 'more target')}</li>}
@@ -63,7 +65,7 @@ export function ActionSummary({ transaction }: { transaction: Transaction }): VN
   const names = Object.keys(details).sort((a, b) => isLong(a) - isLong(b))
   return (
     <>
-      <Targets transaction={transaction} most={SUMMARY_TARGETS} />
+      <Targets transaction={transaction} most={LISTED_TARGETS} />
       {action?.reason && (
         <p class="fields">
           {erased?.includes('action.reason') ? <Erased /> : <bdi>{shorten(action.reason, 300)}</bdi>}
@@ -92,7 +94,7 @@ export function ActionSummary({ transaction }: { transaction: Transaction }): VN
 export function ActionEntry({ transaction }: { transaction: Transaction }): VNode {
   const name = transaction.action?.name
   return (
-    <div>
+    <div class="change">
       <span class="subject">
         {name === INTERRUPTED ? (
           <span class="badge delete">capture interrupted</span>

@@ -1,90 +1,18 @@
+// Changes and actions as a list with one entry for each transaction.
 import type { ComponentChildren, VNode } from 'preact'
-import { differencesOf, remarkOn } from '../../read/differences.js'
 import { interleaved } from '../../read/investigate/actions.js'
 import type { Group } from '../../read/investigate/entries.js'
-import { spelling } from '../../read/row-json.js'
-import { type Query, without } from '../../read/text/query.js'
+import { type Query, valueIn, without } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
 import type { Change, Transaction } from '../../store/types.js'
 import { useVisit } from '../visit.js'
-import { ActionEntry } from './actions.js'
-import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
-import { Kinds, sizeLabel } from './counts.js'
-import { Label, rowLabel, Stored } from './label.js'
-import { ChangedColumn, Time, Value } from './values.js'
+import { ActionEntry, ActionSummary } from './actions.js'
+import { ChangeLine } from './change.js'
+import { Summary } from './counts.js'
+import { Days } from './days.js'
 
-const SUMMARY_FIELDS = 4
-const SUMMARY_LENGTH = 70
-
-/** What was done, and to which row. */
-export function Subject({ change: { op, table, key, erased } }: { change: Change }): VNode {
-  const { links } = useVisit()
-  return (
-    <span class="subject">
-      <span class={`badge ${op}`}>{op}</span>{' '}
-      {key ? (
-        <a href={links.row(table, key)}>
-          <Label text={rowLabel(table, key, erased)} />
-        </a>
-      ) : (
-        <FilterLink name="table" value={table} />
-      )}
-    </span>
-  )
-}
-
-function Summary({ change }: { change: Change }): VNode {
-  const { table, before, after, key, erased } = change
-  const remark = remarkOn(change)
-  if (remark) return <p class="quiet">{remark}</p>
-  const [old, row] = [spelling(before ?? {}), spelling(after ?? before ?? {})]
-  const shared = { table, erased, max: SUMMARY_LENGTH }
-  const fields =
-    before && after
-      ? differencesOf(change).map((difference) => (
-          <li>
-            <ChangedColumn change={change} difference={difference} />{' '}
-            <del>
-              <Value {...shared} column={difference.column} row={old} side={[difference, 'before']} />
-            </del>
-            {' → '}
-            <ins>
-              <Value {...shared} column={difference.column} row={row} side={[difference, 'after']} />
-            </ins>
-          </li>
-        ))
-      : Object.keys(after ?? before ?? {})
-          .filter((column) => row[column] !== null && !Object.hasOwn(key ?? {}, column))
-          .map((column) => (
-            <li>
-              <span class="quiet">
-                <Stored text={column} />
-              </span>{' '}
-              <Value {...shared} column={column} row={row} />
-            </li>
-          ))
-  return (
-    <ul class={before && after ? 'fields' : 'fields inline'}>
-      {fields.slice(0, SUMMARY_FIELDS)}
-      {fields.length > SUMMARY_FIELDS && (
-        <li class="quiet">and {count(fields.length - SUMMARY_FIELDS, 'more field')}</li>
-      )}
-    </ul>
-  )
-}
-
-/** A large transaction, which opens to the changes that match `filter`. */
-function Grouped({ group: { transaction, counts }, filter }: { group: Group; filter: Query }): VNode {
-  const { links } = useVisit()
-  return (
-    <>
-      <a class="subject" href={links.to(`/transactions/${transaction.id}`, without(filter, 'cursor'))}>
-        <Label text={sizeLabel(counts)} />
-      </a>
-      <Kinds id={transaction.id} counts={counts} filter={filter} />
-    </>
-  )
-}
+/** An entry shows this many changes, and folds the rest if there are at least two. */
+const UNFOLDED = 4
 
 interface Props {
   changes: Change[]
@@ -95,40 +23,89 @@ interface Props {
   extra?: (change: Change) => ComponentChildren
 }
 
-export function ChangeList({ changes, groups = [], actions = [], filter = [], extra }: Props): VNode {
+/** All that a list holds of one transaction. It stands where the newest of that would. */
+interface Gathered {
+  at: string
+  transaction: Transaction
+  changes: Change[]
+  group?: Group
+  isListedAction?: boolean
+}
+
+function gather({ changes, groups = [], actions = [] }: Props): Gathered[] {
   const written = [...changes, ...groups]
   if (groups.length > 0) written.sort((a, b) => Number(a.at < b.at) - Number(a.at > b.at))
-  const entries: (Change | Group | Pick<Group, 'at' | 'transaction'>)[] = interleaved(
+  const records: (Change | Group | Pick<Group, 'at' | 'transaction'>)[] = interleaved(
     written,
     actions.map((transaction) => ({ at: transaction.at, transaction })),
   )
+  const entries = new Map<string, Gathered>()
+  for (const record of records) {
+    const { at, transaction } = record
+    const entry = entries.get(transaction.id) ?? { at, transaction, changes: [] }
+    entries.set(transaction.id, entry)
+    if ('op' in record) entry.changes.push(record)
+    else if ('counts' in record) entry.group = record
+    else entry.isListedAction = true
+  }
+  return [...entries.values()]
+}
+
+/** What many changes did. It opens to those that match `filter`. */
+function Bulk({ id, summary, filter }: { id: string; summary: string; filter: Query }): VNode {
+  const { links, within } = useVisit()
+  const href = links.to(`/transactions/${id}`, without(filter, 'cursor'))
   return (
-    <ol class="card list">
-      {entries.map((entry) => (
-        <li>
-          <div class="when">
-            <Time at={entry.at} />
-            <TransactionLink transaction={entry.transaction} />
-            {'op' in entry && extra?.(entry)}
-          </div>
-          {'op' in entry ? (
-            <div>
-              <Subject change={entry} />
-              <Summary change={entry} />
-            </div>
-          ) : 'counts' in entry ? (
-            <div>
-              <Grouped group={entry} filter={filter} />
-            </div>
-          ) : (
-            <ActionEntry transaction={entry.transaction} />
-          )}
-          <div class="who">
-            <Who transaction={entry.transaction} />
-            {('op' in entry || 'counts' in entry) && <ActionName transaction={entry.transaction} />}
-          </div>
-        </li>
-      ))}
-    </ol>
+    <div class="change">
+      <span class="subject">
+        <span class="badge bulk">bulk</span>{' '}
+        <a href={href}>
+          <Summary text={summary} />
+        </a>
+      </span>{' '}
+      {!within && valueIn(filter, 'tenant') === undefined && (
+        <a class="extra" href={`${href}#undo`}>
+          How to undo
+        </a>
+      )}
+    </div>
   )
+}
+
+function Body({ entry, filter = [], extra }: { entry: Gathered } & Pick<Props, 'filter' | 'extra'>): VNode {
+  const { transaction, changes, group, isListedAction } = entry
+  const { id } = transaction
+  const { links, entryNotes } = useVisit()
+  const summary = group?.summary ?? entryNotes?.summaries.get(id)?.summary
+  const lines = changes.map((change) => <ChangeLine change={change} extra={extra?.(change)} />)
+  const shown = summary ? 0 : lines.length > UNFOLDED + 1 ? UNFOLDED : lines.length
+  return (
+    <>
+      {summary && <Bulk id={id} summary={summary} filter={filter} />}
+      {lines.slice(0, shown)}
+      {lines.length > shown && (
+        <details class="more">
+          <summary>{count(lines.length - shown, shown > 0 ? 'more change' : 'change')}</summary>
+          {lines.slice(shown)}
+        </details>
+      )}
+      {isListedAction && <ActionSummary transaction={transaction} />}
+      {entryNotes?.continued.includes(id) && (
+        <p class="fields quiet">
+          This transaction does not fit on this page, and may go on in the next.{' '}
+          <a href={links.to(`/transactions/${id}`, without(filter, 'cursor'))}>See all of it</a>
+        </p>
+      )}
+    </>
+  )
+}
+
+export function ChangeList(props: Props): VNode {
+  const entries = gather(props).map((entry) => {
+    const { at, transaction, changes, group } = entry
+    return changes.length > 0 || group
+      ? { at, transaction, body: <Body entry={entry} filter={props.filter} extra={props.extra} /> }
+      : { at, transaction, body: <ActionEntry transaction={transaction} />, namesAction: true }
+  })
+  return <Days entries={entries} />
 }

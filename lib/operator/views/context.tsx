@@ -41,29 +41,30 @@ export function ActorLink({ actor }: { actor: ActorRef }): VNode {
 }
 
 export function Who({ transaction }: { transaction: Transaction }): VNode {
-  const { links, names } = useVisit()
-  const { actor, meta, requestId, correlationId, dbUser, erased } = transaction
-  const link = (to: ActorRef, path: string): VNode => (
+  const { links, transactionNames } = useVisit()
+  const { id, actor, meta, requestId, correlationId, dbUser, erased } = transaction
+  const names = transactionNames.find((one) => one.transaction === id)
+  const link = (to: ActorRef, path: string, name?: string): VNode => (
     <a href={links.actor(to)}>
       {'id' in to && erased?.includes(path) ? (
         <>
           {to.type.replace('_', ' ')} <span class="badge erased">{erasedLabel(to.id)}</span>
         </>
       ) : (
-        <Named actor={to} name={'id' in to ? nameIn(names, to) : undefined} />
+        <Named actor={to} name={name} />
       )}
     </a>
   )
   const nobody = requestId || correlationId ? 'No known actor' : 'Outside the application'
   return (
     <span>
-      {actor ? link(actor, 'actor.id') : <a href={links.actor(null)}>{nobody}</a>}
+      {actor ? link(actor, 'actor.id', names?.actor) : <a href={links.actor(null)}>{nobody}</a>}
       {meta.impersonatedUserId && (
-        <> acting as {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId')}</>
+        <> acting as {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId', names?.impersonated)}</>
       )}
       {!actor && dbUser && (
-        <span class="quiet">
-          , as database user <Stored text={dbUser} />
+        <span class="quiet role">
+          <span class="unseen">, </span>as database user <Stored text={dbUser} />
         </span>
       )}
     </span>
@@ -73,7 +74,7 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
 export function ActionName({ transaction: { action } }: { transaction: Transaction }): VNode | null {
   return (
     action && (
-      <span>
+      <span class="action">
         <FilterLink name="action" value={action.name} />
         {action.status === 'error' && (
           <>
@@ -84,10 +85,6 @@ export function ActionName({ transaction: { action } }: { transaction: Transacti
       </span>
     )
   )
-}
-
-export function TransactionLink({ transaction: { id } }: { transaction: Transaction }): VNode {
-  return <a href={useVisit().links.to(`/transactions/${id}`)}>Transaction {id}</a>
 }
 
 /** Everything that a transaction stores about its circumstances. */
@@ -105,9 +102,9 @@ export function Context({ transaction, seal }: { transaction: Transaction; seal:
       correlationId && <FilterLink name="correlationId" value={correlationId} max={1024} />,
       'correlationId',
     ],
-    ['Address', remoteIp && <FilterLink name="remoteIp" value={remoteIp} />, 'remoteIp'],
+    ['IP address', remoteIp && <FilterLink name="remoteIp" value={remoteIp} />, 'remoteIp'],
     ['Database user', dbUser && <FilterLink name="dbUser" value={dbUser} />],
-    ['Ledger', seal],
+    ['Seal', seal],
   ]
   for (const [key, value] of Object.entries(meta))
     facts.push([key, <FilterLink name={`meta.${key}`} value={value} max={1024} />, `meta.${key}`])

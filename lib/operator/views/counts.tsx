@@ -17,6 +17,11 @@ export function sizeLabel({ changes, exact, kinds }: Counts): string {
     : `${changes > 1 ? `Over ${count(changes - 1, 'change')}` : 'At least 1 change'}, the latest in ${where}`
 }
 
+/** What a transaction did, in a line. Its stored parts are not marked, so it keeps one direction as a whole. */
+export function Summary({ text }: { text: string }): VNode {
+  return <bdi dir="ltr">{text}</bdi>
+}
+
 /** A transaction's changes by table and operation. Each opens those. */
 export function Kinds({ id, counts: { kinds, exact }, filter }: { id: string; counts: Counts; filter: Query }): VNode {
   const { links } = useVisit()
@@ -32,7 +37,7 @@ export function Kinds({ id, counts: { kinds, exact }, filter }: { id: string; co
           </a>
         </li>
       ))}
-      {kinds.length > MAX_KINDS && <li class="quiet">and {count(kinds.length - MAX_KINDS, 'more kind')}</li>}
+      {kinds.length > MAX_KINDS && <li class="quiet">and {count(kinds.length - MAX_KINDS, 'more group')}</li>}
     </ul>
   )
 }

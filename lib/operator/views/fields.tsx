@@ -1,10 +1,11 @@
 import type { VNode } from 'preact'
-import { differencesOf, remarkOn } from '../../read/differences.js'
+import { type Difference, differencesOf, remarkOn } from '../../read/differences.js'
 import { spell, spelling } from '../../read/row-json.js'
 import { count } from '../../read/text/words.js'
 import type { Change, Row } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
-import { Subject } from './changes.js'
+import { useVisit } from '../visit.js'
+import { differencesToShow, Subject } from './change.js'
 import { ChangedColumn, Folded, Time, Value } from './values.js'
 
 interface Props {
@@ -14,9 +15,11 @@ interface Props {
   erased: string[] | undefined
   /** Defaults to all. */
   columns?: string[]
+  /** The change that `row` is of. */
+  change?: Change
 }
 
-export function Fields({ table, title, row, erased, columns = Object.keys(row) }: Props): VNode {
+export function Fields({ table, title, row, erased, columns = Object.keys(row), change }: Props): VNode {
   const spelt = spelling(row)
   return (
     <table>
@@ -32,7 +35,7 @@ export function Fields({ table, title, row, erased, columns = Object.keys(row) }
             <th scope="row">{column}</th>
             <td>
               <Folded text={spell(spelt[column] ?? '')}>
-                <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} />
+                <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} change={change} />
               </Folded>
             </td>
           </tr>
@@ -42,8 +45,8 @@ export function Fields({ table, title, row, erased, columns = Object.keys(row) }
   )
 }
 
-function Differences({ change, before, after }: { change: Change; before: Row; after: Row }): VNode {
-  const rows = { before: spelling(before), after: spelling(after) }
+function Differences({ change, differences }: { change: Change; differences: Difference[] }): VNode {
+  const rows = { before: spelling(change.before ?? {}), after: spelling(change.after ?? {}) }
   return (
     <table class="diff">
       <thead>
@@ -54,7 +57,7 @@ function Differences({ change, before, after }: { change: Change; before: Row; a
         </tr>
       </thead>
       <tbody>
-        {differencesOf(change).map((difference) => (
+        {differences.map((difference) => (
           <tr>
             <th scope="row">
               <ChangedColumn change={change} difference={difference} />
@@ -68,6 +71,7 @@ function Differences({ change, before, after }: { change: Change; before: Row; a
                   erased={change.erased}
                   max={VALUE_LENGTH}
                   side={[difference, side]}
+ change={change}
                 />
               </td>
             ))}
@@ -78,12 +82,26 @@ function Differences({ change, before, after }: { change: Change; before: Row; a
   )
 }
 
-/** One change, field by field. */
+/** One change, field by field. What did not change, and what the policy ignores, is folded away. */
 export function ChangeDetail({ change }: { change: Change }): VNode {
+  const visit = useVisit()
   const { table, before, after, changed, erased } = change
   const row = after ?? before ?? {}
-  const others = Object.keys(row).filter((name) => !changed.includes(name))
   const remark = remarkOn(change)
+  const isUpdate = before !== null && after !== null
+  const differences = differencesToShow(visit, change)
+  const minor = differencesOf(change).filter(({ column }) => !differences.some((one) => one.column === column))
+  const folded = Object.keys(row).filter((column) =>
+    isUpdate ? !changed.includes(column) : visit.glossary.isIgnored(change, column),
+  )
+  const fields = (title: string, columns: string[]): VNode => (
+    <Fields {...{ table, title, row, erased, columns, change }} />
+  )
+  const side = isUpdate ? 'Value' : after ? 'After' : 'Before'
+  const labels = [
+    ...(minor.length > 0 ? [count(new Set(minor.map(({ column }) => column)).size, 'ignored field')] : []),
+    ...(folded.length > 0 ? [count(folded.length, isUpdate ? 'unchanged field' : 'ignored field')] : []),
+  ]
   return (
     <li class="card">
       <div class="caption">
@@ -92,19 +110,22 @@ export function ChangeDetail({ change }: { change: Change }): VNode {
           <Time at={change.at} precise />
         </span>
       </div>
-      {remark && <p class="caption quiet">{remark}</p>}
-      {before && after ? (
-        <>
-          {!remark && <Differences change={change} before={before} after={after} />}
-          {others.length > 0 && (
-            <details>
-              <summary>{count(others.length, 'unchanged field')}</summary>
-              <Fields table={table} title="Value" row={row} erased={erased} columns={others} />
-            </details>
-          )}
-        </>
+      {remark ? (
+        <p class="caption quiet">{remark}</p>
+      ) : isUpdate ? (
+        <Differences change={change} differences={differences} />
       ) : (
-        !remark && <Fields table={table} title={after ? 'After' : 'Before'} row={row} erased={erased} />
+        fields(
+          side,
+          Object.keys(row).filter((column) => !folded.includes(column)),
+        )
+      )}
+      {labels.length > 0 && (
+        <details>
+          <summary>{labels.join(' and ')}</summary>
+          {minor.length > 0 && <Differences change={change} differences={minor} />}
+          {folded.length > 0 && fields(side, folded)}
+        </details>
       )}
     </li>
   )

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { isolate, LEFT_TO_RIGHT_MARK } from '../../read/text/direction.js'
+import { nounOf } from '../../read/text/nouns.js'
 import { shorten } from '../../read/text/words.js'
 import { ERASED } from '../../store/names.js'
 
@@ -18,10 +19,26 @@ export const listLabel = (names: string[]): string => names.map(isolate).join(',
 /** Enough of the random id that an erasure gave to tell it from another. */
 export const erasedLabel = (id: string): string => `erased ${id.slice(ERASED.length + 1, ERASED.length + 9)}`.trim()
 
-export function rowLabel(table: string, key: Record<string, string>, erased?: string[]): string {
-  const pairs = Object.entries(key).map(
-    ([column, value]) =>
-      `${isolate(column)} ${erased?.includes(column) ? `(${erasedLabel(value)})` : isolate(shorten(value, 60))}`,
-  )
-  return `${isolate(table)} · ${pairs.join(', ')}`
+const partLabel = (column: string, value: string, erased: string[] | undefined, max: number): string =>
+  erased?.includes(column) ? `(${erasedLabel(value)})` : isolate(shorten(value, max))
+
+const pairsLabel = (key: Record<string, string>, erased: string[] | undefined, max: number): string =>
+  Object.entries(key)
+    .map(([column, value]) => `${isolate(column)} ${partLabel(column, value, erased, max)}`)
+    .join(', ')
+
+/** A key of one column is its value alone. */
+export function keyLabel(key: Record<string, string>, erased?: string[], max = 60): string {
+  const [only, ...others] = Object.entries(key)
+  return only && others.length === 0 ? partLabel(...only, erased, max) || '(empty)' : pairsLabel(key, erased, max)
 }
+
+/** A row as the database knows it: "public.film · film_id 69". */
+export const rowLabel = (table: string, key: Record<string, string>, erased?: string[]): string =>
+  `${isolate(table)} · ${pairsLabel(key, erased, 60)}`
+
+export const TITLE_LENGTH = 60
+
+/** A row as a person knows it: "customer Mary Smith", or "film 69" if it has no title. */
+export const rowName = (table: string, key: Record<string, string>, title?: string, erased?: string[]): string =>
+  `${isolate(nounOf(table).one)} ${title ? isolate(shorten(title, TITLE_LENGTH)) : keyLabel(key, erased)}`

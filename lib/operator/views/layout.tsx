@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact'
 import { type Exported, FORMATS } from '../../read/export.js'
 import { type Query, valueIn, without } from '../../read/text/query.js'
 import { count } from '../../read/text/words.js'
+import type { NamedView } from '../named-views.js'
 import { useVisit } from '../visit.js'
 import { Label } from './label.js'
 import { SearchBox, ZoneForm } from './tools.js'
@@ -18,6 +19,8 @@ interface Props {
   lists?: Exported[]
   /** Buttons beside the title. */
   actions?: ComponentChildren
+  /** The filter of the page's list. */
+  filter?: ComponentChildren
   children: ComponentChildren
 }
 
@@ -26,11 +29,33 @@ function Exports({ query, of, isNamed }: { query: Query; of: Exported; isNamed: 
   const label = isNamed ? `Export ${of}` : 'Export'
   const asked: Query = [...without(query, 'cursor'), ...(of === 'changes' ? [] : ([['of', of]] as Query))]
   return (
-    <nav class="buttons" aria-label={label}>
+    <nav aria-label={label}>
       <span class="quiet">{label}</span>
       {FORMATS.map((format) => (
-        <a class="button" href={links.to(`/export.${format}`, asked)}>
+        <a href={links.to(`/export.${format}`, asked)}>
           {format.toUpperCase()}
+        </a>
+      ))}
+    </nav>
+  )
+}
+
+/** The view that this page shows, if any. */
+export function useView(): NamedView | undefined {
+  const { views, path, query } = useVisit()
+  const shown = JSON.stringify(without(query, 'cursor'))
+  return path === '' ? views.find((view) => JSON.stringify(view.query) === shown) : undefined
+}
+
+function Views(): VNode | null {
+  const { views, links } = useVisit()
+  const current = useView()
+  if (views.length === 0) return null
+  return (
+    <nav class="views" aria-label="Views">
+      {views.map((view) => (
+        <a href={links.to('', view.query)} aria-current={view === current ? 'page' : undefined}>
+          <bdi>{view.name}</bdi>
         </a>
       ))}
     </nav>
@@ -48,10 +73,11 @@ function HealthBanner(): VNode | null {
   )
 }
 
-export function Layout({ title, kind, exported, lists = ['changes'], actions, children }: Props): VNode {
+export function Layout({ title, kind, exported, lists = ['changes'], actions, filter, children }: Props): VNode {
   const { links, path, within, showExports, zone } = useVisit()
+  const view = useView()
   const tab = (to: string, label: string): VNode => (
-    <a href={links.to(to)} aria-current={path === to ? 'page' : undefined}>
+    <a href={links.to(to)} aria-current={path === to && !view ? 'page' : undefined}>
       {label}
     </a>
   )
@@ -71,11 +97,13 @@ export function Layout({ title, kind, exported, lists = ['changes'], actions, ch
           </a>
           <strong>Audit trail</strong>
           <nav aria-label="Main">
+            {tab('/overview', 'Overview')}
             {tab('', 'Timeline')}
             {tab('/transactions', 'Transactions')}
             {!within && tab('/coverage', 'Coverage')}
           </nav>
-          {within && <span class="badge">Limited to your scope</span>}
+          <Views />
+          {within && <span class="badge">You see only part of the trail</span>}
           <SearchBox />
           <a class="zone-name" href="#zone">
             Times in {zone.name}
@@ -94,6 +122,7 @@ export function Layout({ title, kind, exported, lists = ['changes'], actions, ch
                 <Label text={title} />
               </h1>
             </div>
+            {filter}
             {actions}
             {exported && showExports && (
               <div class="exports">
@@ -143,7 +172,7 @@ export function Pager({
             Searched back to <Time at={searchedTo} />
           </strong>
           <br />
-          <span class="quiet">No index fits this search, so it goes a stretch at a time. Older matches may exist.</span>
+          <span class="quiet">This search is slow, so it stopped there. Older matches may exist.</span>
         </p>
       )}
       {paged && (

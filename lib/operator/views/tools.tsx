@@ -26,7 +26,7 @@ export function SearchBox(): VNode {
         name="q"
         value={path === '/search' ? valueIn(query, 'q') : undefined}
         aria-label="Search"
-        placeholder="A row, an actor or an id"
+        placeholder="A name, an email or an id"
         required
         autoCapitalize="off"
       />

@@ -1,41 +1,37 @@
 import type { VNode } from 'preact'
 import type { Data } from '../json/pages.js'
-import { ActionSummary } from './actions.js'
-import { ActionName, FilterLink, TransactionLink, Who } from './context.js'
-import { sizeLabel } from './counts.js'
-import { Label } from './label.js'
-import { Time } from './values.js'
+import { MANY_CHANGES } from '../loading.js'
+import { useVisit } from '../visit.js'
+import { ActionEntry, ActionSummary } from './actions.js'
+import { FilterLink } from './context.js'
+import { Summary } from './counts.js'
+import { Days } from './days.js'
 
 export function TransactionList({ items }: { items: Data<'transactions'>['transactions'] }): VNode {
-  return (
-    <ol class="card list">
-      {items.map(({ transaction, counts }) => (
-        <li>
-          <div class="when">
-            <Time at={transaction.at} />
-            <TransactionLink transaction={transaction} />
-          </div>
-          <div>
-            <span class="subject">
-              <ActionName transaction={transaction} />
-            </span>
-            {(counts.changes > 0 || !counts.exact || !transaction.action) && (
-              <p>
-                <Label text={sizeLabel(counts)} />
-              </p>
-            )}
+  const { links } = useVisit()
+  const entries = items.map(({ transaction, counts, summary }) => {
+    const { id, at, action, requestId } = transaction
+    const namesAction = action !== null && counts.changes === 0 && counts.exact
+    const body = (
+      <>
+        {namesAction ? (
+          <ActionEntry transaction={transaction} />
+        ) : (
+          <>
+            <a class={counts.changes > MANY_CHANGES ? 'summary many' : 'summary'} href={links.to(`/transactions/${id}`)}>
+              <Summary text={summary} />
+            </a>
             <ActionSummary transaction={transaction} />
-          </div>
-          <div class="who">
-            <Who transaction={transaction} />
-            {transaction.requestId && (
-              <span class="quiet">
-                Request <FilterLink name="requestId" value={transaction.requestId} max={18} />
-              </span>
-            )}
-          </div>
-        </li>
-      ))}
-    </ol>
-  )
+          </>
+        )}
+        {requestId && (
+          <p class="request quiet">
+            Request <FilterLink name="requestId" value={requestId} max={18} />
+          </p>
+        )}
+      </>
+    )
+    return { at, transaction, body, namesAction }
+  })
+  return <Days entries={entries} />
 }

@@ -1,12 +1,15 @@
 import type { VNode } from 'preact'
 import { type Difference, pathText, spellBoth } from '../../read/differences.js'
+import { instantOf } from '../../read/investigate/instants.js'
 import { spell } from '../../read/row-json.js'
 import { isolate } from '../../read/text/direction.js'
 import { count, excerpt, lengthOf, shorten } from '../../read/text/words.js'
 import { ERASED, REDACTED } from '../../store/names.js'
 import type { Change, Row } from '../../store/types.js'
+import type { Glossary } from '../glossary.js'
+import type { ReferenceTitle } from '../json/records.js'
 import { useVisit } from '../visit.js'
-import { Label, Stored } from './label.js'
+import { Label, Stored, TITLE_LENGTH } from './label.js'
 
 export function Time({ at, precise }: { at: string; precise?: boolean }): VNode {
   const { zone } = useVisit()
@@ -51,6 +54,27 @@ function useTarget(table: string, column: string, row: Row): string | undefined 
   return reference.isKey ? links.row(reference.parent, key) : links.holding(reference.parent, key)
 }
 
+type Side = 'before' | 'after'
+
+/** The title of the row that a column pointed to. Of several foreign keys, the one with the fewest columns says most. */
+export function titleOf(
+  { referenceTitles }: Glossary,
+  { id, after }: Change,
+  column: string,
+  side: Side = after ? 'after' : 'before',
+): ReferenceTitle | undefined {
+  return referenceTitles
+    .filter((one) => one.change === id && one.side === side && one.columns.at(-1) === column)
+    .sort((a, b) => a.columns.length - b.columns.length)[0]
+}
+
+/** `city_id` is "city" where it shows a title in place of an id. */
+export function columnLabel(glossary: Glossary, change: Change, column: string): string {
+  const isTitled = (['before', 'after'] as const).some((side) => titleOf(glossary, change, column, side))
+  const short = column.replace(/(?<=.)(_id|_ID|(?<=[a-z])Id)$/, '')
+  return isTitled && !Object.hasOwn(change.after ?? change.before ?? {}, short) ? short : column
+}
+
 interface Props {
   table: string
   column: string
@@ -60,10 +84,16 @@ interface Props {
   erased: string[] | undefined
   max: number
   /** Shows one side of this, cut around its first difference, in place of the column's whole value. */
-  side?: [Difference, 'before' | 'after']
+  side?: [Difference, Side]
+  /** The change that `row` is of. */
+  change?: Change
 }
 
-export function Value({ table, column, row, erased, max, side }: Props): VNode {
+/** Up to this `max` a value stands in a list, and leaves out what only a close reader needs. */
+const BRIEF = 100
+
+export function Value({ table, column, row, erased, max, side, change }: Props): VNode {
+  const { glossary, zone } = useVisit()
   const href = useTarget(table, column, row)
   const value = side ? side[0][side[1]] : row[column]
   if (erased?.includes(column)) return <Erased />
@@ -78,10 +108,44 @@ export function Value({ table, column, row, erased, max, side }: Props): VNode {
     return <i class="quiet">{value === null ? 'null' : value === '' ? 'empty' : 'absent'}</i>
   const both = side ? spellBoth(side[0]) : [spell(value)]
   const [text = '', other] = side?.[1] === 'after' ? both.toReversed() : both
-  const shown = <bdi class="value">{excerpt(text, other, max)}</bdi>
+  const linked = (shown: VNode): VNode => (href ? <a href={href}>{shown}</a> : shown)
+  const isWhole = !side || side[0].path.length === 0
+
+  const titleOn = (which?: Side): string | undefined =>
+    change && isWhole ? titleOf(glossary, change, column, which)?.title : undefined
+  const title = titleOn(side?.[1])
+  if (title) {
+    // Two rows may have one title, and an update from one to the other must not look like no change.
+    const showsKey = max > BRIEF || (side !== undefined && titleOn('before') === titleOn('after'))
+    return (
+      <>
+        {linked(
+          <bdi class="value" title={`${isolate(column)} ${isolate(shorten(text, BRIEF))}`}>
+            {shorten(title, Math.max(max, TITLE_LENGTH))}
+          </bdi>,
+        )}
+        {showsKey && (
+          <span class="key">
+            {' #'}
+            <Stored text={excerpt(text, other, BRIEF)} />
+          </span>
+        )}
+      </>
+    )
+  }
+
+  const instant = isWhole && glossary.isInstant(table, column, change?.at) && instantOf(value)
+  if (instant) {
+    const isPrecise = max > BRIEF || instantOf(other)?.slice(0, 19) === instant.slice(0, 19)
+    return linked(
+      <time class="value" dateTime={instant} title={text}>
+        {zone.label(instant, isPrecise)}
+      </time>,
+    )
+  }
   return (
     <>
-      {href ? <a href={href}>{shown}</a> : shown}
+      {linked(<bdi class="value">{excerpt(text, other, max)}</bdi>)}
       {text.length > Math.max(max, 1000) && <i class="quiet"> (part of {count(lengthOf(text), 'character')})</i>}
     </>
   )
@@ -96,16 +160,19 @@ const pathLabel = (path: Difference['path']): string =>
 
 /** A changed column, which leads to the other changes of it. */
 export function ChangedColumn({
-  change: { table },
+  change,
   difference: { column, path },
+  isBrief,
 }: {
   change: Change
   difference: Difference
+  isBrief?: boolean
 }): VNode {
+  const { links, glossary } = useVisit()
   return (
     <span class="quiet">
-      <a class="column" href={useVisit().links.changed(table, column)} title={`Every change to ${isolate(column)}`}>
-        <Stored text={column} />
+      <a class="column" href={links.changed(change.table, column)} title={`Every change to ${isolate(column)}`}>
+        <Stored text={isBrief ? columnLabel(glossary, change, column) : column} />
       </a>
       <Label text={pathLabel(path)} />
     </span>

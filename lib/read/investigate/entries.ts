@@ -4,11 +4,13 @@ import { cursorOf, type Paging, type Position } from '../paging.js'
 import { decodeToShow, lostTransaction } from '../records.js'
 import { before, changeSource, loadSpots, type Spot, scan, since } from '../scan.js'
 import type { Snapshot } from '../snapshot.js'
+import type { Zone } from '../text/zone.js'
 import { transactionsById } from '../transactions.js'
-import { type Counts, countChanges, largeAmong } from './counts.js'
+import { largeAmong } from './counts.js'
+import { type Summed, sumUp } from './summaries.js'
 
 /** A transaction with more matching changes than this is one entry. */
-const LARGE = 100
+export const LARGE = 100
 /** After two large transactions, more are likely, so more changes are read at a go. */
 const WIDE = 2000
 /** Passing over a transaction's changes takes time. Once it has taken this long, the page ends early. */
@@ -18,10 +20,9 @@ const LEAST_ROUNDS = 2
 const SCOPED_ROUNDS = 5
 
 /** All the matching changes of one transaction, from the one at `at` back. */
-export interface Group {
+export interface Group extends Summed {
   at: string
   transaction: Transaction
-  counts: Counts
 }
 
 export interface Entries {
@@ -99,6 +100,8 @@ export async function entries(
   deadline: number,
   /** The page goes no further back than this. */
   floor?: string,
+  /** The zone of the times in a group's summary. */
+  zone?: Zone,
 ): Promise<Entries> {
   const found = await find(snapshot, conditions, paging, deadline, floor)
   const batch = await loadSpots(
@@ -115,17 +118,18 @@ export async function entries(
   const transactions = new Map(
     (ids.length > 0 ? await transactionsById(snapshot, ids) : []).map((one) => [one.id, one]),
   )
-  const counts = await countChanges(
+  const summed = await sumUp(
     snapshot,
     conditions,
     heads.map((upTo) => ({ id: upTo.transactionId, upTo })),
+    zone,
   )
   return {
     items: decodeToShow(batch),
     groups: heads.map((head) => ({
       at: head.at,
       transaction: transactions.get(head.transactionId) ?? lostTransaction(head),
-      counts: counts.get(head.transactionId) as Counts,
+      ...(summed.get(head.transactionId) as Summed),
     })),
     nextCursor: next ? cursorOf(next, reachingInto(next, ids, [...transactions.values()])) : null,
     searchedTo: (!batch.hasMore && found.searchedTo) || null,

@@ -34,12 +34,20 @@ export const NO_GLOSSARY: Glossary = {
   isAmbiguous: () => false,
 }
 
-function targetsIn(data: Records): { place: string; table: string; key: Record<string, string>; at: string }[] {
+interface Target {
+  transactionId: string
+  place: number
+  table: string
+  key: Record<string, string>
+  at: string
+}
+
+function targetsIn(data: Records): Target[] {
   const most = data.transaction ? NAMED_TARGETS : LISTED_TARGETS
   return transactionsIn({ ...data, items: [], groups: [] }).flatMap(({ id, at, action, erased = [] }) =>
     (action?.targets ?? []).slice(0, most).flatMap(({ table, key }, i) => {
       const isErased = erased.some((path) => path.startsWith(`action.targets.${i}.`))
-      return key && !isErased ? { place: `${id} ${i}`, table, key, at } : []
+      return key && !isErased ? { transactionId: id, place: i, table, key, at } : []
     }),
   )
 }
@@ -76,7 +84,7 @@ export async function loadGlossary(reader: Reader, data: Records, isJson: boolea
     const glossary = { ...NO_GLOSSARY, referenceTitles: await titlesIn(snapshot, items) }
     if (isJson) return glossary
     const titles = targets.length > 0 ? await titlesAt(snapshot, targets) : []
-    const byPlace = new Map(targets.map(({ place }, i) => [place, titles[i]]))
+    const byPlace = new Map(targets.map(({ transactionId, place }, i) => [`${transactionId} ${place}`, titles[i]]))
     const tables = [...new Set([...items, ...targets].map(({ table }) => table))]
     const nouns = tables.map((table) => nounOf(table).one)
     const ambiguous = tables.filter((_, i) => nouns.some((noun, j) => j !== i && noun === nouns[i]))

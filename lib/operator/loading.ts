@@ -32,7 +32,7 @@ export function readFiltered<Result>(
   fn: (filtered: Filtered) => Promise<Result>,
 ): Promise<Result> {
   const typed = filterFrom(without(query, 'cursor'), zone)
-  return reader.read(async (snapshot, scope) => {
+  return reader.forTenant(typed.tenant).read(async (snapshot, scope) => {
     const resolved = await resolveFilter(snapshot, scope, typed, zone)
     return fn({ ...resolved, snapshot, scope, conditions: await conditionsOf(snapshot, [resolved.filter], scope) })
   })

@@ -27,7 +27,7 @@ export interface Mention {
 
 /** A mention in a transaction. */
 interface Part extends Mention {
-  transaction: string
+  transactionId: string
 }
 
 const PATIENCE_MS = 1000
@@ -40,11 +40,11 @@ const distinct = (mentions: Mention[]): NamedActor[] => [
   ...new Map(mentions.map(({ actor }) => [keyOf(actor), actor])).values(),
 ]
 
-function partsIn({ id: transaction, at, actor, meta: { impersonatedUserId: id }, erased }: Transaction): Part[] {
+function partsIn({ id: transactionId, at, actor, meta: { impersonatedUserId: id }, erased }: Transaction): Part[] {
   const parts: Part[] = []
-  if (actor && 'id' in actor && !erased?.includes('actor.id')) parts.push({ transaction, at, actor, acted: true })
+  if (actor && 'id' in actor && !erased?.includes('actor.id')) parts.push({ transactionId, at, actor, acted: true })
   if (typeof id === 'string' && id && !erased?.includes('meta.impersonatedUserId'))
-    parts.push({ transaction, at, actor: { type: 'user', id }, acted: false })
+    parts.push({ transactionId, at, actor: { type: 'user', id }, acted: false })
   return parts
 }
 
@@ -102,7 +102,7 @@ export async function namesOf(
   })
   const byTransaction = new Map<string, TransactionNames>()
   for (const part of parts) {
-    const [{ transaction, acted }, name] = [part, nameOf(part)]
+    const [{ transactionId: transaction, acted }, name] = [part, nameOf(part)]
     if (name !== undefined)
       byTransaction.set(transaction, {
         transaction,

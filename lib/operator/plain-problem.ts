@@ -12,7 +12,6 @@ const LABELS = new Map<string, string>([
   ['at', 'As of'],
   ['tz', 'Time zone'],
   ['q', 'Search'],
-  ['key', 'Key'],
   ['of', 'Export'],
 ])
 
@@ -32,8 +31,8 @@ const REWORDINGS: [RegExp, (...parts: string[]) => PlainProblem][] = [
         : { title: `The trail has no table called ${name}`, text: hint },
   ],
   [
-    /^targetKey: expected a target table/,
-    () => ({ title: `Fill in "${FILTER_LABELS.target}" before you filter by the row that an action is about` }),
+    /^key of (.*): expected \{ (.*) \}, got /s,
+    (table, columns) => ({ title: 'Check the key', text: `A row of ${table} is found by ${columns}.` }),
   ],
   [
     /^actor: expected .* one of (.*), got (.*)$/s,
@@ -43,8 +42,8 @@ const REWORDINGS: [RegExp, (...parts: string[]) => PlainProblem][] = [
     }),
   ],
   [
-    /^Unknown filter (.*?), expected (.*)$/s,
-    (name, known) => ({ title: `There is no filter called ${name}`, text: sentence(`Use ${known}`) }),
+    /^Unknown filter (.*?), expected one of (.*?)(?:\. (Did you mean.*))?$/s,
+    (name, known, hint) => ({ title: `There is no filter called ${name}`, text: hint || `The filters are ${known}.` }),
   ],
   [
     /^from is later than to: (.*) against (.*)\. /s,
@@ -57,7 +56,7 @@ const REWORDINGS: [RegExp, (...parts: string[]) => PlainProblem][] = [
       const label = LABELS.get(name)
       return {
         title: `Check "${label ?? subject}"${label && rest.length > 0 ? ` for ${rest.join('.')}` : ''}`,
-        text: `It needs ${wanted.replace(', with no NUL or lone surrogate', ', with no control codes')}. It was given ${sentence(given)}`,
+        text: `It needs ${wanted.replace(', with no NUL or lone surrogate', ', with no control codes')}. ${/^text of \d+ characters$/.test(given) ? '' : `It was given ${sentence(given)}`}`.trim(),
       }
     },
   ],

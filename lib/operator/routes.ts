@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { type Query, queryOf, valueIn, without } from '../read/text/query.js'
+import { filterFrom, type Query, queryOf, valueIn, without } from '../read/text/query.js'
 import { Zone } from '../read/text/zone.js'
 import { InvalidOptions, NotRecorded } from '../errors.js'
 import { lacksIndex } from '../read/scope.js'
@@ -43,6 +43,12 @@ function withSpan(query: Query): Query {
   const span = valueIn(query, 'during')
   return span === undefined ? query : [...without(query, 'during', 'from', 'to'), ['from', span], ['to', span]]
 }
+
+const tenantIn = (query: Query): string | undefined =>
+  filterFrom(
+    query.filter(([name]) => name.toLowerCase() === 'tenant'),
+    Zone.UTC,
+  ).tenant
 
 export function addRoutes(app: FastifyInstance, parts: TrailParts, options: OperatorOptions): void {
   const admit = gatekeeper(options)
@@ -104,12 +110,15 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         if (url === '/') await warnIfUnindexed(visit, reply)
         const query = (await prepare?.(visit)) ?? visit.query
         const tz = valueIn(query, 'tz')
-        visit.query = url.startsWith('/rows') ? without(query, 'tz') : withSpan(without(query, 'tz'))
+        // A row's key may have columns with the names of filters.
+        const isOfRow = url.startsWith('/rows')
+        visit.query = isOfRow ? without(query, 'tz') : withSpan(without(query, 'tz'))
         if (tz !== undefined) {
           visit.zone = Zone.named(tz)
           visit.links = linksIn(visit.zone)
           if (isPage && visit.zone.name !== remembered?.name) rememberZone(reply, visit.zone, visit.links.action(''))
         }
+        if (!isOfRow) visit.reader = visit.reader.forTenant(tenantIn(query))
         return await respond(visit, reply)
       } catch (error) {
         return sendProblem(visit, reply, error).catch((failure: unknown) => {

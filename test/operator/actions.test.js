@@ -56,7 +56,7 @@ t.test('actions on the pages', async (t) => {
 
   await t.test('they stand among changes, with targets that lead somewhere and details that stay text', async (t) => {
     const timeline = await get('')
-    t.match(textOf(timeline), /second.*third.*login.denied failed.*patients · id 7.*<b> <script>.*redacted.*first/)
+    t.match(textOf(timeline), /second.*third.*login.denied failed.*patient 7.*<b> <script>.*redacted.*first/)
     t.same(namesOf((await json('')).actions), ['login.denied', 'patient.viewed'], 'no install, and no baseline')
     t.same(namesOf((await json('?action=threadline.capture.installed')).actions), ['threadline.capture.installed'])
     t.same(namesOf((await json('/actors/user/gus')).actions), ['login.denied'])

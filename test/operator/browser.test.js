@@ -20,7 +20,7 @@ t.test('in Chromium', needsBrowser, async (t) => {
   await t.test('with no JavaScript, a support agent finds who changed a ticket and what it said', async (t) => {
     const page = await signIn('sam', { javaScriptEnabled: false })
     t.notMatch(await page.innerText('main'), /globex|Export/)
-    await page.getByRole('link', { name: 'helpdesk.tickets · id 1' }).first().click()
+    await page.getByRole('link', { name: /^ticket (1|Refund)/ }).first().click()
     t.match(await page.innerText('main'), /\(admin ada\) acting as Carol at Acme \(user carol\)/)
     await page.getByRole('link', { name: 'The row after this' }).nth(1).click()
     t.match(await page.innerText('table'), /Invoice 1042 charged twice/)
@@ -31,11 +31,16 @@ t.test('in Chromium', needsBrowser, async (t) => {
 
   await t.test('by keyboard, an admin filters and exports', async (t) => {
     const page = await signIn('ada')
-    for (let tabs = 0; tabs < 20 && !(await page.locator('[name=actor]:focus').count()); tabs++)
-      await page.keyboard.press('Tab')
+    const tabTo = async (selector) => {
+      for (let tabs = 0; tabs < 20 && !(await page.locator(`${selector}:focus`).count()); tabs++)
+        await page.keyboard.press('Tab')
+    }
+    await tabTo('.filters > summary')
+    await page.keyboard.press('Enter')
+    await tabTo('[name=actor]')
     await page.keyboard.type(' user:gus ')
     await Promise.all([page.waitForURL(/gus/), page.keyboard.press('Enter')])
-    t.equal(await page.locator('.list > li').count(), 3, 'two changes and a denial')
+    t.equal(await page.locator('.list > li').count(), 3, 'two transactions and a denial')
     const [download] = await Promise.all([
       page.waitForEvent('download'),
       page.getByRole('navigation', { name: 'Export changes' }).getByRole('link', { name: 'CSV' }).press('Enter'),

@@ -23,7 +23,7 @@ t.test('pages say plainly who did what', async (t) => {
     /title Old → New/,
     /Outside the application, as database user postgres/,
     /redacted/,
-    /\d UTC/,
+    /Times in UTC/,
   ]) {
     t.match(timeline, words)
   }
@@ -51,16 +51,19 @@ t.test('pages say plainly who did what', async (t) => {
 
   for (const [url, status, words] of [
     ['?from=03/04/2026', 400, /ambiguous.*Correct it/],
-    ['?tabel=tickets', 400, /Unknown filter "tabel"/],
+    ['?tabel=tickets', 400, /no filter called "tabel"Did you mean table\?/],
     ['?op=insert&op=delete', 400, /one value/],
-    ['?actor=ada', 400, /type:id/],
+    ['?actor=ada', 400, /as in "user 42"/],
+    ['?changed=title', 400, /runChoose a table before you filter by a changed column/],
+    ['?table=tikets', 400, /no table called "tikets"Did you mean public.tickets\?/],
+    ['?tenant=%00', 400, /Check "Tenant"/],
     ['?meta=org', 400, /name=value/],
-    ['?requestId=%00', 400, /requestId/],
+    ['?requestId=%00', 400, /Check "Request id"/],
     ['/transactions?cursor=x', 400, /cursor/],
-    ['/export.csv?cursor=x', 400, /Unknown filter/],
-    ['/rows/tickets?nr=7', 400, /expected { id }/],
+    ['/export.csv?cursor=x', 400, /no filter called/],
+    ['/rows/tickets?nr=7', 400, /is found by id/],
     ['/rows/tickets?id=%00', 400, /NUL|text/],
-    ['/rows/tickets?id=7&at=soon', 400, /at: expected a date/],
+    ['/rows/tickets?id=7&at=soon', 400, /Check "As of"It needs a date/],
     ['/actors/robot/1', 400, /one of user/],
     ['/rows/nope?id=1', 404, /start from the timeline/],
     ['/transactions/999', 404, /start from the timeline/],
@@ -150,6 +153,6 @@ t.test('a 50,000-row transaction and a 1 MB value give small pages', slow, async
     /xbefore \(part of 1,000,006 characters\).*xafter/,
   )
   const first = await app.inject(`/audit/transactions/${bulk.transaction.id}`)
-  t.match(textOf(first), /Over 25,000 changes.*id 50000.*id 49951/)
-  t.match(textOf(await app.inject(nextOf(first))), /id 49950.*id 49901/)
+  t.match(textOf(first), /at least 25,001 tickets added.*ticket 50000.*ticket 49951/)
+  t.match(textOf(await app.inject(nextOf(first))), /ticket 49950.*ticket 49901/)
 })

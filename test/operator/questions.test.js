@@ -28,8 +28,9 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
     await page.keyboard.press('Enter')
   }
   const filter =
-    (fields, button = 'Filter') =>
+    (fields, button = 'Apply') =>
     async () => {
+      await page.locator('.filters > summary').click()
       for (const [label, value] of Object.entries(fields)) {
         const field = page.getByRole('search', { name: 'Filters' }).locator(`[name=${label}]`)
         if (!(await field.isVisible())) await page.getByText('More filters').click()
@@ -50,10 +51,10 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
     0: /19\.50 → 24\.50.*admin ada/,
     1: /price 44\.00 → 44 /,
   })
-  t.match(await ask(search('labs@acme.example')), [/delete helpdesk\.customers · id 2.*user carol/, /insert/])
+  t.match(await ask(search('labs@acme.example')), [/delete customer .*2.*user carol/, /insert/])
   t.match(await ask(search('Order 7'), click('With related rows')), {
     length: 4,
-    0: /delete helpdesk\.order_lines · order_id 7, line 2/,
+    0: /delete order line order_id 7, line 2/,
     3: /insert helpdesk\.orders/,
   })
   t.match(await ask(click('While impersonating')), { length: 1, 0: /admin ada\) acting as/ })
@@ -62,14 +63,14 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
 
   t.match(
     (await ask()).filter((entry) => entry.includes('usage')),
-    { length: 1, 0: /20,000 changes in helpdesk\.usage/ },
+    { length: 1, 0: /20,000 usage.* added/ },
   )
-  await ask(click(/^20,000 changes/))
-  t.match(await main(), /import-usage.*20,000 changes.*id 20000/s)
+  await ask(click(/^20,000 usage/))
+  t.match(await main(), /import-usage.*20,000 changes.*usage.* 20000/s)
 
   await ask(filter({}, 'Last month'))
   t.ok((await page.locator('.bars > *').count()) >= 28, 'a bar for each day')
-  t.match(await ask(filter({}, 'Last month'), click(/About 20,000 changes/)), { length: 1, 0: /20,000 changes/ })
+  t.match(await ask(filter({}, 'Last month'), () => page.locator('.bars a').first().click()), { length: 1, 0: /20,000 usage/ })
   t.match(page.url(), /from=[\d-]+\+00%3A00%3A00\+UTC&to=[\d-]+\+23%3A59%3A59/)
 
   const [{ transaction }] = (await app.auditTrail.timeline({ hasMeta: 'impersonatedUserId' })).items
@@ -84,7 +85,7 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
   })
   // The newest entry is this visit's own login.
   await go(filter({ table: 'helpdesk.tickets' }))
-  const shown = await page.locator('.list time').first().innerText()
+  const shown = await page.locator('.list time').first().getAttribute('title')
   t.match(shown, /\+05:30$/)
   await go(filter({ from: shown, to: shown }))
   t.match(await main(), /Refund invoice 1042/, 'a pasted time includes its change')
@@ -98,7 +99,7 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
   t.match(await main(), /Phone support/)
   t.match(
     await ask(search('orders 7'), () => page.locator('td a').click()),
-    { 0: /customers · id 1/ },
+    { 0: /customer .*1/ },
     'a foreign key leads to its row',
   )
 })

@@ -13,6 +13,9 @@ import { type Page, useVisit } from '../visit.js'
 
 const RULES = {
   key: 'Key',
+  title: 'Rows are named by',
+  tenant: 'Tenant column',
+  actors: 'Holds the actors of kind',
   exclude: 'Never stored',
   mask: 'Masked',
   ignore: 'Ignored when nothing else changes',
@@ -33,7 +36,8 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
       <div>
         <span class="subject">{policy ? <a href={links.filtered('table', table)}>{table}</a> : table}</span>
         {Object.entries(RULES).map(([rule, label]) => {
-          const columns = policy?.[rule as keyof typeof RULES] ?? []
+          const listed = policy?.[rule as keyof typeof RULES] ?? []
+          const columns = typeof listed === 'string' ? [listed] : listed
           return (
             columns.length > 0 && (
               <p>

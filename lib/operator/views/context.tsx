@@ -55,7 +55,8 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
       )}
     </a>
   )
-  const nobody = requestId || correlationId ? 'No known actor' : 'Outside the application'
+  // A context that is hidden or lost has no database user, and may have had a request.
+  const nobody = requestId || correlationId || !dbUser ? 'No known actor' : 'Outside the application'
   return (
     <span>
       {actor ? link(actor, 'actor.id', names?.actor) : <a href={links.actor(null)}>{nobody}</a>}

@@ -18,7 +18,7 @@ export function TransactionList({ items }: { items: Data<'transactions'>['transa
           <ActionEntry transaction={transaction} />
         ) : (
           <>
-            <a class={counts.changes > MANY_CHANGES ? 'summary many' : 'summary'} href={links.to(`/transactions/${id}`)}>
+            <a class={counts.changes > MANY_CHANGES ? 'gist many' : 'gist'} href={links.to(`/transactions/${id}`)}>
               <Summary text={summary} />
             </a>
             <ActionSummary transaction={transaction} />

@@ -86,7 +86,11 @@ async function asEntries(
     const own = whole.items.filter(({ transaction }) => transaction.id === id)
     return own.length > MANY_CHANGES ? { id, upTo: own[0] } : []
   })
-  return { ...page, ...whole, entryNotes: { continued, summaries: await sumUp(snapshot, conditions, many, visit.zone) } }
+  return {
+    ...page,
+    ...whole,
+    entryNotes: { continued, summaries: await sumUp(snapshot, conditions, many, visit.zone) },
+  }
 }
 
 export async function loadTimeline(visit: Visit, filtered: Filtered): Promise<Timeline> {
@@ -104,7 +108,6 @@ export async function loadTimeline(visit: Visit, filtered: Filtered): Promise<Ti
     groups.length === 0 &&
     !nextCursor &&
     (!paging.after || (items.length === 0 && !paging.actionsAfter && !paging.skipped?.length))
-  const times = items.map(({ at }) => Date.parse(at))
   const listed = await withActions(snapshot, changes, wanted, { paging, deadline })
   const page = visit.isJson
     ? listed
@@ -114,7 +117,7 @@ export async function loadTimeline(visit: Visit, filtered: Filtered): Promise<Ti
   return {
     ...page,
     references: await loadReferences(snapshot, scope, page.items),
-    activity: isAll ? exactBars(times, conditions, zone) : await activity(snapshot, conditions, zone),
+    activity: isAll ? exactBars(items, conditions, zone) : await activity(snapshot, conditions, zone),
   }
 }
 

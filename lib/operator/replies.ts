@@ -77,7 +77,12 @@ export async function sendPage<Data extends object>(
   const elsewhere = isJson ? undefined : page.redirect?.(data)
   await visit.record(elsewhere ? 303 : 200, page.target?.(data))
   if (isJson)
-    return sendJson(reply, { ...publish(data), timeZone: zone.name, ...named, referenceTitles: glossary.referenceTitles })
+    return sendJson(reply, {
+      ...publish(data),
+      timeZone: zone.name,
+      ...named,
+      referenceTitles: glossary.referenceTitles,
+    })
   if (elsewhere) return reply.redirect(elsewhere, 303)
   const { references = [], entryNotes } = data
   return sendHtml(

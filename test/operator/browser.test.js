@@ -20,7 +20,10 @@ t.test('in Chromium', needsBrowser, async (t) => {
   await t.test('with no JavaScript, a support agent finds who changed a ticket and what it said', async (t) => {
     const page = await signIn('sam', { javaScriptEnabled: false })
     t.notMatch(await page.innerText('main'), /globex|Export/)
-    await page.getByRole('link', { name: /^ticket (1|Refund)/ }).first().click()
+    await page
+      .getByRole('link', { name: /^ticket (1|Refund)/ })
+      .first()
+      .click()
     t.match(await page.innerText('main'), /\(admin ada\) acting as Carol at Acme \(user carol\)/)
     await page.getByRole('link', { name: 'The row after this' }).nth(1).click()
     t.match(await page.innerText('table'), /Invoice 1042 charged twice/)

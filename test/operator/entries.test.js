@@ -38,7 +38,10 @@ t.test('entries go by names', async (t) => {
     const data = await json('')
     t.same([...Value.Errors(pageSchemas.timeline, data)], [])
     const move = data.items.find(({ changed }) => changed.includes('city_id'))
-    t.has(data.referenceTitles.filter(({ change, side }) => change === move.id && side === 'after'), [{ title: 'Lethbridge' }])
+    t.has(
+      data.referenceTitles.filter(({ change, side }) => change === move.id && side === 'after'),
+      [{ title: 'Lethbridge' }],
+    )
   })
 
   await t.test('a bulk entry says what changed, and how to undo it', async (t) => {
@@ -71,7 +74,11 @@ t.test('entries go by names', async (t) => {
     t.match(entriesOf(await get(mine))[0], /city Sasebo #312 → Sasebo #463/, 'namesakes show their keys')
     const { names, transactionNames } = await json('?actor=admin:2')
     t.same(names, [], 'no one name fits the whole page')
-    t.has(transactionNames, [{ transaction: await idOf('city.renamed'), actor: 'Ann Lee' }, { actor: 'Jon Stephens' }])
+    const nameIn = async (action) => {
+      const id = await idOf(action)
+      return transactionNames.find(({ transaction }) => transaction === id).actor
+    }
+    t.same([await nameIn('city.renamed'), await nameIn('film.repriced')], ['Ann Lee', 'Jon Stephens'])
     const hosted = await mount(t, db, { namesFn: (actors) => actors.map(({ id }) => (id === '1' ? 'Boss' : null)) })
     t.match(textOf(await reading(hosted.app).get(mine)), /Boss \(admin 1\).*Jon Stephens \(admin 2\)/)
   })
@@ -84,7 +91,10 @@ t.test('entries go by names', async (t) => {
 
   await t.test('a chip removes its filter, and those that need it', async (t) => {
     const page = await get('?table=customer&changed=email&actor=admin:2&during=today')
-    const chips = [...page.body.matchAll(/<a class="chip".*?<\/a>/g)].map(([body]) => [textOf({ body }), ...linksOf({ body })])
+    const chips = [...page.body.matchAll(/<a class="chip".*?<\/a>/g)].map(([body]) => [
+      textOf({ body }),
+      ...linksOf({ body }),
+    ])
     t.same(chips, [
       ['Remove Table customer', '/audit?actor=admin%3A2&from=today&to=today'],
       ['Remove Changed column email', '/audit?table=customer&actor=admin%3A2&from=today&to=today'],
@@ -106,7 +116,9 @@ t.test('only the values of a timestamptz are shown in the zone', slow, async (t)
   const [{ id }] = (await trail.transactions()).items
   const page = async (url) => textOf(await get(`${url}tz=Kolkata`))
   t.match(await page('/rows/visits?id=1&'), first)
-  await exec(`alter table visits alter note type timestamptz using note::timestamptz; alter table visits rename seen to came`)
+  await exec(
+    `alter table visits alter note type timestamptz using note::timestamptz; alter table visits rename seen to came`,
+  )
   await trail.install()
   await exec(`update visits set note = note + interval '0.25 s'`)
   t.match(await page(`/transactions/${id}?`), first, 'also after a rename and a retype')

@@ -26,7 +26,8 @@ t.test('the frame of the pages', async (t) => {
         else reply.header('set-cookie', 'own=1')
       })
     const { app } = await mount(t, db, { prefix: '/:org/audit', timeZone: 'Lima' }, { before })
-    const get = (url, cookie, headers) => app.inject({ url: `/a-b/audit${url}`, headers: { ...headers, ...(cookie && { cookie }) } })
+    const get = (url, cookie, headers) =>
+      app.inject({ url: `/a-b/audit${url}`, headers: { ...headers, ...(cookie && { cookie }) } })
     const zoneOf = async (...request) => /Times in ([\w/]+)<\/a>/.exec((await get(...request)).body)[1]
     const cookie = 'threadline_tz=Europe/Berlin; Path=/a-b/audit; Max-Age=31536000; HttpOnly; SameSite=Lax'
     t.same((await get('/transactions?tz=berlin')).headers['set-cookie'], ['own=1', cookie])
@@ -48,7 +49,14 @@ t.test('the frame of the pages', async (t) => {
       '<Values>': { table: 'tickets', values: { id: 1n, 'a,b=c': 'null', seen, done: true } },
       Null: { table: 'tickets', values: { seen: null, 'a,b=c': '' } },
       Changed: { table: 'tickets', changed: 'a,b=c', op: 'update', actor: null },
-      Context: { ...user(' a:b '), meta: { 'x=y': 'null' }, hasMeta: 'x=y', requestId: '"r"', from: seen, to: '2999-01-01' },
+      Context: {
+        ...user(' a:b '),
+        meta: { 'x=y': 'null' },
+        hasMeta: 'x=y',
+        requestId: '"r"',
+        from: seen,
+        to: '2999-01-01',
+      },
       Action: { action: 'ticket.opened', status: 'ok', target: { table: 'tickets', key: { id: 1 } } },
       Acme: { tenant: 'acme' },
     }
@@ -91,7 +99,9 @@ t.test('the first screen has eight entries on a desktop and two on a phone', nee
   await playDay(shop)
   // A chart needs more than a moment.
   await shop.exec(
-    unguarded(`update changes set at = at - interval '3 days' where transaction_id = (select min(transaction_id) from changes)`),
+    unguarded(
+      `update changes set at = at - interval '3 days' where transaction_id = (select min(transaction_id) from changes)`,
+    ),
   )
   const { app } = await mount(t, shop.db, { views: { Refunds: { table: 'payment', op: 'delete' } } })
   const baseURL = await app.listen({ host: '127.0.0.1', port: 0 })
@@ -107,7 +117,9 @@ t.test('the first screen has eight entries on a desktop and two on a phone', nee
     for (const query of ['', '?from=2020-01-01&tz=Berlin']) {
       await page.goto(`/audit${query}`)
       t.ok((await page.locator('.chart').isVisible()) && (await page.locator('.filters > summary').isVisible()))
-      const bottoms = await page.locator('.entries > li').evaluateAll((all) => all.map((one) => one.getBoundingClientRect().bottom))
+      const bottoms = await page
+        .locator('.entries > li')
+        .evaluateAll((all) => all.map((one) => one.getBoundingClientRect().bottom))
       t.ok(bottoms[least - 1] <= height, `${width}x${height}${query}: entry ${least} ends at ${bottoms[least - 1]}`)
     }
   }

@@ -64,7 +64,7 @@ t.test('pages say plainly who did what', async (t) => {
     ['/rows/tickets?nr=7', 400, /is found by id/],
     ['/rows/tickets?id=%00', 400, /NUL|text/],
     ['/rows/tickets?id=7&at=soon', 400, /Check "As of"It needs a date/],
-    ['/actors/robot/1', 400, /one of user/],
+    ['/actors/robot/1', 400, /The kinds are user/],
     ['/rows/nope?id=1', 404, /start from the timeline/],
     ['/transactions/999', 404, /start from the timeline/],
     ['/transactions/x', 404, /start from the timeline/],

@@ -70,7 +70,10 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
 
   await ask(filter({}, 'Last month'))
   t.ok((await page.locator('.bars > *').count()) >= 28, 'a bar for each day')
-  t.match(await ask(filter({}, 'Last month'), () => page.locator('.bars a').first().click()), { length: 1, 0: /20,000 usage/ })
+  t.match(await ask(filter({}, 'Last month'), () => page.locator('.bars a').first().click()), {
+    length: 1,
+    0: /20,000 usage/,
+  })
   t.match(page.url(), /from=[\d-]+\+00%3A00%3A00\+UTC&to=[\d-]+\+23%3A59%3A59/)
 
   const [{ transaction }] = (await app.auditTrail.timeline({ hasMeta: 'impersonatedUserId' })).items

@@ -95,7 +95,7 @@ t.test('what is ambiguous or wrong is refused with the reason', async (t) => {
     [{ tz: 'CST' }, /expected a time zone/],
     [{ table: 'tikcets' }, /is or was captured.*Did you mean public\.tickets/],
     [{ chaned: 'title' }, /Did you mean changed/],
-    [{ changed: 'title' }, /expected a table with it/],
+    [{ changed: 'title' }, /Choose a table before you filter by a changed column/],
     [{ table: 'tickets', value: 'title' }, /name=value/],
   ]) {
     t.match(await read(query), message)
@@ -129,7 +129,7 @@ t.test('names are taken in any letter case', async (t) => {
 
 t.test('the zone is named, and kept in every link and form', async (t) => {
   const reply = await app.inject('/audit/rows/tickets?id=1&tz=asia/tokyo')
-  t.match(textOf(reply), /Times in Asia\/Tokyo.*\d\d \+09:00/)
+  t.match(reply.body, /Times in Asia\/Tokyo.*<time datetime="[^"]*" title="[^"]* \+09:00"/i)
   const forms = [...reply.body.matchAll(/<form[^>]*action="([^"]*)".*?<\/form>/g)]
   for (const [form] of forms) t.match(form, /name="tz"/)
   t.same(

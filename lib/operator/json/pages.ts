@@ -55,4 +55,7 @@ export const pageSchemas = {
 
 export type PageJson<Name extends keyof typeof pageSchemas> = Static<(typeof pageSchemas)[Name]>
 /** The part that a page loads. */
-export type Data<Name extends keyof typeof pageSchemas> = Omit<PageJson<Name>, 'timeZone' | 'names' | 'transactionNames' | 'referenceTitles'>
+export type Data<Name extends keyof typeof pageSchemas> = Omit<
+  PageJson<Name>,
+  'timeZone' | 'names' | 'transactionNames' | 'referenceTitles'
+>

@@ -45,7 +45,12 @@ export const timelinePage: Page<Data<'timeline'>> = {
     const { query } = useVisit()
     const { items, groups, actions } = data
     return (
-      <Layout title={isolate(useView()?.name ?? 'Timeline')} exported={query} lists={kindsIn(data, query)} filter={<FilterForm {...data} />}>
+      <Layout
+        title={isolate(useView()?.name ?? 'Timeline')}
+        exported={query}
+        lists={kindsIn(data, query)}
+        filter={<FilterForm {...data} />}
+      >
         <Chart bars={data.activity} />
         {items.length + groups.length + actions.length > 0 ? (
           <ChangeList changes={items} groups={groups} actions={actions} filter={query} />

@@ -68,7 +68,11 @@ function View({ data }: { data: Shown }): VNode {
         <>
           <div>
             <h2>{counts.changes > 1 ? <Summary text={summary} /> : <Label text={sizeLabel(counts)} />}</h2>
-            {counts.changes > 1 && <p class="quiet"><Label text={sizeLabel(counts)} /></p>}
+            {counts.changes > 1 && (
+              <p class="quiet">
+                <Label text={sizeLabel(counts)} />
+              </p>
+            )}
           </div>
           {counts.kinds.length > 1 && <Kinds id={transaction.id} counts={counts} filter={filter} />}
           {all && <p class="quiet">These are the changes that match a filter. {all}</p>}

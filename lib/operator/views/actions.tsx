@@ -33,7 +33,14 @@ function TargetLink({ transaction, place }: { transaction: Transaction; place: n
   }
   const isHidden = Object.values(key).some((value) => value === REDACTED || value === ERASED)
   return (
-<RowName table={table} rowKey={key} title={glossary.targetTitle(transaction, place)} erased={erasedIn(transaction, `action.targets.${place}.key`)} isLinked={!isHidden} />)
+    <RowName
+      table={table}
+      rowKey={key}
+      title={glossary.targetTitle(transaction, place)}
+      erased={erasedIn(transaction, `action.targets.${place}.key`)}
+      isLinked={!isHidden}
+    />
+  )
 }
 
 function Targets({ transaction, most = Infinity }: { transaction: Transaction; most?: number }): VNode | null {

@@ -61,7 +61,11 @@ export function Who({ transaction }: { transaction: Transaction }): VNode {
     <span>
       {actor ? link(actor, 'actor.id', names?.actor) : <a href={links.actor(null)}>{nobody}</a>}
       {meta.impersonatedUserId && (
-        <> acting as {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId', names?.impersonated)}</>
+        <>
+          {' '}
+          acting as{' '}
+          {link({ type: 'user', id: meta.impersonatedUserId }, 'meta.impersonatedUserId', names?.impersonated)}
+        </>
       )}
       {!actor && dbUser && (
         <span class="quiet role">

@@ -71,7 +71,7 @@ function Differences({ change, differences }: { change: Change; differences: Dif
                   erased={change.erased}
                   max={VALUE_LENGTH}
                   side={[difference, side]}
- change={change}
+                  change={change}
                 />
               </td>
             ))}

@@ -91,7 +91,8 @@ function Fields({ tables, table, columns }: Form): VNode {
     />
   )
   // A parameter that has no field, or is given twice, must survive the form too.
-  const labelOf = (name: string): string | undefined => FILTER_LABELS[FILTER_NAMES.find((one) => one === name) as FilterName]
+  const labelOf = (name: string): string | undefined =>
+    FILTER_LABELS[FILTER_NAMES.find((one) => one === name) as FilterName]
   const others = query.filter(([name], i) => !labelOf(name) || query.findIndex(([first]) => first === name) < i)
   return (
     <form class="card" action={links.action(path)} role="search" aria-label="Filters">

@@ -32,9 +32,7 @@ function Exports({ query, of, isNamed }: { query: Query; of: Exported; isNamed: 
     <nav aria-label={label}>
       <span class="quiet">{label}</span>
       {FORMATS.map((format) => (
-        <a href={links.to(`/export.${format}`, asked)}>
-          {format.toUpperCase()}
-        </a>
+        <a href={links.to(`/export.${format}`, asked)}>{format.toUpperCase()}</a>
       ))}
     </nav>
   )

@@ -25,10 +25,7 @@ const possibleAt = (shapes: Shape[], at: string): Shape[] =>
   shapes.filter((shape, i) => (i === 0 || shape.since <= at) && at < (shapes[i + 1]?.at ?? 'infinity'))
 
 /** Answers for these tables. One with no id is looked up by its name. */
-export async function instantColumns(
-  snapshot: Snapshot,
-  tables: { name: string; id?: number }[],
-): Promise<IsInstant> {
+export async function instantColumns(snapshot: Snapshot, tables: { name: string; id?: number }[]): Promise<IsInstant> {
   const histories = new Map<string, Shape[][]>()
   for (const name of new Set(tables.map((table) => table.name))) {
     const given = tables.flatMap((table) => (table.name === name ? (table.id ?? []) : []))

@@ -51,7 +51,8 @@ export async function completeEntries(
   const loaded = decodeToShow(await loadSpots(snapshot, spots, { limit: spots.length, maxBytes }))
   // Large rows may not all fit.
   const whole = cut.filter(
-    (id) => left.get(id)?.exact && loaded.filter(({ transaction }) => transaction.id === id).length === left.get(id)?.changes,
+    (id) =>
+      left.get(id)?.exact && loaded.filter(({ transaction }) => transaction.id === id).length === left.get(id)?.changes,
   )
   return {
     items: [...items, ...loaded.filter(({ transaction }) => whole.includes(transaction.id))],

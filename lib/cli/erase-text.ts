@@ -30,7 +30,7 @@ export function placeText(item: RelatedData): string {
   if (kind === 'child') return `${some}, by a foreign key to it`
   if (kind === 'own') return `${some}, which it points to and is probably its own`
   if (kind === 'row') return `${some}, which stands for this actor`
-  return kind === 'copy' ? `${target?.columns?.join()} of ${some}` : some
+  return target?.columns ? `${target.columns.join()} of ${some}` : some
 }
 
 /** Whether `--related` erases it. The same value in another row may be a namesake's. */
@@ -48,7 +48,7 @@ export function relatedLines({ related, isPartial }: Pick<Survey, 'related' | 'i
   const of = (wanted: RelatedData['kind']): RelatedData[] => related.filter(({ kind }) => kind === wanted)
   return [
     ...section(heading, related.filter(isTheirs)),
-    ...section("Left, and holding an erased value. Check that it is the same person's:", of('copy')),
+    ...section("Left, and holding an erased value or key. Check that it is the same person's:", of('copy')),
     ...section("Left, because it is shared with other rows or is another person's:", of('shared')),
     ...of('context').flatMap(({ transactions }) => [
       '',

@@ -52,7 +52,7 @@ t.test('baseline, as-of and revert', async (t) => {
   await write(`update tickets set state = 'other'`)
   t.match(await run(...all), {
     code: 1,
-    stdout: /conflict \(changed_since\) public.tickets: "state" changed since on 2 rows.*Nothing was written/s,
+    stdout: /conflict \(changed_since\) public.tickets: "state" changed since on 2 tickets.*Nothing was written/s,
   })
 })
 

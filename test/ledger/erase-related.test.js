@@ -88,8 +88,12 @@ t.test('a dry run lists what else holds the person, and each target erases what 
     t.has(await dry(target), { changes, transactions }, JSON.stringify(target))
 })
 
-t.test('with more rows than it follows, it says so', slow, async (t) => {
+t.test('where it cannot be sure, it says so', slow, async (t) => {
   const { trail, exec } = await openShop(t)
+  await exec(`insert into customer (id, name) values (3, 'Gone'); delete from customer where id = 3;
+    insert into customer (id, name) values (3, 'Heir'); insert into rental values (4, 3)`)
+  const gone = await trail.erase({ table: 'customer', values: { name: 'Gone' } }, { dryRun: true })
+  t.same(brief(gone), ['copy rental'], 'the key has been used again')
   await exec(`insert into customer (id, name) select i, 'Same' from generate_series(100, 130) i`)
   t.has(await trail.erase({ table: 'customer', values: { name: 'Same' } }, { dryRun: true }), {
     changes: 31,

@@ -9,7 +9,7 @@ import type { Param } from '../../../store/store.js'
 import { list } from '../../stored/cursor.js'
 import { recordsOf } from '../../stored/records.js'
 import type { Lead } from './lead.js'
-import { MOST, type Picked } from './picked.js'
+import { EMAIL, MOST, type Picked } from './picked.js'
 import type { Tally } from './tally.js'
 
 const textsSql = (texts: string[], param: Param): string =>
@@ -74,11 +74,11 @@ export async function copiesOf(
 
 /** The actors whose id is one of `texts`, as where people sign in by their email address. */
 export async function actorsCalled({ s, rows }: Snapshot, texts: string[]): Promise<Lead[]> {
-  const found = await rows<ActorRef>(
+  const found = await rows<ActorRef & { id: string }>(
     (param) => `select distinct actor_type as type, actor_id as id from ${s}.transactions
       where lower(actor_id) = any(${textsSql(texts, param)}) order by 1, 2`,
   )
-  return found.map((actor) => ({ kind: 'actor', target: { actor } }))
+  return found.map((actor) => ({ kind: EMAIL.test(actor.id) ? 'actor' : 'copy', target: { actor } }))
 }
 
 /** How many transactions have one of `texts` in their meta, reason or details, apart from those with the ids `reached`. */

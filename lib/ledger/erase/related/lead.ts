@@ -6,8 +6,8 @@ export interface Lead {
    * - `child`: rows whose foreign key points, or pointed, to an erased row.
    * - `own`: a row that an erased row points or pointed to, and no other row is known to.
    * - `shared`: such a row that others point to as well.
-   * - `copy`: a column that holds an erased value.
-   * - `actor`: the actor that an erased row stands for, or whose id is an erased value.
+   * - `copy`: a place that has an erased value or key, and may be another person's.
+   * - `actor`: the actor that an erased row stands for, or whose id is an erased email address.
    * - `row`: the row that stands for an erased actor.
    */
   kind: 'child' | 'own' | 'shared' | 'copy' | 'actor' | 'row'

@@ -13,12 +13,16 @@ import { liveRows, type Texts } from './live.js'
 import { heldIn, MOST, type Picked } from './picked.js'
 import type { Tally } from './tally.js'
 
-/** Rows of the same table are other people, such as a manager's staff. Of those, only the link is this person's. */
+/** Whether a table's rows are other people than those picked, such as a manager's staff. */
+const holdsOthers = (table: CapturedTable, picked: Picked): boolean =>
+  table.id === picked.table.id || table.actors.length > 0
+
+/** Of another person's row, only the link is this person's. Under a key that was used again, the rows may be either's. */
 export function childrenOf(picked: Picked): Lead[] {
   return picked.incoming.flatMap(({ child, columns, referenced }) =>
     heldIn(picked, referenced, columns).map((values) => ({
-      kind: 'child',
-      target: { table: child.name, values, ...(child.id === picked.table.id && { columns }) },
+      kind: picked.isKeyReused ? 'copy' : 'child',
+      target: { table: child.name, values, ...(holdsOthers(child, picked) && { columns }) },
     })),
   )
 }
@@ -60,16 +64,14 @@ async function isShared(
   return false
 }
 
-/** A row of the same table, or one that stands for an actor, is another person however few point to it. */
 export async function parentsOf(snapshot: Snapshot, picked: Picked, tally: Tally): Promise<Lead[]> {
   const leads: Lead[] = []
   for (const { parent, columns, referenced } of picked.outgoing) {
     const isKey = isDeepStrictEqual(parent.keys[0]?.toSorted(), referenced.toSorted())
-    const isPerson = parent.id === picked.table.id || parent.actors.length > 0
     const held = heldIn(picked, columns, referenced)
     picked.isPartial ||= held.length > MOST
     for (const row of held.slice(0, MOST)) {
-      const isOthers = isPerson || (await isShared(snapshot, parent, row, picked, tally))
+      const isOthers = holdsOthers(parent, picked) || (await isShared(snapshot, parent, row, picked, tally))
       const target = { table: parent.name, ...(isKey ? { key: row } : { values: row }) }
       leads.push({ kind: isOthers ? 'shared' : 'own', target })
     }
@@ -81,7 +83,9 @@ export async function parentsOf(snapshot: Snapshot, picked: Picked, tally: Tally
 export function actorsOf(picked: Picked): Lead[] {
   const { keys, actors } = picked.table
   return heldIn(picked, keys[0] ?? [], ['id']).flatMap(({ id }) =>
-    actors.map((type): Lead => ({ kind: 'actor', target: { actor: { type, id } as ActorRef } })),
+    actors.map(
+      (type): Lead => ({ kind: picked.isKeyReused ? 'copy' : 'actor', target: { actor: { type, id } as ActorRef } }),
+    ),
   )
 }
 

@@ -9,6 +9,7 @@ import type { Snapshot } from '../../../read/snapshot.js'
 import { type CapturedTable, findTables } from '../../../read/tables.js'
 import { historyOf, isHidden } from '../../../read/values.js'
 import { layoutsOf } from '../../../shapes/layout.js'
+import { NO_KEY } from '../../../store/names.js'
 import type { Param } from '../../../store/store.js'
 import type { Row } from '../../../store/types.js'
 import { readChanges, recordsOf } from '../../stored/records.js'
@@ -33,9 +34,11 @@ export interface Picked {
   erasedColumns: Set<string>
   /** Whether there are more rows than were read. */
   isPartial: boolean
+  /** Whether a row that is not picked has had one of their keys. */
+  isKeyReused: boolean
 }
 
-const EMAIL = /^\S+@\S+$/
+export const EMAIL = /^\S+@\S+$/
 const PHONE = /^\+?(?:[ ().-]{0,2}\d){9,15}$/
 /** A date, a number, a uuid or one plain word is found in rows that have nothing to do with each other. */
 const COMMON = /^(?:\d{4}-\d\d-\d\d.*|-?\d{1,8}(?:\.\d+)?|[\da-f-]{36}|\p{L}+)$/isu
@@ -84,6 +87,7 @@ async function pickedIn(
 
   const [telling, erasedColumns] = [new Set<string>(), new Set<string>()]
   const keys = [...(tally.keys.get(table.id) ?? [])]
+  let isKeyReused = false
   const layoutOf = layoutsOf(await historyOf(snapshot, table))
   const titleOf = target.columns ? undefined : (await titlersOf(snapshot, [table])).get(table.id)
   const query = (param: Param): string => `select * from ${recordsOf(snapshot.s)} where table_id = ${table.id}
@@ -91,6 +95,7 @@ async function pickedIn(
   for await (const batch of readChanges(snapshot, query)) {
     for (const record of batch) {
       const taken = tally.takenFrom(record)
+      isKeyReused ||= !taken && record.key !== NO_KEY
       if (!taken) continue
       const { before, after } = decodeChange(record, table, lostTransaction(record))
       const layout = layoutOf(record.at, Object.keys(after ?? before ?? {}), record.after ?? record.before)
@@ -110,7 +115,7 @@ async function pickedIn(
   // A row may be known only to the rows that point to it.
   if (target.key && states.size === 0) addState(values)
   const isPartial = Math.max(keys.length, live.length) > MOST
-  return { table, incoming, outgoing, states: [...states.values()], telling, erasedColumns, isPartial }
+  return { table, incoming, outgoing, states: [...states.values()], telling, erasedColumns, isPartial, isKeyReused }
 }
 
 /** One for each captured table that the target means. `tally` has been through its erasure. */

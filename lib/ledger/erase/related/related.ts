@@ -8,7 +8,7 @@ import { actorsCalled, copiesOf, countMentions } from './copies.js'
 import type { Lead } from './lead.js'
 import { actorsOf, childrenOf, parentsOf, rowsOf } from './links.js'
 import type { Texts } from './live.js'
-import { heldIn, loadPicked, MOST, type Picked } from './picked.js'
+import { EMAIL, heldIn, loadPicked, MOST, type Picked } from './picked.js'
 import { Tally } from './tally.js'
 
 /** A place that still holds the person's data after an erasure, or may. */
@@ -80,7 +80,7 @@ export async function survey(
   leads.push(...(await linksOf(snapshot, picked, ofRows)))
 
   const telling = new Set(picked.flatMap((one) => [...one.telling]))
-  if ('id' in target && /^\S+@\S+$/.test(target.id)) telling.add(target.id)
+  if ('id' in target && EMAIL.test(target.id)) telling.add(target.id)
   const texts = [...telling].slice(0, MOST)
   const copies = texts.length > 0 ? await copiesOf(snapshot, texts, picked, ofRows) : undefined
   if (copies) leads.push(...copies.leads, ...(await actorsCalled(snapshot, texts)))

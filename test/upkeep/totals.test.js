@@ -91,6 +91,14 @@ t.test('totals', async (t) => {
     t.equal((await overview()).total.changes, await counted())
   })
 
+  await t.test('are counted again if their table is lost', slow, async (t) => {
+    await exec('drop table threadline.totals')
+    await trail.install()
+    await agrees(t, 'before upkeep')
+    await trail.upkeep()
+    await agrees(t, 'after')
+  })
+
   await t.test('are not read where an earlier release has purged, even halfway', slow, async (t) => {
     const cutoff = timeAgo(4, '12:07')
     await exec(

@@ -89,6 +89,12 @@ begin
   if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
     insert into @schema@.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from @schema@.tables;
   end if;
+  -- With no queue, the totals are not read until upkeep has counted everything again.
+  if lost && '{totals,changes,transactions,purges}' or misnumbered is not null then
+    perform set_config('threadline.maintenance', 'DELETE', true);
+    delete from @schema@.totals_queue;
+    perform set_config('threadline.maintenance', '', true);
+  end if;
   -- Nothing says any longer which rows were erased, so no unattended baseline may record one that the trail lacks.
   if 'withheld' = any(lost) then
     insert into @schema@.withheld select id, 'k', '', '{}', clock_timestamp() from @schema@.tables;

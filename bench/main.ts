@@ -8,6 +8,7 @@ import { http } from './http.js'
 import { tables, upgrade } from './install.js'
 import { ledger, ledgerSize } from './ledger.js'
 import { printRow } from './measure.js'
+import { namedWrites, names } from './names.js'
 import { overview } from './overview.js'
 import { pool } from './pool.js'
 import { reads } from './reads.js'
@@ -29,6 +30,8 @@ const PARTS = new Map(
     pool,
     reads,
     overview,
+    names,
+    'named-writes': namedWrites,
     actions,
     export: exporting,
     ledger,

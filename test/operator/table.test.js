@@ -44,7 +44,7 @@ t.test('a table as of a time', async (t) => {
     const second = await json(`/tables/customer?cursor=${first.nextCursor}`)
     t.same([first.rows.length, second.nextCursor], [50, null])
     t.same(
-      [...first.rows, ...second.rows].map(({ titles, ...item }) => item),
+      [...first.rows, ...second.rows].map(({ key, state, row, title }) => ({ key, state, row, title })),
       await collect(trail.rowsAsOf('customer', at)),
     )
     t.has(await exports(), { length: 2, 0: { format: 'page', of: 'rows', filter: { table: 'public.customer' }, at } })

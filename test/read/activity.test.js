@@ -204,3 +204,17 @@ t.test('very large rows end a page early, and lose no entry', slow, async (t) =>
   )
   t.ok(all.every(({ text }) => text.length < 250))
 })
+
+t.test('entries outlast a retype, and say "at least" of a transaction that a purge has cut', slow, async (t) => {
+  const { trail, exec, latest, write } = await open(t)
+  await write("insert into films select n, 'acme', 1 from generate_series(1, 5) n")
+  await write(['delete from films where id <= 2', 'select pg_sleep(0.005)', 'delete from films'])
+  await exec('alter table films alter rental_rate type text')
+  await trail.install()
+  await trail.seal()
+  t.equal((await latest()).text, 'Ann Lee deleted 5 films')
+  const { items } = await trail.timeline({ op: 'delete' }, { limit: 3 })
+  await trail.purge({ before: items[2].at })
+  t.match((await trail.activity({ tenant: 'acme' })).items, { length: 1, 0: { text: / deleted at least 3 films$/ } })
+  t.has(await trail.verify(), { ok: true })
+})

@@ -85,6 +85,15 @@ export async function largeAmong(
   return new Set(wanted.map(({ id }) => id).filter((id) => sum(tallies, id, 'changes') > least))
 }
 
+/** Those that began before what a purge has reached. They may have had more changes than are left. */
+async function partlyPurged({ s, rows }: Snapshot, wanted: Counted[]): Promise<Set<string>> {
+  const found = await rows<{ id: string }>(
+    (param) => `select tx::text as id from ${listOf(wanted, param)}
+      where (select at from ${s}.transactions where id = tx) < (select max(before) from ${s}.purges)`,
+  )
+  return new Set(found.map(({ id }) => id))
+}
+
 /** Counts within a budget, so that its cost does not grow with the transactions. */
 export async function countChanges(
   snapshot: Snapshot,
@@ -104,6 +113,7 @@ export async function countChanges(
         ]
       : glanced
   const tables = await tablesById(snapshot, [...new Set(tallies.map(({ tableId }) => Number(tableId)))])
+  const purged = await partlyPurged(snapshot, wanted)
   const nameOf = (id: number): string => (tables.find((table) => table.id === id) ?? lostTable(id)).name
   return new Map(
     wanted.map(({ id }) => {
@@ -116,7 +126,8 @@ export async function countChanges(
         else kinds.push({ table, op, changes: Number(one.changes) })
       }
       kinds.sort((a, b) => b.changes - a.changes)
-      return [id, { changes: sum(tallies, id, 'changes'), exact: sum(tallies, id, 'seen') <= most, kinds }]
+      const exact = sum(tallies, id, 'seen') <= most && !(kinds.length > 0 && purged.has(id))
+      return [id, { changes: sum(tallies, id, 'changes'), exact, kinds }]
     }),
   )
 }

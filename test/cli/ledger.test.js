@@ -46,7 +46,9 @@ t.test('keygen, seal, verify and prove', async (t) => {
 
   write('proof', edited((await run('prove --transaction-id 2')).stdout))
   const check = () => threadline(cwd, ['verify', '--proof', 'proof'], { THREADLINE_PUBLIC_KEY: read('public') })
-  t.has(JSON.parse((await check()).stdout), { transaction: user('ada'), changes: [{ after: { title: 'Zoë' } }] })
+  const checked = await check()
+  t.match(checked.stderr, /proof of transaction 2 is valid/)
+  t.has(JSON.parse(checked.stdout), { transaction: user('ada'), changes: [{ after: { title: 'Zoë' } }] })
   write('proof', read('proof').replace('Zoë', 'Eve'))
   t.match(await check(), { code: 1, stderr: /proof was altered/ })
   write('proof', read('proof').slice(0, 99))

@@ -12,7 +12,7 @@ import { readKept, writeKept } from '../files.js'
 import type { Flags } from '../flags.js'
 import { publicKeys, sealKey } from './keys.js'
 import { amounts, withProgress } from '../progress.js'
-import { say, writeJson } from '../terminal.js'
+import { say, tell, writeJson } from '../terminal.js'
 
 export async function refuseOtherKey(sealer: Sealer, key: string): Promise<void> {
   const [last, label] = [await sealer.lastSigner(), labelOf(parseKey(key))]
@@ -73,7 +73,9 @@ async function checkProof(path: string, publicKey: string[] | undefined): Promis
       `${path}: expected the JSON that "threadline prove" wrote, got ${text.trim() ? 'text that is cut short or is not JSON' : 'an empty file'}`,
     )
   }
-  await writeJson(verifyProof(proof, { publicKey }))
+  const proven = verifyProof(proof, { publicKey })
+  await writeJson(proven)
+  tell(`the proof of transaction ${proven.transaction.id} is valid`)
 }
 
 export async function verify({ flags, connect }: Invocation): Promise<number | undefined> {

@@ -6,7 +6,7 @@ export const CONFIG = {
   tables: {
     'helpdesk.people': { title: ['name'], tenant: 'organization' },
     'helpdesk.tickets': { title: ['title'], tenant: 'organization', mask: ['contact_email'], exclude: ['access_code'] },
-    'helpdesk.invoices': { title: ['number'], tenant: 'organization', ignore: ['updated_at'] },
+    'helpdesk.invoices': { title: ['number'], tenant: 'organization', ignore: ['revision'] },
     'helpdesk.payments': { tenant: 'organization' },
     // A change to one of these belongs to the organization of whoever made it.
     'helpdesk.customers': { title: ['name'], search: ['email'] },
@@ -30,7 +30,7 @@ const TABLES = [
   )`,
   `invoices (
     id int primary key, organization text not null, number text not null, amount numeric not null,
-    tax_rate numeric not null default 0.20, status text not null default 'sent', updated_at timestamptz not null default now()
+    tax_rate numeric not null default 0.20, status text not null default 'sent', revision int not null default 1
   )`,
   'payments (id int primary key, organization text not null, invoice_id int references helpdesk.invoices, amount numeric)',
   'customers (id int primary key, name text, email text, settings jsonb)',

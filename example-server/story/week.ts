@@ -68,7 +68,7 @@ function ordinaryDay(tickets: number, day: number): Dated[] {
     job('bank-import'),
     'payments.imported',
     `insert into helpdesk.payments select id, organization, id, amount from helpdesk.invoices where ${paid}`,
-    `update helpdesk.invoices set status = 'paid', updated_at = now() where ${paid}`,
+    `update helpdesk.invoices set status = 'paid', revision = revision + 1 where ${paid}`,
   ]
   return [
     [daysAgo, 7.02, invoiced],
@@ -91,7 +91,7 @@ const ODDITIES: Dated[] = [
   [4, 18.37, [{}, undefined, `update helpdesk.invoices set amount = 0, status = 'void' where id = 1041`]],
   ...Array.from({ length: 24 }, (_, n): Dated => [3, 3.2 + n / 150, failedLogin]),
   // The WHERE clause is missing.
-  [2, 14.23, [admin('ben'), 'invoices.edited', 'update helpdesk.invoices set tax_rate = 0.02, updated_at = now()']],
+  [2, 14.23, [admin('ben'), 'invoices.edited', 'update helpdesk.invoices set tax_rate = 0.02, revision = revision + 1']],
   [1, 23.68, [admin('ben'), 'payments.removed', 'delete from helpdesk.payments where id < 1135']],
 ]
 

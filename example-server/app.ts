@@ -43,6 +43,10 @@ export async function buildHelpDesk(db: Database): Promise<FastifyInstance> {
         : user?.role === 'admin'
     },
     scopeFn: ({ organizationId }: { organizationId: string }) => ({ tenant: organizationId }),
+    views: {
+      'Deleted payments': { table: 'helpdesk.payments', op: 'delete' },
+      'Failed logins': { action: 'login', status: 'error' },
+    },
     recordViews: true,
   })
 

@@ -91,7 +91,11 @@ const ODDITIES: Dated[] = [
   [4, 18.37, [{}, undefined, `update helpdesk.invoices set amount = 0, status = 'void' where id = 1041`]],
   ...Array.from({ length: 24 }, (_, n): Dated => [3, 3.2 + n / 150, failedLogin]),
   // The WHERE clause is missing.
-  [2, 14.23, [admin('ben'), 'invoices.edited', 'update helpdesk.invoices set tax_rate = 0.02, revision = revision + 1']],
+  [
+    2,
+    14.23,
+    [admin('ben'), 'invoices.edited', 'update helpdesk.invoices set tax_rate = 0.02, revision = revision + 1'],
+  ],
   [1, 23.68, [admin('ben'), 'payments.removed', 'delete from helpdesk.payments where id < 1135']],
 ]
 

@@ -10,8 +10,7 @@ import { type ActionInput, parseAction } from './context/action.js'
 import { parseContext } from './context/parse.js'
 import type { ContextInput } from './context/schema.js'
 import { InvalidOptions, warn } from './errors.js'
-import { type EraseOptions, type EraseTarget, erase } from './ledger/erase/erase.js'
-import type { EraseResult } from './ledger/erase/eraser.js'
+import { type EraseOptions, type EraseOutcome, type EraseTarget, erase } from './ledger/erase/erase.js'
 import { type FeedOptions, type FeedPage, feed } from './ledger/feed/feed.js'
 import type { Proof } from './ledger/proof/proof.js'
 import { prove } from './ledger/proof/prove.js'
@@ -119,7 +118,7 @@ export interface Trail {
    * @example
    * await trail.erase({ table: 'users', key: { id: 7 }, columns: ['email'] }, { reason: 'Request 114' })
    */
-  erase(target: EraseTarget, options: EraseOptions): Promise<EraseResult>
+  erase(target: EraseTarget, options: EraseOptions): Promise<EraseOutcome>
   /** Compares a table with the trail, and records each row that it does not know, while writers go on. Safe to interrupt and to run again. */
   baseline(table: string, options?: BaselineOptions): Promise<BaselineResult>
   /** Every row that a table had at a time. It raises if the trail cannot know them all. */

@@ -115,7 +115,7 @@ export const COMMANDS = new Map<string, Command>(
     erase: {
       summary: 'Show what an erasure would touch, or erase it for good',
       example: '--table users --key id=7 --reason "Request 114" --yes',
-      flags: ['table', 'key', 'value', 'column', 'actor', 'ignore-case', 'reason', 'yes'],
+      flags: ['table', 'key', 'value', 'column', 'actor', 'ignore-case', 'related', 'dry-run', 'reason', 'yes'],
       run: erase,
     },
     keygen: {

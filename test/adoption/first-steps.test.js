@@ -88,7 +88,7 @@ t.test('init, install and serve lead to working pages, with no secret stored', n
   const link = new URL(String((await once(server.stdout, 'data'))[0]))
   const token = link.searchParams.get('token')
   const opened = await request(link)
-  t.has(opened, { status: 303, headers: { location: '/audit' } })
+  t.has(opened, { status: 303, headers: { location: '/audit/overview' } })
   const cookie = opened.headers['set-cookie'][0].split(';')[0]
   const page = await request(`${link.origin}/audit`, { cookie })
   t.match(page, { status: 200, body: /Printer/ })

@@ -1,6 +1,7 @@
 import { Value } from '@sinclair/typebox/value'
 import axe from 'axe-core'
 import { pageSchemas } from 'fastify-threadline/operator'
+import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { launchBrowser, needsBrowser } from '../helpers/browser.js'
 import { openTrail, slow } from '../helpers/database.js'
@@ -159,6 +160,28 @@ t.test('a busy week says "at least" until upkeep has counted it, and still shows
   t.match(scoped, { total: { exact: false }, totals: null })
   t.equal(scoped.activity.filter((bar) => bar.exact && bar.changes > 11_000).length, 3, 'its newest bars are whole')
   t.notMatch(await text('/audit/overview', { org: 'acme' }), /upkeep/)
+})
+
+t.test('a tenant’s overview has their side of each change, and names from the trail', slow, async (t) => {
+  const { db, trail, exec } = await openTrail(t, {
+    ddl: 'create table staff (id text primary key, name text, org text); create table notes (id int primary key, org text)',
+    tables: { staff: { title: ['name'], tenant: 'org' }, notes: { tenant: 'org' } },
+  })
+  await createTrail({ db, tables: { staff: { title: ['name'], tenant: 'org' } }, actors: { admin: 'staff' } }).install()
+  await exec(`insert into staff values ('ann', 'Ann Lee', 'globex'); insert into notes select i, 'acme' from generate_series(1, 70) i`)
+  const context = { actor: { type: 'admin', id: 'ann' }, meta: { organizationId: 'globex', impersonatedUserId: 'MARK' } }
+  await trail.transaction(context, (tx) => tx.query(`update notes set org = 'globex' where id <= 60`))
+  await trail.upkeep()
+  const { app } = await mount(t, db)
+  const json = async (url) => (await app.inject({ url, headers: { accept: 'application/json' } })).json()
+
+  const acme = await json('/audit/overview?tenant=acme')
+  t.same(brief(acme), ['deletes public.notes 60', 'outside  70'])
+  t.match(acme, { total: { changes: 130 }, problems: null, names: [{ name: 'Ann Lee' }] })
+  t.equal(sum((await json(acme.findings[0].href)).activity), 60)
+  t.notMatch(JSON.stringify(acme) + (await app.inject('/audit/overview?tenant=acme')).body, /MARK|globex/)
+  t.same(brief(await json('/audit/overview?tenant=globex')), ['outside  1', 'impersonation  60'])
+  t.match(textOf(await app.inject('/audit/overview')), /Busiest actors.*Ann Lee/)
 })
 
 t.test('in Chromium', needsBrowser, async (t) => {

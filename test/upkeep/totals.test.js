@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process'
 import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
-import { needsServer, openTrail, slow, storedText, user } from '../helpers/database.js'
+import { needsDump, needsServer, openServer, openTrail, slow, storedText, user } from '../helpers/database.js'
 import { unguarded } from '../helpers/ledger.js'
 import { mount } from '../helpers/operator.js'
 import { outcomes } from '../helpers/upkeep.js'
@@ -141,3 +142,22 @@ t.test(
     await agrees(t, 'after')
   },
 )
+
+t.test('totals go on in a copy that was dumped while a transaction was open', needsDump, async (t) => {
+  const { db, url, trail, exec } = await open(t)
+  const writer = await db.connect()
+  await writer.query(`begin; ${RENT}`)
+  await exec(RENT)
+  await trail.upkeep()
+  const copy = await openServer(t)
+  execFileSync('psql', ['-q', copy.url], { input: execFileSync('pg_dump', [url], { maxBuffer: 2 ** 26 }) })
+  await writer.query('commit').finally(() => writer.release())
+  const restored = createTrail({ db: copy.db, tables: SHOP.tables })
+  await restored.install()
+  await copy.exec(RENT)
+  await restored.upkeep()
+  const [{ changes }] = await copy.rows(`select sum(changes)::int as changes from threadline.totals
+    where series = 'k' and seconds = 900`)
+  t.equal(changes, 2345)
+  t.notMatch(JSON.stringify(await restored.verify()), /totals/)
+})

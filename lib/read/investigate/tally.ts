@@ -8,6 +8,8 @@ import { countQueued, type Doers, type Part, type Walker, type Wanted, walkerOf 
 
 /** How many changes a count reads from the newest back. It may read half as many again for the older bars. */
 const BUDGET = 25_000
+/** A chart alone gets less where each change takes a look-up, since it must not hold up the list below it. */
+const CHART_BUDGET = 10_000
 /** A condition on rows parses each. */
 const ROW_BUDGET = 6000
 /** A label's entries are in order only from one tenth of a second to the next. */
@@ -87,9 +89,11 @@ export async function tally(
 ): Promise<Tally> {
   const wanted = { bars, impersonated }
   const walker = await walkerOf(snapshot, conditions)
+  const fits = fitsTotals(snapshot, conditions)
   const parses = conditions.changed.length + conditions.values.length > 0 && !conditions.search
-  const count = (spans: Span[]): Promise<Counted> => countBars(walker, spans, parses ? ROW_BUDGET : BUDGET, wanted)
-  const totals = bars.length > 0 && fitsTotals(snapshot, conditions) ? await totalsState(snapshot) : undefined
+  const budget = parses ? ROW_BUDGET : fits || impersonated ? BUDGET : CHART_BUDGET
+  const count = (spans: Span[]): Promise<Counted> => countBars(walker, spans, budget, wanted)
+  const totals = bars.length > 0 && fits ? await totalsState(snapshot) : undefined
   const covered = totals?.state === 'kept' && coveredSpan(conditions, bars, totals.since)
   if (!covered) return tallyOf(bars, await count(bars))
 

@@ -46,7 +46,7 @@ function partOf(s: string, param: Param, where: Where, met: string, { bars = [],
       )`
     : ''
   return `with met as materialized (select id, at, transaction_id, table_id, ${where.op()} as op, reached, matches from (${met}) c),
-    hits as materialized (select distinct on (id) * from met where matches)
+    hits as not materialized (select * from met where matches)
     ${
       impersonated
         ? `, doers as materialized (
@@ -97,7 +97,9 @@ export async function walkerOf(snapshot: Snapshot, conditions: Conditions): Prom
         scope && candidates === conditions
           ? 'true'
           : `id is not null and ${where.kind()} and ${where.contextOf('c.transaction_id')}`
-      const met = `select *, ${matches} as matches from (${walked}) c`
+      // A change may be filed twice under a label. Its second entry is a step, and no match.
+      const isFirst = !scope && walk.by === 'label' ? 'row_number() over (partition by id) = 1' : 'true'
+      const met = `select *, ${isFirst} and ${matches} as matches from (${walked}) c`
       return `select part from ${barsTable(param, spans)}, lateral (${partOf(s, param, where, met, wanted)}) p order by place`
     })
     return found.map(({ part }) => JSON.parse(part) as Part)

@@ -8,7 +8,7 @@ import { actorQuery, filterToQuery, type Query } from '../read/text/query.js'
 import type { Zone } from '../read/text/zone.js'
 import { fitsTotals, totalsState } from '../read/totals/stored.js'
 import type { Summary } from './json/summary-pages.js'
-import type { Filtered } from './loading.js'
+import { type Filtered, summaryZone } from './loading.js'
 import type { Mention } from './names.js'
 import type { Visit } from './visit.js'
 
@@ -32,8 +32,12 @@ async function totalsOf({ snapshot, conditions }: Filtered): Promise<Summary['to
 }
 
 /** `query` is what `filtered` was made from. */
-export async function loadSummary({ links, zone }: Visit, filtered: Filtered, query: Query): Promise<Summary> {
-  const { total, activity, tables, actors, largest, findings } = await summaryOf({ ...filtered, zone })
+export async function loadSummary(visit: Visit, filtered: Filtered, query: Query): Promise<Summary> {
+  const { links, zone } = visit
+  const { total, activity, tables, actors, largest, findings } = await summaryOf(
+    { ...filtered, zone },
+    summaryZone(visit),
+  )
   const { from = ALL_TIME.from, to = ALL_TIME.to } = filtered.filter
   const link = (path: string, more: Partial<ParsedFilter> = {}, span = { from, to }): string => {
     const added = filterToQuery({ meta: {}, ...more })

@@ -59,7 +59,7 @@ t.test('the overview of a week', async (t) => {
     for (const { href, count, changes } of all) t.equal(await listed(href), count ?? changes, href)
     t.match(
       await text('/audit/overview'),
-      /90 deletes +in public\.payments.*02:00–03:00.*Bob Stone \(admin bob\) 1,075/s,
+      /1,000 films.*14:02 · Bob Stone.*90 deletes +in public\.payments.*02:00–03:00.*Bob Stone \(admin bob\) 1,075/s,
     )
   })
 
@@ -168,8 +168,13 @@ t.test('a tenant’s overview has their side of each change, and names from the 
     tables: { staff: { title: ['name'], tenant: 'org' }, notes: { tenant: 'org' } },
   })
   await createTrail({ db, tables: { staff: { title: ['name'], tenant: 'org' } }, actors: { admin: 'staff' } }).install()
-  await exec(`insert into staff values ('ann', 'Ann Lee', 'globex'); insert into notes select i, 'acme' from generate_series(1, 70) i`)
-  const context = { actor: { type: 'admin', id: 'ann' }, meta: { organizationId: 'globex', impersonatedUserId: 'MARK' } }
+  await exec(
+    `insert into staff values ('ann', 'Ann Lee', 'globex'); insert into notes select i, 'acme' from generate_series(1, 70) i`,
+  )
+  const context = {
+    actor: { type: 'admin', id: 'ann' },
+    meta: { organizationId: 'globex', impersonatedUserId: 'MARK' },
+  }
   await trail.transaction(context, (tx) => tx.query(`update notes set org = 'globex' where id <= 60`))
   await trail.upkeep()
   const { app } = await mount(t, db)

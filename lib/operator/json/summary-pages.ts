@@ -12,7 +12,6 @@ const exact = Type.Boolean()
 const href = Type.String()
 const ops = Exact({ insert: Count, update: Count, delete: Count, truncate: Count })
 
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type
 const Ranking = <Properties extends TProperties>(properties: Properties) =>
   Exact({ items: Type.Array(Exact({ ...properties, changes: Count, href })), exact })
 
@@ -21,7 +20,7 @@ const Summary = Exact({
   activity: Type.Array(Exact({ from: Time, to: Time, changes: Count, exact, ops })),
   tables: Ranking({ table: Type.String(), ops }),
   actors: Ranking({ actor: Nullable(Actor), at: Nullable(Time), erased: Type.Boolean() }),
-  largest: Ranking({ transaction: Transaction, text: Type.String() }),
+  largest: Ranking({ transaction: Transaction, text: Type.String(), exact }),
   findings: Type.Array(
     Exact({
       kind: OneOf([...OF_CHANGES, ...OF_ACTIONS]),

@@ -44,7 +44,7 @@ export const actorPage: Page<Data<'actor'>> = {
       return {
         actor: filter.actor ?? { type: 'anonymous' },
         ...(!isPaged && { summary: await loadSummary(visit, filtered, queryOf(visit)) }),
-        transactions: await withCounts(snapshot, scope, latest),
+        transactions: await withCounts(snapshot, scope, latest, visit),
         ...timeline,
       }
     }),

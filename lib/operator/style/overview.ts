@@ -73,7 +73,7 @@ export const OVERVIEW = `
   .bars, .ticks { gap: 1px }
   .tick.minor { visibility: hidden }
   .legend { column-gap: 0.5rem; font-size: 0.75rem }
-  .compact figcaption .quiet, .compact .legend .amount { display: none }
+  .compact figcaption .quiet, .compact .legend :is(.amount, .note) { display: none }
   .chart.large { --plot: 6rem }
   .spans nav { flex-wrap: nowrap; max-width: 100%; overflow-x: auto; white-space: nowrap }
   .summary { grid-template-columns: minmax(0, 1fr) }

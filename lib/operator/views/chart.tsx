@@ -83,7 +83,7 @@ function Legend({ bars }: { bars: Bar[] }): VNode {
           ),
       )}
       {!exact && (
-        <li>
+        <li class="note">
           <span class="rough" />
           not counted to the end
         </li>

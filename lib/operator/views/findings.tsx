@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact'
 import type { HealthProblem } from '../../upkeep/health/health.js'
 import type { Summary } from '../json/summary-pages.js'
 import { useVisit } from '../visit.js'
-import { Who } from './context.js'
+import { ActorName } from './actor-name.js'
 import { Stored } from './label.js'
 import { momentLabel, spanLabel } from './spans.js'
 
@@ -86,14 +86,15 @@ export function Findings({ summary, problems }: { summary: Summary; problems: He
             {problems.length === 1 ? 'problem' : 'problems'} with the trail’s health now
           </Lead>
         )}
-        {largest.items.map(({ transaction, changes, text, href }) => (
+        {largest.items.map(({ transaction, changes, text, exact, href }) => (
           <Lead
             href={href}
             n={changes}
-            exact={largest.exact}
+            exact={exact}
             detail={
               <>
-                {momentLabel(transaction.at, zone)} · <Who transaction={transaction} />
+                {momentLabel(transaction.at, zone)} ·{' '}
+                <ActorName actor={transaction.actor} erased={transaction.erased?.includes('actor.id')} />
               </>
             }
           >

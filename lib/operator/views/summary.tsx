@@ -1,13 +1,10 @@
 import type { ComponentChildren, VNode } from 'preact'
-import { shorten } from '../../read/text/words.js'
 import type { HealthProblem } from '../../upkeep/health/health.js'
 import type { Summary } from '../json/summary-pages.js'
-import { nameIn } from '../names.js'
-import { useVisit } from '../visit.js'
+import { ActorName } from './actor-name.js'
 import { atLeast, Chart } from './chart.js'
-import { actorLabel } from './context.js'
 import { Findings } from './findings.js'
-import { erasedLabel, Label, Stored } from './label.js'
+import { Stored } from './label.js'
 
 interface BusiestProps<Item> {
   title: string
@@ -40,22 +37,6 @@ function Busiest<Item extends { changes: number; href: string }>({
         ))}
       </ol>
     </section>
-  )
-}
-
-function ActorName({ actor, erased }: Pick<Summary['actors']['items'][number], 'actor' | 'erased'>): VNode {
-  const { names } = useVisit()
-  if (!actor) return <>No known actor</>
-  if (erased && 'id' in actor) return <>{`${actor.type.replace('_', ' ')} (${erasedLabel(actor.id)})`}</>
-  const name = 'id' in actor && nameIn(names, actor)
-  if (!name) return <Label text={actorLabel(actor)} />
-  return (
-    <>
-      <bdi>{shorten(name, 80)}</bdi>{' '}
-      <span class="quiet">
-        (<Label text={actorLabel(actor)} />)
-      </span>
-    </>
   )
 }
 

@@ -3,12 +3,13 @@ import type { Op, Transaction } from '../../store/types.js'
 import { conditionsOf } from '../conditions.js'
 import { OP_NAMES } from '../records.js'
 import { lostTable, tablesById } from '../tables.js'
+import type { Zone } from '../text/zone.js'
 import { IMPERSONATED, LARGE } from '../totals/sql.js'
 import { transactionsById } from '../transactions.js'
 import { extentOf, trimmed } from './activity.js'
 import { type Bar, barsOver, noOps } from './bars.js'
-import { bulkSummaries } from './bulk.js'
 import { type Finding, findingsOf, type Question } from './findings.js'
+import { type Summed, sumUp } from './summaries.js'
 import { type Tally, tally } from './tally.js'
 
 const BUSIEST = 6
@@ -26,7 +27,7 @@ export interface Summary {
   tables: Ranking<{ table: string; ops: Record<Op, number> }>
   /** `at` is the time of their latest transaction. */
   actors: Ranking<{ actor: ActorRef | null; at: string | null; erased: boolean }>
-  largest: Ranking<{ transaction: Transaction; text: string }>
+  largest: Ranking<{ transaction: Transaction; text: string; exact: boolean }>
   findings: Finding[]
 }
 
@@ -73,28 +74,33 @@ async function busiestActors({ snapshot }: Question, { doers, exact }: Tally): P
 async function largestTransactions(
   { snapshot, conditions }: Question,
   { doers, exact }: Tally,
+  valueZone?: Zone,
 ): Promise<Summary['largest']> {
   const all = new Map<string, { id: string; changes: number }>()
   for (const [id, changes] of doers.flatMap(({ transactions = [] }) => transactions))
     all.set(id, { id, changes: changes + (all.get(id)?.changes ?? 0) })
   const large = ranked(new Map([...all].filter(([, { changes }]) => changes >= LARGE)), LARGEST)
   if (large.length === 0) return { items: [], exact: exact.transactions }
-  const summaries = await bulkSummaries(snapshot, conditions, large)
+  const summaries = await sumUp(snapshot, conditions, large, valueZone)
+  // They shared one budget, and the largest should not read as smaller than it does on the timeline.
+  const [first] = large as [(typeof large)[number]]
+  if (large.length > 1 && !summaries.get(first.id)?.counts.exact)
+    summaries.set(first.id, (await sumUp(snapshot, conditions, [first], valueZone)).get(first.id) as Summed)
   const transactions = await transactionsById(
     snapshot,
     large.map(({ id }) => id),
   )
   const items = large.flatMap(({ id, changes }) => {
-    const [transaction, summary] = [transactions.find((one) => one.id === id), summaries.get(id)]
-    return transaction && summary
-      ? { transaction, text: summary.text, changes: Math.max(changes, summary.counts.changes) }
-      : []
+    const transaction = transactions.find((one) => one.id === id)
+    if (!transaction) return []
+    const { counts, summary: text } = summaries.get(id) as Summed
+    return { transaction, text, changes: Math.max(changes, counts.changes), exact: exact.transactions || counts.exact }
   })
   return { items: items.sort((a, b) => b.changes - a.changes), exact: exact.transactions }
 }
 
-/** What the matching records amount to, at a cost that does not grow with the trail. */
-export async function summaryOf(question: Question): Promise<Summary> {
+/** What the matching records amount to, at a cost that does not grow with the trail. Times in values go by `valueZone`. */
+export async function summaryOf(question: Question, valueZone?: Zone): Promise<Summary> {
   const { snapshot, conditions, zone } = question
   const span = await extentOf(snapshot, conditions)
   const impersonated = await conditionsOf(snapshot, [{ meta: {}, hasMeta: IMPERSONATED }], conditions)
@@ -104,7 +110,7 @@ export async function summaryOf(question: Question): Promise<Summary> {
     activity: trimmed(whole.bars, conditions),
     tables: await busiestTables(question, whole),
     actors: await busiestActors(question, whole),
-    largest: await largestTransactions(question, whole),
+    largest: await largestTransactions(question, whole, valueZone),
     findings: await findingsOf(question, span, whole),
   }
 }

@@ -102,7 +102,7 @@ async function largestTransactions(
 /** What the matching records amount to, at a cost that does not grow with the trail. Times in values go by `valueZone`. */
 export async function summaryOf(question: Question, valueZone?: Zone): Promise<Summary> {
   const { snapshot, conditions, zone } = question
-  const span = await extentOf(snapshot, conditions)
+  const { span } = await extentOf(snapshot, conditions)
   const impersonated = await conditionsOf(snapshot, [{ meta: {}, hasMeta: IMPERSONATED }], conditions)
   const whole = await tally(snapshot, conditions, span ? barsOver(span, zone) : [], impersonated)
   return {

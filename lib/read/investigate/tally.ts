@@ -59,7 +59,7 @@ async function countBars(walker: Walker, bars: Span[], budget: number, wanted: W
   return { parts: [newest, ...older.parts], cut: [[reached, reached + SLOT_MS + 1], ...older.cut] }
 }
 
-function tallyOf(spans: Span[], { parts, cut }: Counted): Tally {
+export function tallyOf(spans: Span[], { parts, cut }: Counted): Tally {
   const bars = spans.map((span) => ({
     ...endsOf(span),
     changes: 0,

@@ -29,15 +29,16 @@ export interface Part extends Partial<Doers> {
 }
 
 export interface Wanted {
-  /** The bars that the cells are of. With none, all cells are of bar 0. */
+  /** The bars that the cells are of. With none, a cell has its millisecond in place of a bar. */
   bars?: Span[]
   /** To count doers too: the conditions that an impersonated change meets. */
   impersonated?: Conditions
 }
 
 /** Gives a `Part` as JSON, for the query `met`. That has the columns of a change, `reached` and `matches`. */
-function partOf(s: string, param: Param, where: Where, met: string, { bars = [], impersonated }: Wanted): string {
-  const starts = bars.slice(1).map(([start]) => new Date(start).toISOString())
+function partOf(s: string, param: Param, where: Where, met: string, { bars, impersonated }: Wanted): string {
+  const starts = bars?.slice(1).map(([start]) => new Date(start).toISOString())
+  const bar = starts ? `width_bucket(at, '{${starts.join()}}'::timestamptz[])` : epoch('at')
   const doers = impersonated
     ? `, 'transactions', array(select json_build_array(transaction_id::text, n) from doers),
       'impersonated', (select coalesce(sum(n), 0) from doers where impersonated),
@@ -62,7 +63,7 @@ function partOf(s: string, param: Param, where: Where, met: string, { bars = [],
       'matched', array[${epoch('min(at) filter (where matches)')}, ${epoch('max(at) filter (where matches)')}],
       'cells', array(
         select json_build_array(bar, table_id, op, count(*))
-        from (select *, width_bucket(at, '{${starts.join()}}'::timestamptz[]) as bar from hits) c group by bar, table_id, op
+        from (select *, ${bar} as bar from hits) c group by bar, table_id, op
       )${doers}
     )::text as part from met`
 }

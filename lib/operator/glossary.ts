@@ -3,7 +3,6 @@ import { type IsIgnored, ignoredIn } from '../read/investigate/ignored.js'
 import { type IsInstant, instantColumns, instantOf } from '../read/investigate/instants.js'
 import { referenceTitles } from '../read/names/references.js'
 import { titlesAt } from '../read/names/titles.js'
-import type { Reader } from '../read/reader.js'
 import { loadSpots } from '../read/scan.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { nounOf } from '../read/text/nouns.js'
@@ -76,23 +75,20 @@ async function columnsIn(
 }
 
 /** JSON gives values as they are stored, so it needs only the titles. */
-export async function loadGlossary(reader: Reader, data: Records, isJson: boolean): Promise<Glossary> {
+export async function loadGlossary(snapshot: Snapshot, data: Records, isJson: boolean): Promise<Glossary> {
   const { items = [] } = data
-  const targets = isJson ? [] : targetsIn(data)
-  if (items.length + targets.length === 0 && (isJson || !data.table)) return NO_GLOSSARY
-  return reader.read(async (snapshot) => {
-    const glossary = { ...NO_GLOSSARY, referenceTitles: await titlesIn(snapshot, items) }
-    if (isJson) return glossary
-    const titles = targets.length > 0 ? await titlesAt(snapshot, targets) : []
-    const byPlace = new Map(targets.map(({ transactionId, place }, i) => [`${transactionId} ${place}`, titles[i]]))
-    const tables = [...new Set([...items, ...targets].map(({ table }) => table))]
-    const nouns = tables.map((table) => nounOf(table).one)
-    const ambiguous = tables.filter((_, i) => nouns.some((noun, j) => j !== i && noun === nouns[i]))
-    return {
-      ...glossary,
-      ...(await columnsIn(snapshot, data)),
-      targetTitle: ({ id }, place) => byPlace.get(`${id} ${place}`),
-      isAmbiguous: (table) => ambiguous.includes(table),
-    }
-  })
+  const glossary = { ...NO_GLOSSARY, referenceTitles: await titlesIn(snapshot, items) }
+  if (isJson) return glossary
+  const targets = targetsIn(data)
+  const titles = targets.length > 0 ? await titlesAt(snapshot, targets) : []
+  const byPlace = new Map(targets.map(({ transactionId, place }, i) => [`${transactionId} ${place}`, titles[i]]))
+  const tables = [...new Set([...items, ...targets].map(({ table }) => table))]
+  const nouns = tables.map((table) => nounOf(table).one)
+  const ambiguous = tables.filter((_, i) => nouns.some((noun, j) => j !== i && noun === nouns[i]))
+  return {
+    ...glossary,
+    ...(await columnsIn(snapshot, data)),
+    targetTitle: ({ id }, place) => byPlace.get(`${id} ${place}`),
+    isAmbiguous: (table) => ambiguous.includes(table),
+  }
 }

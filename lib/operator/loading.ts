@@ -4,6 +4,7 @@ import { filledBy, withActions } from '../read/investigate/actions.js'
 import { activity } from '../read/investigate/activity.js'
 import { exactBars } from '../read/investigate/bars.js'
 import { type Entries, entries } from '../read/investigate/entries.js'
+import { remembering } from '../read/investigate/remembering.js'
 import { timelineActions, withoutViews } from '../read/investigate/shown-actions.js'
 import { type Summed, sumUp } from '../read/investigate/summaries.js'
 import { completeEntries } from '../read/investigate/whole-entries.js'
@@ -32,7 +33,8 @@ export function readFiltered<Result>(
   fn: (filtered: Filtered) => Promise<Result>,
 ): Promise<Result> {
   const typed = filterFrom(without(query, 'cursor'), zone)
-  return reader.forTenant(typed.tenant).read(async (snapshot, scope) => {
+  return reader.forTenant(typed.tenant).read(async (whole, scope) => {
+    const snapshot = remembering(whole)
     const resolved = await resolveFilter(snapshot, scope, typed, zone)
     return fn({ ...resolved, snapshot, scope, conditions: await conditionsOf(snapshot, [resolved.filter], scope) })
   })

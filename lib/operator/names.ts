@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyRequest } from 'fastify'
 import { actorNames } from '../read/names/actors.js'
-import type { Reader } from '../read/reader.js'
+import type { Snapshot } from '../read/snapshot.js'
 import { shorten } from '../read/text/words.js'
 import type { Transaction } from '../store/types.js'
 import { describe } from '../validate.js'
@@ -30,6 +30,18 @@ interface Part extends Mention {
   transactionId: string
 }
 
+/** Everybody whom a page mentions. */
+export interface Mentions {
+  parts: Part[]
+  others: Mention[]
+}
+
+export interface Named {
+  /** An actor is here only if it has one name throughout, since an id can pass from one person to another. */
+  names: Names
+  transactionNames: TransactionNames[]
+}
+
 const PATIENCE_MS = 1000
 
 export const nameIn = (names: Names, { type, id }: NamedActor): string | undefined =>
@@ -48,12 +60,19 @@ function partsIn({ id: transactionId, at, actor, meta: { impersonatedUserId: id 
   return parts
 }
 
+export const mentionsIn = (transactions: Transaction[], others: Mention[]): Mentions => ({
+  parts: [...new Map(transactions.map((one) => [one.id, one])).values()].flatMap(partsIn),
+  others,
+})
+
 /** A failure leaves the page with what the trail knows. */
-async function askHost(
+export async function askHost(
   namesFn: OperatorOptions['namesFn'],
-  actors: NamedActor[],
+  { parts, others }: Mentions,
   request: FastifyRequest,
 ): Promise<Names> {
+  // The host knows every tenant's people, so it is not asked for an id that a visitor merely typed.
+  const actors = distinct([...parts, ...others.filter(({ acted }) => acted)])
   if (!namesFn || actors.length === 0) return []
   const answered = new AbortController()
   const late = sleep(PATIENCE_MS, undefined, answered).then(() =>
@@ -79,17 +98,10 @@ async function askHost(
   }
 }
 
-/** `names` has an actor only if it has one name throughout, since an id can pass from one person to another. */
-export async function namesOf(
-  { reader, namesFn, request }: { reader: Reader; namesFn: OperatorOptions['namesFn']; request: FastifyRequest },
-  transactions: Transaction[],
-  others: Mention[],
-): Promise<{ names: Names; transactionNames: TransactionNames[] }> {
-  const parts = [...new Map(transactions.map((one) => [one.id, one])).values()].flatMap(partsIn)
-  // The host knows every tenant's people, so it is not asked for an id that a visitor merely typed.
-  const hosts = await askHost(namesFn, distinct([...parts, ...others.filter(({ acted }) => acted)]), request)
+/** `hosts` are the names that `askHost` gave. */
+export async function namesOf(snapshot: Snapshot, { parts, others }: Mentions, hosts: Names): Promise<Named> {
   const unnamed = [...parts, ...others].filter(({ actor }) => nameIn(hosts, actor) === undefined)
-  const stored = unnamed.length > 0 ? await reader.read((snapshot) => actorNames(snapshot, unnamed)) : []
+  const stored = unnamed.length > 0 ? await actorNames(snapshot, unnamed) : []
   const nameOf = (mention: Mention): string | undefined => {
     const name = stored[unnamed.indexOf(mention)]
     return name === undefined ? nameIn(hosts, mention.actor) : shorten(name, VALUE_LENGTH)

@@ -3,10 +3,11 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { h, type VNode } from 'preact'
 import { renderToString } from 'preact-render-to-string'
 import { codeOf, Forbidden } from '../errors.js'
+import { remembering } from '../read/investigate/remembering.js'
 import { DIRECTION_CONTROL, escaped } from '../read/text/direction.js'
-import { loadGlossary } from './glossary.js'
+import { type Glossary, loadGlossary, NO_GLOSSARY } from './glossary.js'
 import { publish, type Records, transactionsIn } from './json/publish.js'
-import { namesOf } from './names.js'
+import { askHost, type Mention, type Mentions, mentionsIn, type Named, type Names, namesOf } from './names.js'
 import type { OperatorOptions } from './options.js'
 import { type Problem, problemPage } from './pages/problem.js'
 import { type EntryNotes, type Page, type Visit, VisitContext } from './visit.js'
@@ -60,6 +61,24 @@ export function refuse(reply: FastifyReply, problem: Problem): FastifyReply {
 
 export const forbid = (reply: FastifyReply): FastifyReply => refuse(reply, new Forbidden())
 
+/** The names and titles of a page's records. The host is asked first, while no connection is held, as it may need one. */
+async function wordsFor(
+  { reader, isJson }: Visit,
+  data: Records,
+  others: Mention[],
+  ask: (mentions: Mentions) => Promise<Names>,
+): Promise<Named & { glossary: Glossary }> {
+  const transactions = transactionsIn(data)
+  if (transactions.length + others.length === 0 && !data.table)
+    return { names: [], transactionNames: [], glossary: NO_GLOSSARY }
+  const mentions = mentionsIn(transactions, others)
+  const hosts = await ask(mentions)
+  return reader.read(async (whole) => {
+    const snapshot = remembering(whole)
+    return { ...(await namesOf(snapshot, mentions, hosts)), glossary: await loadGlossary(snapshot, data, isJson) }
+  })
+}
+
 export async function sendPage<Data extends object>(
   visit: Visit,
   reply: FastifyReply,
@@ -69,17 +88,15 @@ export async function sendPage<Data extends object>(
   const isJson = wantsJson(reply)
   const glancing = isJson ? undefined : visit.glanceAtHealth()
   const data: Data & Records & { entryNotes?: EntryNotes } = await page.load(visit)
-  const { reader, zone } = visit
-  const [named, glossary] = await Promise.all([
-    namesOf({ reader, namesFn, request: reply.request }, transactionsIn(data), page.actors?.(data) ?? []),
-    loadGlossary(reader, data, isJson),
-  ])
+  const { glossary, ...named } = await wordsFor(visit, data, page.actors?.(data) ?? [], (mentions) =>
+    askHost(namesFn, mentions, reply.request),
+  )
   const elsewhere = isJson ? undefined : page.redirect?.(data)
   await visit.record(elsewhere ? 303 : 200, page.target?.(data))
   if (isJson)
     return sendJson(reply, {
       ...publish(data),
-      timeZone: zone.name,
+      timeZone: visit.zone.name,
       ...named,
       referenceTitles: glossary.referenceTitles,
     })

@@ -80,6 +80,7 @@ t.test('in Chromium', needsBrowser, async (t) => {
     '?table=plans&changed=prize&value.name=Team&hasMeta=x',
     '/rows/files?path=a',
     '?table=usage',
+    '?tenant=acme&during=today',
     '?action=none',
     '?from=03/04/2026',
     '/transactions/999',

@@ -96,7 +96,6 @@ t.test('the frame of the pages', async (t) => {
 
 t.test('the first screen has eight entries on a desktop and two on a phone', needsBrowser, async (t) => {
   const shop = await openRentals(t)
-  await playDay(shop)
   // A chart needs more than a moment.
   await shop.exec(
     unguarded(
@@ -104,6 +103,7 @@ t.test('the first screen has eight entries on a desktop and two on a phone', nee
     ),
   )
   const { app } = await mount(t, shop.db, { views: { Refunds: { table: 'payment', op: 'delete' } } })
+  await playDay(shop)
   const baseURL = await app.listen({ host: '127.0.0.1', port: 0 })
   const browser = await launchBrowser()
   t.teardown(() => browser.close())

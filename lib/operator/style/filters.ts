@@ -28,6 +28,7 @@ export const FILTERS = `
 }
 @media (max-width: 56rem) {
   .heading > :first-child:has(+ .toolbar) { flex: 1 0 55% }
+  .filters form > .inputs > :first-child { grid-column: 1 / -1 }
   .toolbar > .shortcuts { display: none }
   .chips, .filters .shortcuts { width: 100% }
   .toolbar ~ .exports { margin-left: 0 }

@@ -2,18 +2,17 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { type Difference, differencesOf, remarkOn } from '../../read/differences.js'
 import { spell, spelling } from '../../read/row-json.js'
-import { count } from '../../read/text/words.js'
 import type { Change } from '../../store/types.js'
 import { useVisit, type Visit } from '../visit.js'
 import { FilterLink } from './context.js'
-import { Stored } from './label.js'
+import { rowName, Stored } from './label.js'
 import { RowName } from './row-name.js'
 import { ChangedColumn, columnLabel, titleOf, Value } from './values.js'
 
 const MOST_FIELDS = 4
 const CHANGED_LENGTH = 70
 /** A row that came or went shows as many values as fit in about so many characters, each cut to the second figure. */
-const LINE_LENGTH = 85
+const LINE_LENGTH = 90
 const HELD_LENGTH = 40
 
 /** What was done, and to which row. */
@@ -43,7 +42,7 @@ function Fields({ items, total }: { items: VNode[]; total: number }): VNode | nu
   return (
     <ul class="fields inline">
       {items}
-      {total > items.length && <li class="quiet">and {count(total - items.length, 'more field')}</li>}
+      {total > items.length && <li class="quiet">and {total - items.length} more</li>}
     </ul>
   )
 }
@@ -86,11 +85,10 @@ function Held({ change }: { change: Change }): VNode {
     .filter(({ column, rank }) => rank === 0 || !Object.hasOwn(key ?? {}, column))
     .filter(({ column }) => row[column] !== null && !glossary.isIgnored(change, column))
     .sort((a, b) => a.rank - b.rank)
-  let used = title.length
+  let used = rowName(table, key ?? {}, title).length
   const shown = fields.slice(0, MOST_FIELDS).filter(({ label, size }, i) => {
     used += label.length + size + 3
-    // The last one takes the place of the words that would count it.
-    return i === 0 || used <= LINE_LENGTH + (i === fields.length - 1 ? 'and 1 more field'.length : 0)
+    return i === 0 || used <= LINE_LENGTH
   })
   const items = shown.map(({ column, label }) => (
     <li>

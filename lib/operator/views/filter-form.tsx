@@ -109,7 +109,7 @@ function Fields({ tables, table, columns }: Form): VNode {
         {input('actor', 'user 42')}
         {input('action', 'ticket.closed')}
         {(within?.tenant === undefined || valueIn(query, 'tenant')) && input('tenant')}
-        {input('from', '2026-03-04 15:30')}
+        {input('from', '2026-03-04')}
         {input('to', 'today')}
       </div>
       <details open={others.length > 0 || query.some(([name]) => !MAIN.includes(name))}>

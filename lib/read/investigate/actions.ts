@@ -47,7 +47,8 @@ export async function filledBy(
   { paging, deadline }: Options,
 ): Promise<string | undefined> {
   const [conditions] = wanted
-  if (!conditions?.changedNothing || (conditions.labels.length === 0 && !conditions.recent)) return undefined
+  if (!conditions?.changedNothing || (conditions.labels.length === 0 && !conditions.recent && !conditions.tenant))
+    return undefined
   const [start, limit] = [actionsStart(paging), paging.limit]
   const any = await positionSource(snapshot, { ...conditions, changedNothing: false }, start)
   const { items } = await scan(any, start, GLANCE * limit, deadline === undefined ? undefined : 0)

@@ -66,7 +66,7 @@ export class Links {
   }
 
   /** A table's rows as of a time, by default now. */
-  table(table: string, at?: string): string {
-    return this.to(`/tables/${tableParam(table)}`, at ? [['at', at]] : [])
+  table(table: string, at?: string, query: Query = []): string {
+    return this.to(`/tables/${tableParam(table)}`, at ? [['at', at], ...query] : query)
   }
 }

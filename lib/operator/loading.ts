@@ -51,7 +51,11 @@ export async function loadForm({
   return { tables, table: filter.table ?? null, columns, notes }
 }
 
-export async function loadReferences(snapshot: Snapshot, scope: Conditions, changes: Change[]): Promise<Reference[]> {
+export async function loadReferences(
+  snapshot: Snapshot,
+  scope: Conditions,
+  changes: Pick<Change, 'table'>[],
+): Promise<Reference[]> {
   const keys = await foreignKeys(snapshot, scope, 'child', [...new Set(changes.map(({ table }) => table))])
   return keys.map(({ child, columns, parent, referenced }) => ({
     table: child.name,

@@ -84,7 +84,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
       )
       const isJson = prefersJson(request)
       // What a program gets depends on its URL alone.
-      const isPage = purpose === 'read' && !isJson && url !== '/style.css'
+      const isPage = !isJson && !/\.\w+$/.test(url)
       const remembered = isPage ? rememberedZone(request) : undefined
       // Links name the zone, so that a typed time means the same to an export, and to whoever is sent the link.
       const linksIn = (zone?: Zone): Links => new Links(request.originalUrl, path, zone && [['tz', zone.name]])
@@ -110,7 +110,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
         if (url === '/') await warnIfUnindexed(visit, reply)
         const query = (await prepare?.(visit)) ?? visit.query
         const tz = valueIn(query, 'tz')
-        // A row's key may have columns with the names of filters.
+        // A row's key may have columns with the names of filters. `prepare` has renamed one that is called `tenant`.
         const isOfRow = url.startsWith('/rows')
         visit.query = isOfRow ? without(query, 'tz') : withSpan(without(query, 'tz'))
         if (tz !== undefined) {
@@ -118,7 +118,7 @@ export function addRoutes(app: FastifyInstance, parts: TrailParts, options: Oper
           visit.links = linksIn(visit.zone)
           if (isPage && visit.zone.name !== remembered?.name) rememberZone(reply, visit.zone, visit.links.action(''))
         }
-        if (!isOfRow) visit.reader = visit.reader.forTenant(tenantIn(query))
+        visit.reader = visit.reader.forTenant(tenantIn(isOfRow ? query.filter(([name]) => name === 'tenant') : query))
         return await respond(visit, reply)
       } catch (error) {
         return sendProblem(visit, reply, error).catch((failure: unknown) => {

@@ -16,7 +16,7 @@ import { keyFrom, type Query, valueIn, without } from '../read/text/query.js'
 import { typedTable } from '../read/text/resolve.js'
 import { parseTyped } from '../read/text/times.js'
 import { parseTime } from '../store/time.js'
-import type { Change, Row } from '../store/types.js'
+import type { Row } from '../store/types.js'
 import { askedTenant } from './asked-tenant.js'
 import type { Data } from './json/pages.js'
 import type { Reference } from './json/records.js'
@@ -104,7 +104,7 @@ async function capturedStory(
   const page = await withActions(snapshot, changes, wanted, { paging, deadline, byId: !related })
   const at = timeAsked(visit, items[0]?.at)
   const state = await asOf(snapshot, refs, at, scope)
-  const references = await loadReferences(snapshot, scope, [{ table } as Change, ...page.items])
+  const references = await loadReferences(snapshot, scope, [{ table }, ...page.items])
   const own = references.filter((reference) => reference.table === table)
   const titles = state.state === 'present' ? await titlesInState(snapshot, refs[0] as RowRef, own, state.row, at) : []
   const title = (await titlesAt(snapshot, [{ table, key, at }]))[0] ?? (await lastTitle(snapshot, table, key))

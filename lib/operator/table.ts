@@ -19,7 +19,6 @@ import {
 import { rowsText } from '../rewind/rows-text.js'
 import { checkTableRows, tableRows } from '../rewind/table-rows.js'
 import { parseTime } from '../store/time.js'
-import type { Change } from '../store/types.js'
 import { describe } from '../validate.js'
 import { askedTenant } from './asked-tenant.js'
 import type { Download, Exporting } from './download.js'
@@ -110,7 +109,7 @@ export async function loadTable(visit: Visit, record: (what: Exporting) => Promi
     const values = rows.map(({ item }) => ('row' in item ? item.row : item.key))
     const held = new Set(values.flatMap((row) => Object.keys(row)))
     const present = (await historyOf(snapshot, table)).presentNames.filter((name) => held.has(name))
-    const references = await loadReferences(snapshot, scope, [about as Change])
+    const references = await loadReferences(snapshot, scope, [about])
     const titles = await valueTitles(snapshot, references, values, moment.at)
     return {
       ...about,

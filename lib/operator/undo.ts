@@ -5,11 +5,9 @@ import { type Counts, countChanges } from '../read/investigate/counts.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { filterFrom, filterToQuery, type Query } from '../read/text/query.js'
 import { resolveFilter } from '../read/text/resolve.js'
+import { commandLine } from '../read/text/shell.js'
 import { Zone } from '../read/text/zone.js'
 import type { Filtered } from './loading.js'
-
-/** One word for a POSIX shell. Nothing inside single quotes is expanded. */
-const shellWord = (text: string): string => (/^[\w.:/=@+,-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`)
 
 /** What `threadline revert` makes of a filter, unless it refuses it. Unlike a page, it takes a value only as it is written. */
 async function asReverted(snapshot: Snapshot, query: Query): Promise<Conditions | undefined> {
@@ -48,5 +46,5 @@ export async function undoCommand(
     if (!listed.exact || !isDeepStrictEqual(counts, listed)) return undefined
   }
   const flags = query.map(([name, value]) => `--${name.replace(/[A-Z]/, '-$&').toLowerCase()}=${value}`)
-  return ['npx', 'threadline', 'revert', ...flags].map(shellWord).join(' ')
+  return commandLine('revert', ...flags)
 }

@@ -101,7 +101,7 @@ t.test('the pages show the lag, what is sealed, and what was erased', async (t) 
   )
   const url = `/transactions/${await lastTransaction(trail)}`
   t.match(await page('/coverage'), /never been sealed/)
-  t.match(await page(url), /Ledgernot sealed/)
+  t.match(await page(url), /Sealnot sealed/)
   await trail.seal()
   t.match(await page(url), /sealed at position 1, with no signature/)
   await seal()
@@ -115,7 +115,7 @@ t.test('the pages show the lag, what is sealed, and what was erased', async (t) 
     (match) => match.slice(1).join(': '),
   )
   t.same(cells, ['value: [ERASED]', 'badge: redacted', 'badge erased: erased', 'badge: redacted'])
-  t.match(await page(url), /Whouser erased \w{8}.*RequesterasedAddresserased.*sealed at position 1/)
+  t.match(await page(url), /Whouser erased \w{8}.*RequesterasedIP addresserased.*sealed at position 1/)
   t.match(await page('/rows/tickets?id=1&at=2999-01-01'), /titleerased/)
 
   await exec(unguarded(`update checkpoints set note = 'x'`))

@@ -19,7 +19,8 @@ const [ours, theirs] = await changes()
 const ACME = { ok: true, scope: { org: 'acme' } }
 const scopeFn = ({ org }) => ({ meta: { org } })
 const fill = (url) =>
-  url.replace('/:type/:id', '/user/ours').replace(':id', ours.transaction.id).replace(':table', 'tickets?id=1')
+  url.replace('/:type/:id', '/user/ours').replace(':id', ours.transaction.id).replace(':table', 'tickets') +
+  (url.includes('/rows/') ? '?id=1' : '')
 const statuses = async ({ app }) =>
   Promise.all(['/audit', '/audit/export.csv'].map(async (url) => (await app.inject(url)).statusCode))
 
@@ -30,7 +31,7 @@ t.test('every route, HEAD included, against every kind of caller', slow, async (
     denied: [() => false, never],
     throwing: [() => JSON.parse('SECRET'), never],
     rejecting: [() => Promise.reject(new Error('SECRET')), never],
-    scoped: [() => ACME, (url) => !/export|coverage/.test(url)],
+    scoped: [() => ACME, (url) => !/export|tables|coverage/.test(url)],
     admin: [() => true, () => true],
     'admin, as an object': [async () => ({ ok: true }), () => true],
   }

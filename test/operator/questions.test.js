@@ -8,12 +8,12 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
   const { db, exec } = await openDatabase(t)
   const app = await buildHelpDesk(db)
   t.teardown(() => app.close())
-  // The story has just been played. The import moves to last month, and the new prices to last week.
+  // The story has just been played. The import moves to last month, and the new prices to last week. Upkeep counts again.
   const move = (action, to) =>
     `update changes set at = at - date_trunc('day', at) + ${to} where transaction_id = (select id from transactions where action = '${action}')`
   await exec(
     unguarded(
-      `set local timezone = 'UTC'; ${move('usage.imported', `date_trunc('month', now()) - interval '10 days'`)}; ${move('plans.repriced', `date_trunc('week', now()) - interval '4 days'`)}`,
+      `lock totals_queue; delete from totals_queue; delete from totals; set local timezone = 'UTC'; ${move('usage.imported', `date_trunc('month', now()) - interval '10 days'`)}; ${move('plans.repriced', `date_trunc('week', now()) - interval '4 days'`)}`,
     ),
   )
   const baseURL = await app.listen({ host: '127.0.0.1', port: 0 })
@@ -47,15 +47,14 @@ t.test('each question takes three steps or fewer from the front page, with no Ja
   const main = () => page.innerText('main')
 
   t.match(await ask(filter({ table: 'helpdesk.plans', changed: 'Price' }, 'Last week')), {
-    length: 2,
-    0: /19\.50 → 24\.50.*admin ada/,
-    1: /price 44\.00 → 44 /,
+    length: 1,
+    0: /19\.50 → 24\.50.*price 44\.00 → 44 .*admin ada/,
   })
   t.match(await ask(search('labs@acme.example')), [/delete customer .*2.*user carol/, /insert/])
   t.match(await ask(search('Order 7'), click('With related rows')), {
-    length: 4,
+    length: 2,
     0: /delete order line order_id 7, line 2/,
-    3: /insert helpdesk\.orders/,
+    1: /insert order 7/,
   })
   t.match(await ask(click('While impersonating')), { length: 1, 0: /admin ada\) acting as/ })
   t.match(await ask(filter({ actorType: 'admin', hasMeta: 'impersonatedUserId' })), { length: 1 })

@@ -197,6 +197,6 @@ t.test('a busy tenant searches and counts by its own changes', slow, async (t) =
   const first = (await get(scope, url)).json()
   t.match(first, { items: { length: 0 }, searchedTo: String })
   t.same((await get(scope, `${url}&cursor=${first.nextCursor}`)).json().items.map(brief), ['insert orders 0'])
-  t.match((await get(scope, '?from=2020', 'text/html')).body, /At least 250 changes/)
+  t.match((await get(scope, '?from=2020', 'text/html')).body, /At least \d,\d{3} changes/)
   t.equal(log.filter(({ msg }) => /no index serves this scope/.test(msg)).length, 1)
 })

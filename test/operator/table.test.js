@@ -52,7 +52,8 @@ t.test('a table as of a time', async (t) => {
     const page = await get(`/tables/customer?at=${at}&tz=Asia/Tokyo`)
     t.match(textOf(page), /Mary Smith.*Sasebo #1.*2026-03-04 21:00:00 \+09:00.*4\.50/)
     t.match(textOf(await get(nextOf(page))), /Another 12 customers/)
-    t.ok(linksOf(await get('/rows/customer?id=1')).includes('/audit/tables/public.customer'))
+    for (const url of ['/rows/customer?id=1', '?table=customer', '/coverage'])
+      t.ok(linksOf(await get(url)).includes('/audit/tables/public.customer'), url)
   })
 
   await t.test('can be downloaded', async (t) => {
@@ -100,7 +101,8 @@ t.test('a table as of a time', async (t) => {
 
   await t.test('follows a rename, an erasure and an unrecorded write', slow, async (t) => {
     await exec('alter table customer rename name to full_name; alter table customer rename city_id to town')
-    await trail.install({ tables: { customer: { title: ['full_name'], tenant: 'org' } } })
+    const install = () => trail.install({ tables: { customer: { title: ['full_name'], tenant: 'org' } } })
+    await install()
     await exec(`insert into customer values (0, 'acme', 'New Name', 1)`)
     await trail.erase({ table: 'customer', key: { id: 100 }, columns: ['full_name'] }, { reason: 'asked' })
     const { rows, columns, at: then } = await json('/tables/customer')
@@ -112,7 +114,7 @@ t.test('a table as of a time', async (t) => {
     })
     t.has(rows[2], { erased: ['full_name'] })
     t.has((await json('/rows/customer?id=1')).stateTitles, [{ columns: ['city_id'], title: 'Nagasaki' }])
-    await trail.install()
+    await install()
     await exec(
       `${unseen('customer', 'update customer set debt = 9 where id = 1')}; update customer set debt = 10 where id = 1`,
     )

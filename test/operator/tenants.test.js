@@ -45,12 +45,20 @@ const SEARCHES = [
   'orders',
 ]
 const URLS = [
-  ...['', '/transactions', '/transactions/3', '/actors/user/ours'].flatMap((path) =>
+  ...['', '/overview', '/transactions', '/transactions/3', '/actors/user/ours'].flatMap((path) =>
     FILTERS.map((filter) => `${path}?${filter}`),
   ),
   ...SEARCHES.map((text) => `/search?q=${encodeURIComponent(text)}`),
   ...['1', '2'].flatMap((id) => [`/rows/orders?id=${id}&at=2999`, `/rows/orders?id=${id}&at=2999&related=1`]),
   '/rows/orders',
+  '/tables/orders?at=2020',
+  ...['csv', 'ndjson', 'json'].flatMap((format) => [
+    `/tables/orders/export.${format}?at=2020`,
+    ...['1', '2'].flatMap((id) => [
+      `/rows/orders/export.${format}?id=${id}&related=1`,
+      `/rows/orders/export-actions.${format}?id=${id}`,
+    ]),
+  ]),
   '/transactions/5',
   '/actors/job/THEIRS',
   '/actors/user/THEIRS',

@@ -24,7 +24,7 @@ const RULES = {
 } as const
 
 function Table({ table, captured, policy, problems, limits }: TableCoverage): VNode {
-  const { links } = useVisit()
+  const { links, showExports } = useVisit()
   const tone = problems.length > 0 ? 'delete' : captured ? 'insert' : ''
   return (
     <li>
@@ -35,6 +35,14 @@ function Table({ table, captured, policy, problems, limits }: TableCoverage): VN
       </div>
       <div>
         <span class="subject">{policy ? <a href={links.filtered('table', table)}>{table}</a> : table}</span>
+        {policy && showExports && (
+          <>
+            {' · '}
+            <a class="table-link" href={links.table(table)}>
+              Its rows at any time
+            </a>
+          </>
+        )}
         {Object.entries(RULES).map(([rule, label]) => {
           const listed = policy?.[rule as keyof typeof RULES] ?? []
           const columns = typeof listed === 'string' ? [listed] : listed

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import type { Exported } from '../../read/export.js'
 import { isolate } from '../../read/text/direction.js'
-import { type Query, without } from '../../read/text/query.js'
+import { type Query, valueIn, without } from '../../read/text/query.js'
 import type { Data } from '../json/pages.js'
 import { loadForm, loadTimeline, readFiltered } from '../loading.js'
 import { ChangeList } from '../views/changes.js'
@@ -22,6 +22,18 @@ function Nothing(): VNode {
       They appear here as soon as a captured table is written to.{' '}
       {!within && <a href={links.to('/coverage')}>See which tables are captured.</a>}
     </Notice>
+  )
+}
+
+/** The rows of the filter's table, at the end of its dates. */
+function TableLink({ table }: { table: string | null }): VNode | null {
+  const { links, query, showExports } = useVisit()
+  if (!table || !showExports) return null
+  const [to, tenant] = [valueIn(query, 'to'), query.filter(([name]) => name === 'tenant')]
+  return (
+    <a class="table-link" href={links.table(table, to, tenant)}>
+      {to ? "The table's rows at the end of these dates" : "The table's rows at any time"}
+    </a>
   )
 }
 
@@ -50,6 +62,7 @@ export const timelinePage: Page<Data<'timeline'>> = {
         exported={query}
         lists={kindsIn(data, query)}
         filter={<FilterForm {...data} />}
+        actions={<TableLink table={data.table} />}
       >
         <Chart bars={data.activity} />
         {items.length + groups.length + actions.length > 0 ? (

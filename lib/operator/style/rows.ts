@@ -1,4 +1,5 @@
 export const ROWS = `
+.table-link { font-size: 0.8125rem; line-height: 1.5rem }
 .sheet { overflow-x: auto }
 .sheet table { width: auto; min-width: 100%; table-layout: auto; font-size: 0.875rem }
 .sheet :is(th, td) { width: auto; padding-inline: 0.75rem; white-space: nowrap }

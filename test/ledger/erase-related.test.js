@@ -92,6 +92,11 @@ t.test('where it cannot be sure, it says so', slow, async (t) => {
   const { trail, exec } = await openShop(t)
   await exec(`insert into customer (id, name) values (3, 'Gone'); delete from customer where id = 3;
     insert into customer (id, name) values (3, 'Heir'); insert into rental values (4, 3)`)
+  await exec(`create table log (line text); insert into customer (id, email) values (4, 'x@example.com')`)
+  await trail.install()
+  await exec(`insert into log values ('to x@example.com'), ('from x@example.com')`)
+  const logged = await trail.erase({ table: 'customer', key: { id: 4 } }, { dryRun: true })
+  t.same(brief(logged), ['copy log', 'copy log'], 'rows with no key go by all that the column holds')
   const gone = await trail.erase({ table: 'customer', values: { name: 'Gone' } }, { dryRun: true })
   t.same(brief(gone), ['copy rental'], 'the key has been used again')
   await exec(`insert into customer (id, name) select i, 'Same' from generate_series(100, 130) i`)

@@ -66,8 +66,10 @@ export async function erase({ flags, connect }: Invocation): Promise<undefined> 
       rehearse(store, target, { ignoreCase, onProgress: (erased) => report(amounts(erased)) }),
     )
     const theirs = withRelated ? found.related.filter(isTheirs) : []
-    if (withRelated && yes && found.isPartial)
-      throw new InvalidUsage('--related: expected few enough rows and values to follow them all. Nothing was erased')
+    if (withRelated && yes && found.lacksLinks)
+      throw new InvalidUsage(
+        '--related: expected at most 20 rows to follow, got more. Pick fewer rows. Nothing was erased',
+      )
     if (!flags.key && found.picked.length > 0) say(pickedLines(found))
     if (!yes) {
       const heading = withRelated

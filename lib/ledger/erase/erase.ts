@@ -181,7 +181,8 @@ export async function rehearse(
   return readLedger(store, async (snapshot) => {
     const eraser = isEveryRow ? new Eraser(snapshot, undefined, onProgress) : new Tally(snapshot, undefined, onProgress)
     await apply(snapshot, target, eraser, { isLoose })
-    if (!(eraser instanceof Tally)) return { result: eraser.result, related: [], picked: [], isPartial: false }
+    if (!(eraser instanceof Tally))
+      return { result: eraser.result, related: [], picked: [], isPartial: false, lacksLinks: false }
     const found = await survey(snapshot, target, eraser, {
       isLoose,
       rehearse: (other, tally) => apply(snapshot, parseTarget(other), tally, { countsSimilar: false }),

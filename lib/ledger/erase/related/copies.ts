@@ -4,7 +4,7 @@ import { decodeKey } from '../../../read/records.js'
 import { parseRow } from '../../../read/row-json.js'
 import type { Snapshot } from '../../../read/snapshot.js'
 import { tablesById } from '../../../read/tables.js'
-import { readableJson } from '../../../store/names.js'
+import { NO_KEY, readableJson } from '../../../store/names.js'
 import type { Param } from '../../../store/store.js'
 import { list } from '../../stored/cursor.js'
 import { recordsOf } from '../../stored/records.js'
@@ -28,7 +28,7 @@ function mentions(sql: string, texts: string[], param: Param): string {
 interface Hit {
   tableId: string
   column: string
-  /** Null if the value is only a part of what the column holds. `key` and `row` then say where. */
+  /** All that the column holds, if that is the value or the row has no key. Otherwise `key` and `row` say where. */
   value: string | null
   key: string | null
   row: string | null
@@ -55,7 +55,7 @@ export async function copiesOf(
       where ${mayMention('t.text', texts, param)} offset 0
     ) c, lateral (
       select * from json_each_text(${readableJson('before')}) union select * from json_each_text(${readableJson('after')})
-    ) e, lateral (select lower(e.value) = any(${textsSql(texts, param)}) as is_whole) w
+    ) e, lateral (select lower(e.value) = any(${textsSql(texts, param)}) or c.key = ${param(NO_KEY)} as is_whole) w
     where e.key <> '' and ${mentions('e.value', texts, param)} and not (${going.join(' or ') || 'false'})
     order by 1, 2, 3, 4 limit ${MOST + 1}`
   })
@@ -64,9 +64,7 @@ export async function copiesOf(
     const table = tables.find(({ id }) => id === Number(tableId))
     if (!table) return []
     const found = value === null ? decodeKey(key as string, table, parseRow(row as string)) : undefined
-    // A row with no key can be picked only by all that the column holds.
-    const whole = value ?? (found ? undefined : parseRow(row as string)[column])
-    const rows = found ? { key: found } : typeof whole === 'string' && { values: { [column]: whole } }
+    const rows = value === null ? found && { key: found } : { values: { [column]: value } }
     return rows ? [{ kind: 'copy', target: { table: table.name, ...rows, columns: [column] } }] : []
   })
   return { leads, hasMore: hits.length > leads.length }

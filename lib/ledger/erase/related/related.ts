@@ -32,6 +32,8 @@ export interface Survey {
   related: RelatedData[]
   /** Whether there were too many rows or values to follow them all. */
   isPartial: boolean
+  /** Whether that goes for rows too, and not only for copies of values. */
+  lacksLinks: boolean
   /** The rows that the erasure picks, as far as they were followed. */
   picked: { table: string; key: Texts; title?: string }[]
 }
@@ -102,5 +104,10 @@ export async function survey(
       named.push({ table: one.table.name, key, title: await lastTitle(snapshot, one.table.name, key) })
   }
   const isCut = picked.some((one) => one.isPartial) && leads.length + texts.length > 0
-  return { related, picked: named, isPartial: isCut || telling.size > MOST || copies?.hasMore === true }
+  return {
+    related,
+    picked: named,
+    lacksLinks: isCut,
+    isPartial: isCut || telling.size > MOST || copies?.hasMore === true,
+  }
 }

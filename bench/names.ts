@@ -66,7 +66,7 @@ export function namedWrites(serverUrl: string): Promise<void> {
 
 /** SQL for the customers from one id to another. One in `rare` is the small tenant's, and the same ones are called Mary Smith. */
 const customers = (from: string, to: string, rare: number): string => `
-  insert into customers select i, case when i % ${rare} = 0 then 'small' else 'org' || i % 20 end,
+  insert into customers select i, case when i % ${rare} = 0 then 'small' else 'org' || (i + 4) / 5 % 20 end,
     case when i % ${rare} = 0 or i % 500 = 1 then 'Mary' else 'First' || i % 499 end,
     case when i % ${rare} = 0 then 'Smith' else 'Last' || i % 5003 end, i || '@example.com', i % 100 + 1
   from generate_series(${from}, ${to}) i`
@@ -122,8 +122,7 @@ async function readsOf(scratch: Scratch, changes: number): Promise<Map<string, (
 export function names(serverUrl: string): Promise<void> {
   return withDatabase(serverUrl, (small) =>
     withDatabase(serverUrl, async (large) => {
-      const size = Number(process.env.CHANGES ?? 2_000_000)
-      const sides = await Promise.all([readsOf(small, size / 10), readsOf(large, size)])
+      const sides = await Promise.all([readsOf(small, 200_000), readsOf(large, 2_000_000)])
       for (const name of sides[0].keys()) {
         const [few, many] = await interleave(
           (side) => milliseconds(sides[side].get(name) as () => Promise<unknown>),

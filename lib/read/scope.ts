@@ -23,7 +23,7 @@ function foreignContext({ id, at, actor, action, erased }: Transaction): Transac
     correlationId: null,
     remoteIp: null,
     meta: {},
-    action: action && { name: action.name, status: action.status, reason: null },
+    action: action && { name: action.name, status: 'ok', reason: null },
     dbUser: '',
     ...(erased?.includes('actor.id') && { erased: ['actor.id'] }),
   }

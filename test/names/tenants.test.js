@@ -1,5 +1,6 @@
 import t from 'tap'
 import { brief, needsExtension, needsServer, slow } from '../helpers/database.js'
+import { docCode } from '../helpers/docs.js'
 import { failure } from '../helpers/ledger.js'
 import { admin, openNamed, pagesOf } from './helpers.js'
 
@@ -15,7 +16,7 @@ t.test("a tenant sees its own rows' changes, whoever wrote them, and its side of
   await d.trail.transaction(
     { ...admin(2, 'globex'), requestId: 'r-1', correlationId: 'c-1', remoteIp: '10.0.0.1' },
     (tx) => tx.query(`update customers set org = 'globex', email = 'new', id = 11 where id = 1`),
-    { action: { name: 'customer.moved', reason: 'Sold', details: { price: 1 }, targets: [{ table: 'notes' }] } },
+    { action: { name: 'customer.moved', status: 'error', reason: 'Sold', details: { price: 1 }, targets: [{ table: 'notes' }] } },
   )
 
   t.same(await briefs(d, { tenant: 'acme' }), ['insert customers 1', 'insert notes 1', 'delete customers 1'])
@@ -47,6 +48,7 @@ t.test("a tenant sees its own rows' changes, whoever wrote them, and its side of
     [{ action: 'customer.moved' }, 1, 1],
     ...[{ requestId: 'r-1' }, { correlationId: 'c-1' }, { remoteIp: '10.0.0.1' }].map((one) => [one, 0, 1]),
     [{ meta: { organizationId: 'globex' } }, 0, 1],
+    [{ status: 'error' }, 0, 1],
     [{ target: { table: 'notes' } }, 0, 1],
   ]
   for (const [filter, ...expected] of filters) {
@@ -149,4 +151,15 @@ t.test('a long transaction keeps its place among the pages of transactions', nee
     cursor = page.nextCursor
   }
   t.same([paged, paged.length], [all, 6])
+})
+
+t.test("the docs' configs install", slow, async (t) => {
+  const ddl = `create table orgs (id text primary key); create table staff (id int primary key, name text, org_id text);
+    create table customers (id int primary key, first_name text, last_name text)`
+  const d = await openNamed(t, { ddl, ...JSON.parse(docCode('docs/names.md', 'Names')) })
+  await d.exec(`insert into customers values (1, 'Mary', 'Smith')`)
+  t.match(await d.changes(), [{ title: 'Mary Smith' }])
+  await d.install({ ...JSON.parse(docCode('docs/tenants.md', 'Tenants')), actors: {} })
+  await d.exec(`insert into orgs values ('acme'); insert into staff values (1, 'Ann', 'acme')`)
+  t.same(await briefs(d, { tenant: 'acme' }), ['insert orgs acme', 'insert staff 1'])
 })

@@ -28,7 +28,7 @@ export const OVERVIEW = `
 .bars a:hover { background: var(--blue-soft) }
 .bars svg { display: block; width: 100%; max-width: 3rem; height: 100%; margin: auto; transform: scaleY(-1) }
 .bars .rough svg, .legend .rough { background: var(--soft); outline: 1px dashed var(--edge); outline-offset: -1px }
-.ticks { grid-column: 2; height: 1rem; color: var(--quiet); white-space: nowrap }
+.ticks { grid-column: 2; height: 1rem; color: var(--quiet); white-space: nowrap; overflow: clip; overflow-clip-margin: 0.875rem }
 .tick { text-indent: 0.25rem; box-shadow: -1px 0 var(--edge) }
 
 .plot { padding: 0.875rem 1rem 0.75rem }

@@ -8,7 +8,7 @@ import t from 'tap'
 import { launchBrowser, needsBrowser } from '../helpers/browser.js'
 import { needsServer, openTrail, slow } from '../helpers/database.js'
 import { linksOf, mount, nextOf, textOf } from '../helpers/operator.js'
-import { collect, unseen } from '../helpers/rewind.js'
+import { collect } from '../helpers/rewind.js'
 
 const ddl = `create table city (id int primary key, name text); create table old (id int primary key); insert into old values (1);
   create table customer (id int primary key, org text, name text, city_id int references city, seen timestamptz, debt numeric)`
@@ -99,13 +99,12 @@ t.test('a table as of a time', async (t) => {
     }
   })
 
-  await t.test('follows a rename, an erasure and an unrecorded write', slow, async (t) => {
+  await t.test('follows a rename and an erasure', slow, async (t) => {
     await exec('alter table customer rename name to full_name; alter table customer rename city_id to town')
-    const install = () => trail.install({ tables: { customer: { title: ['full_name'], tenant: 'org' } } })
-    await install()
+    await trail.install({ tables: { customer: { title: ['full_name'], tenant: 'org' } } })
     await exec(`insert into customer values (0, 'acme', 'New Name', 1)`)
     await trail.erase({ table: 'customer', key: { id: 100 }, columns: ['full_name'] }, { reason: 'asked' })
-    const { rows, columns, at: then } = await json('/tables/customer')
+    const { rows, columns } = await json('/tables/customer')
     t.same(columns, ['id', 'org', 'full_name', 'town', 'seen', 'debt'])
     t.has(rows[1], {
       title: 'Mary Jones',
@@ -114,12 +113,15 @@ t.test('a table as of a time', async (t) => {
     })
     t.has(rows[2], { erased: ['full_name'] })
     t.has((await json('/rows/customer?id=1')).stateTitles, [{ columns: ['city_id'], title: 'Nagasaki' }])
-    await install()
-    await exec(
-      `${unseen('customer', 'update customer set debt = 9 where id = 1')}; update customer set debt = 10 where id = 1`,
-    )
-    t.match((await get(`/tables/customer/export.csv?at=${then}`)).body, /"unknown","1",,/)
-    t.match(textOf(await get(`/tables/customer?at=${then}`)), /unknown A write may have gone unrecorded/)
+  })
+
+  await t.test('gives a row that is in doubt no values', slow, async (t) => {
+    await exec(`create table part (id int primary key, note text) partition by range (id);
+      create table low partition of part for values from (0) to (10); create table high partition of part default`)
+    await trail.install({ tables: { part: {} } })
+    await exec(`insert into part values (1, 'DOUBTED'); truncate high; insert into part values (2, 'sure')`)
+    t.match((await get('/tables/part/export.csv')).body, /\n"unknown","1",\r\n"present","2","sure"\r\n$/)
+    t.match(textOf(await get('/tables/part')), /1unknown A write may have gone unrecorded[^]*sure/)
   })
 })
 

@@ -87,6 +87,7 @@ t.test('entries go by names', async (t) => {
     await trail.erase({ table: 'customer', key: { customer_id: 2 } }, { reason: 'Asked' })
     for (const url of ['', '/transactions', '?table=payment', '?table=rental'])
       t.notMatch((await get(url)).body + JSON.stringify(await json(url)), /Patricia/i, url)
+    t.match(textOf(await get('?table=payment')), /delete payment 32092 customer_id 2/, 'the key stands in')
   })
 
   await t.test('a chip removes its filter, and those that need it', async (t) => {

@@ -1,6 +1,6 @@
 import t from 'tap'
 import { openTrail, TICKETS } from '../helpers/database.js'
-import { linksOf, mount, textOf } from '../helpers/operator.js'
+import { linksOf, mount } from '../helpers/operator.js'
 
 const { db, exec, trail } = await openTrail(t, {
   ddl: `${TICKETS}; create table zones (tz text primary key)`,

@@ -16,6 +16,7 @@ export const ENTRIES = `
 .change > p { width: 100% }
 .entries .what :is(.row, .gist, .subject a, .fields a:not(.column)) { color: inherit }
 .entries .what a:hover { color: var(--accent) }
+.who a .quiet { display: inline-block }
 .role { display: block }
 .who .role { line-height: 1.125rem }
 .entries .fields { margin: 0; line-height: inherit }

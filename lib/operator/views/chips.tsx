@@ -18,8 +18,7 @@ interface Chip {
   rest: Query
 }
 
-const nameOf = ([typed]: Query[number]): FilterName | undefined =>
-  inAnyCase(typed.split('.')[0] ?? '', FILTER_NAMES) as FilterName | undefined
+const nameOf = ([typed]: Query[number]): FilterName | undefined => inAnyCase(typed.split('.')[0] ?? '', FILTER_NAMES)
 
 function chipsOf(query: Query): Chip[] {
   const [from, to] = ['from', 'to'].map((end) => query.find((pair) => nameOf(pair) === end))

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { isolate, LEFT_TO_RIGHT_MARK } from '../../read/text/direction.js'
 import { nounOf } from '../../read/text/nouns.js'
 import { shorten } from '../../read/text/words.js'
-import { ERASED } from '../../store/names.js'
+import { ERASED, REDACTED } from '../../store/names.js'
 
 /** A line whose stored parts went through `isolate`. Elements take the place of its marks, which would be copied with the text. */
 export function Label({ text }: { text: string }): VNode {
@@ -39,6 +39,10 @@ export const rowLabel = (table: string, key: Record<string, string>, erased?: st
 
 export const TITLE_LENGTH = 60
 
+/** A title of which every word was erased or redacted names nothing, so its row goes by its key. */
+export const isTelling = (title: string | undefined): title is string =>
+  title?.split(' ').some((word) => word !== ERASED && word !== REDACTED && word !== '') === true
+
 /** A row as a person knows it: "customer Mary Smith", or "film 69" if it has no title. */
 export const rowName = (table: string, key: Record<string, string>, title?: string, erased?: string[]): string =>
-  `${isolate(nounOf(table).one)} ${title ? isolate(shorten(title, TITLE_LENGTH)) : keyLabel(key, erased)}`
+  `${isolate(nounOf(table).one)} ${isTelling(title) ? isolate(shorten(title, TITLE_LENGTH)) : keyLabel(key, erased)}`

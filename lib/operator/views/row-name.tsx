@@ -3,7 +3,7 @@ import { isolate } from '../../read/text/direction.js'
 import { nounOf } from '../../read/text/nouns.js'
 import { shorten } from '../../read/text/words.js'
 import { useVisit } from '../visit.js'
-import { keyLabel, Label, rowLabel, TITLE_LENGTH } from './label.js'
+import { isTelling, keyLabel, Label, rowLabel, TITLE_LENGTH } from './label.js'
 
 interface Props {
   table: string
@@ -27,7 +27,7 @@ export function RowName({ table, rowKey, title, erased, isLinked = true }: Props
       <span class="noun">
         <Label text={noun} />
       </span>{' '}
-      <Label text={title ? isolate(shorten(title, TITLE_LENGTH)) : keyLabel(rowKey, erased)} />
+      <Label text={isTelling(title) ? isolate(shorten(title, TITLE_LENGTH)) : keyLabel(rowKey, erased)} />
     </>
   )
   return (
@@ -39,7 +39,7 @@ export function RowName({ table, rowKey, title, erased, isLinked = true }: Props
       ) : (
         name
       )}
-      {title && (
+      {isTelling(title) && (
         <span class="key">
           {isSimple ? ' #' : ' '}
           <Label text={keyLabel(rowKey, erased, KEY_LENGTH)} />

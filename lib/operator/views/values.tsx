@@ -9,7 +9,7 @@ import type { Change, Row } from '../../store/types.js'
 import type { Glossary } from '../glossary.js'
 import type { ReferenceTitle } from '../json/records.js'
 import { useVisit } from '../visit.js'
-import { Label, Stored, TITLE_LENGTH } from './label.js'
+import { isTelling, Label, Stored, TITLE_LENGTH } from './label.js'
 
 export function Time({ at, precise }: { at: string; precise?: boolean }): VNode {
   const { zone } = useVisit()
@@ -64,7 +64,7 @@ export function titleOf(
   side: Side = after ? 'after' : 'before',
 ): ReferenceTitle | undefined {
   return referenceTitles
-    .filter((one) => one.change === id && one.side === side && one.columns.at(-1) === column)
+    .filter((one) => one.change === id && one.side === side && one.columns.at(-1) === column && isTelling(one.title))
     .sort((a, b) => a.columns.length - b.columns.length)[0]
 }
 

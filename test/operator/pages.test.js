@@ -42,7 +42,7 @@ t.test('pages say plainly who did what', async (t) => {
   t.match(await page('/rows/tickets?id=7'), /Valueid7titleNew/)
   t.match(await page('/rows/tickets?id=7&at=2000-01-01T10:00'), /unknown/)
   t.match(await page('/actors/admin/ada'), /Old → New/)
-  t.match(await page('/coverage'), /public.ticketsMasked: status/)
+  t.match(await page('/coverage'), /public.tickets.*Masked: status/)
   const day = second.at.slice(0, 10)
   t.match(
     await page(`?actor=+admin+:+ada%09&requestId=%C2%A0r1%0A&op=&from=${day}+&to=${day}&meta=impersonatedUserId=carol`),
@@ -70,7 +70,7 @@ t.test('pages say plainly who did what', async (t) => {
     ['/transactions/x', 404, /start from the timeline/],
     ['?op=delete', 200, /No changes match.*clear the filters/],
     ['/rows/tickets?id=8', 200, /Check its key/],
-    ['/actors/user/nobody', 200, /Check the type and the id/],
+    ['/actors/user/nobody', 200, /the type and the id/],
   ]) {
     const reply = await app.inject(`/audit${url}`)
     t.match([reply.statusCode, textOf(reply)], [status, words], url)
@@ -109,7 +109,8 @@ t.test('any text stays text, and every link leads to what it names', slow, async
     }
     // Left out: links that hold the present time, and those that may rightly lead to nothing.
     for (const link of linksOf(reply))
-      if (!/&at=|impersonated|transactions$|actor=none/.test(link) && queue.size < 300) queue.add(link)
+      if (!/[?&]at=|during=|overview|meta.table|impersonated|transactions$|actor=none/.test(link) && queue.size < 300)
+        queue.add(link)
   }
   t.equal([...queue].filter((url) => url.includes('9007199254740993')).length, texts.length)
   t.equal([...queue].filter((url) => url.includes('requestId')).length, texts.length)

@@ -60,7 +60,7 @@ function* triggerProblems({ triggers }: Facts): Generator<Problem> {
 function* columnProblems(facts: Facts, policy: StoredPolicy): Generator<Problem> {
   const { columns, distrusted, installedKey, primaryKey, renamedSecrets } = facts
   const remedy = 'Bring the config up to date, then run install.'
-  for (const rule of ['exclude', 'mask', 'ignore', 'digest', 'search', 'title', 'tenant'] as const) {
+  for (const rule of ['exclude', 'mask', 'ignore', 'digest', 'search', 'title'] as const) {
     for (const column of new Set(policy[rule]?.map((entry) => [entry].flat()[0] as string))) {
       const renamed = renamedSecrets.find(({ was }) => was === column)
       if (columns.includes(column) && !renamed) continue
@@ -139,6 +139,9 @@ function* limitsOf({
   virtualColumns,
   unindexed,
   lacksTerms,
+  policy,
+  columns,
+  exists,
   triggers,
   installedKey,
 }: Facts): Generator<string> {
@@ -150,6 +153,8 @@ function* limitsOf({
   if (virtualColumns.length > 0) yield `Virtual generated columns are left out: ${list(virtualColumns)}.`
   if (unindexed.length > 0)
     yield `A search by ${list(unindexed)} scans, until "threadline install" has built its index.`
+  if (exists && policy?.tenant && !columns.includes(policy.tenant[0]))
+    yield `Its tenant column "${policy.tenant[0]}" is gone. Unless it was renamed, its later changes are no tenant's.`
   if (lacksTerms)
     yield 'Reads by title or tenant scan its older changes, until "threadline install" or upkeep has indexed them.'
   if (triggers.some(({ state }) => state === 'origin')) {

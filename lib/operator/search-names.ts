@@ -60,9 +60,11 @@ export async function leadsByName(
   scope: Conditions,
   visit: Visit,
   tables: CapturedTable[],
-  text: string,
+  typed: string,
 ): Promise<{ leads: Lead[]; more: boolean }> {
   const { links } = visit
+  // The pages show a title with its key after it.
+  const text = typed.replace(/\s+#\S+$/, '')
   const { rows, more } = await findTitled(snapshot, scope, tables, text, MOST_ROWS)
   const now = parseTime(new Date(), 'at', 'end')
   const present = await titlesAt(

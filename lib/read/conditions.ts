@@ -306,7 +306,8 @@ export class Where {
     const { tenant } = this.conditions
     // A filter must not find what `visibleContext` hides.
     const asksOfHidden =
-      meta.length + hasMeta.length + targets.length + statuses.length > 0 || columns.some(([column]) => !SHOWN_TO_ALL.includes(column))
+      meta.length + hasMeta.length + targets.length + statuses.length > 0 ||
+      columns.some(([column]) => !SHOWN_TO_ALL.includes(column))
     return and([
       ...(tenant && asksOfHidden ? [isOwn(tenant, this.param)] : []),
       ...transactionIds.map((id) => `t.id = ${this.param(id)}::bigint`),

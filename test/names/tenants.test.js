@@ -16,7 +16,15 @@ t.test("a tenant sees its own rows' changes, whoever wrote them, and its side of
   await d.trail.transaction(
     { ...admin(2, 'globex'), requestId: 'r-1', correlationId: 'c-1', remoteIp: '10.0.0.1' },
     (tx) => tx.query(`update customers set org = 'globex', email = 'new', id = 11 where id = 1`),
-    { action: { name: 'customer.moved', status: 'error', reason: 'Sold', details: { price: 1 }, targets: [{ table: 'notes' }] } },
+    {
+      action: {
+        name: 'customer.moved',
+        status: 'error',
+        reason: 'Sold',
+        details: { price: 1 },
+        targets: [{ table: 'notes' }],
+      },
+    },
   )
 
   t.same(await briefs(d, { tenant: 'acme' }), ['insert customers 1', 'insert notes 1', 'delete customers 1'])
@@ -162,4 +170,17 @@ t.test("the docs' configs install", slow, async (t) => {
   await d.install({ ...JSON.parse(docCode('docs/tenants.md', 'Tenants')), actors: {} })
   await d.exec(`insert into orgs values ('acme'); insert into staff values (1, 'Ann', 'acme')`)
   t.same(await briefs(d, { tenant: 'acme' }), ['insert orgs acme', 'insert staff 1'])
+})
+
+t.test("an install of the same config keeps a wildcard's column that was renamed or dropped", slow, async (t) => {
+  const tables = { '*': { tenant: 'org' } }
+  const d = await openNamed(t, { tables, actors: {} })
+  let id = 0
+  for (const step of ['rename org to org_id', 'rename org_id to account', 'drop account']) {
+    await d.write(admin(1, 'acme'), `insert into customers values (${++id}, 'globex')`)
+    await d.exec(`alter table customers ${step}`)
+    for (const config of [tables, ...(id === 3 ? [{ customers: {} }] : [])]) await d.install({ tables: config })
+    t.same([(await d.changes({ tenant: 'globex' })).length, await d.changes({ tenant: 'acme' })], [id, []], step)
+  }
+  t.match(await d.trail.coverage(), [{ problems: { length: 0 }, limits: [/"account" is gone/] }])
 })

@@ -23,7 +23,15 @@ t.test('a change has the title that its row had, and the search finds any of the
   t.equal((await drain(d.trail)).items.flatMap(({ changes }) => changes)[0].title, 'Mary Smith', 'in the feed too')
 
   const { search } = await pagesOf(t, d.db)
-  for (const text of ['Mary Smith', 'smith  MARY', 'nunez', 'NÚÑEZ'.normalize('NFD'), 'orsted mary', 'customer smith'])
+  for (const text of [
+    'Mary Smith',
+    'smith  MARY',
+    'nunez',
+    'NÚÑEZ'.normalize('NFD'),
+    'orsted mary',
+    'customer smith',
+    'customer Mary Smith #1',
+  ])
     t.same(await search(text), ['customers?id=1'], text)
   t.same(await search('mary'), ['staff?id=8', 'customers?id=1'], 'one who never acted is only a row')
   t.same(await search('МАРИЯ strasse'), ['staff?id=7', 'admin/7'])
@@ -132,6 +140,8 @@ t.test('an actor and a foreign key have the name of that time, or none', slow, a
   await act(9)
   await d.exec(`insert into staff values (7, 'Bob Ray'), (9, 'Too Late')`)
   await act(7)
+  await d.trail.upkeep()
+  await d.trail.upkeep()
   await d.exec(`alter table staff disable trigger user; update staff set name = 'Cy Unseen' where id = 7;
     alter table staff enable trigger user`)
   await d.trail.upkeep()
@@ -148,6 +158,10 @@ t.test('an actor and a foreign key have the name of that time, or none', slow, a
     null,
   ])
   t.match((await d.trail.activity({ table: 'customers' })).items[0].text, /from Ann Lee to New Hand/)
+
+  await d.exec(`insert into staff values (20, 'Di Old'); truncate staff cascade`)
+  await d.write(admin(20), `insert into notes values (${++note}); insert into staff values (20, 'Ed New')`)
+  t.equal((await d.trail.activity({ table: 'notes' })).items[0].actorName, 'Ed New', 'an id that a truncate freed')
 })
 
 t.test('a config that cannot give right names is refused with the cause', slow, async (t) => {
@@ -184,6 +198,10 @@ t.test('a config that cannot give right names is refused with the cause', slow, 
     'public.crew': { actors: ['admin'] },
   })
 
+  t.match(await warningsOf(() => d.install({ tables: { '*': { tenant: 'orgg' } }, actors: {} })), [
+    /tenant column "orgg", which none/,
+  ])
+  await d.install({ tables: { notes: { tenant: 'org' } } })
   t.match(await warningsOf(() => d.install({ tables: { notes: {} } })), [/no longer says whose rows these are/])
 })
 

@@ -104,7 +104,9 @@ function fieldsClause(fields: Field[], rows: string): string {
 
 function changeClause(change: Change, { isIgnored }: Story, names: Names): string {
   const { op, table, partition, changed } = change
-  if (op === 'truncate') return `removed ${partition ? 'a part of the' : 'all'} ${nounOf(table).many}`
+  // The trail cannot tell whose rows a partition held.
+  if (op === 'truncate' && partition) return `emptied a partition, which may have held some ${nounOf(table).many}`
+  if (op === 'truncate') return `removed all ${nounOf(table).many}`
   if (op !== 'update') return `${VERBS[op]} ${rowText(change)}`
   const fields = changed.filter((column) => !isIgnored(change, column)).map((column) => fieldOf(change, column, names))
   return fieldsClause(fields, rowText(change))

@@ -61,6 +61,7 @@ function neighbour(snapshot: Snapshot, table: NamedTable, side: 'earlier' | 'lat
         lateral (select ${RECORD_COLUMNS} from ${s}.changes where at = f.at and id = f.change_id offset 0) c)
       union all (select ${RECORD_COLUMNS}, follows, false from ${s}.baselines where ${ofKey} order by id ${order} limit 1)
     ) r order by place ${order}, op = 'b' ${order}, leaves ${side === 'earlier' ? 'asc' : 'desc'} limit 1`
+  const emptied = `select from ${s}.changes e where e.table_id = ${table.id} and e.op = 't' and e.at between c.at and w.at order by e.at nulls first offset 0`
   const arrives = `(not leaves and exists (select from ${s}.former_keys f where f.change_id = c.id))`
   const isOld = `c.op = 'u' and ${side === 'earlier' ? 'leaves' : `not ${arrives}`}`
   const title = (
@@ -70,16 +71,15 @@ function neighbour(snapshot: Snapshot, table: NamedTable, side: 'earlier' | 'lat
   const isSeen = `${where.change()} and (c.op <> 'u' or ${where.op()} <> case when ${isOld} then 'i' else 'd' end)`
   return `select json_build_object(
       'at', ${timeText('c.at')}, 'transactionId', c.transaction_id::text,
-      'has', c.op <> 'd' and not leaves, 'had', c.op <> 'i' and (c.op <> 'u' or not ${arrives}),
+      'has', c.op <> 'd' and not leaves and not exists (${emptied}), 'had', c.op <> 'i' and (c.op <> 'u' or not ${arrives}),
       'title', case when ${isSeen} and ${title(false)} is not null then ${title(true)} end
     ) from (${records}) c`
 }
 
-/** The spans in which a table's keys or titles may have changed with no record, and the `start` of its whole history. */
+/** The spans in which a table's rows or keys may have changed with no record, and the `start` of its whole history. */
 async function doubtsOf(
   snapshot: Snapshot,
   captured: CapturedTable,
-  title: number[],
 ): Promise<{ spans: Span[]; start: string; history: ShapeHistory }> {
   const { s, rows } = snapshot
   const history = await historyOf(snapshot, captured)
@@ -89,7 +89,7 @@ async function doubtsOf(
     ) g`,
   )
   const [purged] = await rows<{ at: string | null }>(() => `select ${timeText('max(before)')} as at from ${s}.purges`)
-  const retypes = [...history.keyIds, ...title].flatMap((id) => history.retypesOf(id))
+  const retypes = history.keyIds.flatMap((id) => history.retypesOf(id))
   return {
     history,
     spans: [...gaps, ...retypes].map(({ since, until }) => [since, until]),
@@ -104,6 +104,7 @@ function decide(
   start: string,
 ): string | undefined {
   const isSure = (from: string, to: string): boolean => !spans.some(([since, until]) => since < to && until > from)
+  if (earlier?.has && later?.had && earlier.title === later.title) return earlier.title ?? undefined
   if (earlier && isSure(earlier.at, at)) {
     // A key that had no row then, and has been used again since, may have meant either.
     if (earlier.has || !later || earlier.transactionId === transactionId) return earlier.title ?? undefined
@@ -126,7 +127,7 @@ export async function titlesIn(
     captured.title.length > 0 && all.length > 0 ? [captured.id] : [],
   )
   if (!table) return all.map(() => undefined)
-  const { spans, start, history } = await doubtsOf(snapshot, captured, table.title)
+  const { spans, start, history } = await doubtsOf(snapshot, captured)
   const columns = captured.keyTypes.map((type, i) => ({ type, ...history.keyColumn(i) }))
 
   // Only a type such as citext has other spellings of a key, which take a search to find.

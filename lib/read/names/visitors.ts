@@ -8,7 +8,7 @@ import { actorNames, actorTables, type WantedName } from './actors.js'
 /** How many of the tenant's latest changes are looked at. Any other name that they can see is in a row of their own. */
 const RECENT = 2000
 
-/** The actors of a tenant's latest changes whose names have every word of `text`. */
+/** The actors of a tenant's latest changes whose first or last name among them has every word of `text`. */
 export async function findActing(
   snapshot: Snapshot,
   conditions: Conditions,
@@ -20,13 +20,15 @@ export async function findActing(
   const latest = await rows<{ type: string; id: string; at: string; transactionId: string }>(
     (
       param,
-    ) => `select distinct on (actor_type, actor_id) actor_type as type, actor_id as id, ${timeText('t.at')} as at, t.id::text as "transactionId"
+    ) => `select type, id, at, "transactionId" from (select actor_type as type, actor_id as id, ${timeText('t.at')} as at, t.id::text as "transactionId",
+      row_number() over (partition by actor_type, actor_id order by t.at desc) as newness,
+      row_number() over (partition by actor_type, actor_id order by t.at) as age
     from (
       select distinct transaction_id from (
         select transaction_id from (${newestChanges(s, walk, new Where(s, conditions, param), RECENT)}) c order by at desc, id desc limit ${RECENT}
       ) c
     ) c, lateral (select * from ${s}.transactions where id = transaction_id and actor_id is not null offset 0) t
-    order by actor_type, actor_id, t.at desc`,
+) t where newness = 1 or age = 1 order by at desc`,
   )
   const wanted = latest.map(({ type, id, ...rest }) => ({ actor: { type, id }, acted: true, ...rest }))
   const names = await actorNames(snapshot, wanted)

@@ -5,8 +5,9 @@ language sql stable
 as $$
   select case
     when jsonb_typeof(coalesce(own, wildcards -> 0)) <> 'object' then coalesce(own, wildcards -> 0)
-    else @schema@.actor_types_of(root) || case when wildcards is null then own - 'clear' else
-      @schema@.wildcard_tenant(root, wildcards) || @schema@.add_wildcard_redaction(
+    else @schema@.actor_types_of(root) || @schema@.implied_tenant(root, wildcards) || case
+      when wildcards is null then own - 'clear'
+      else @schema@.add_wildcard_redaction(
         root, coalesce(own, @schema@.fit_wildcard_policy(root, wildcards -> 0)) - 'clear', wildcards
       )
     end

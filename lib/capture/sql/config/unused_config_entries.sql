@@ -11,8 +11,11 @@ as $$
   )
   select format('"%s" matches no table', key) from wild where tables = '{}'
   union all
-  select format('"%s" redacts column "%s", which none of its tables has', key, name)
-  from wild, unnest(@schema@.secrets_of(value)) name
+  select format('"%s" %s column "%s", which none of its tables has', key, verb, name)
+  from wild, lateral (
+    select 'redacts', unnest(@schema@.secrets_of(value))
+    union all select 'has the ' || rule, unnest(@schema@.text_array(value -> rule)) from unnest('{tenant,title}'::text[]) rule
+  ) named(verb, name)
   where tables <> '{}' and not exists (select from pg_attribute where attrelid = any(tables) and attname::text = name)
     and not exists (select from unnest(tables) root where @schema@.columns_meant(root, name) is not null)
   union all

@@ -29,6 +29,7 @@ begin
       return query select format('%s names column %s, which only an inheritance child has. Only exclude and mask can',
         r.rule, @schema@.shown_name(r.name)) where r.rule not in ('exclude', 'mask');
     elsif r.name <> all(columns) then
+      continue when r.rule = 'tenant' and @schema@.implied_tenant(root, null) -> 'tenant' ? r.name;
       return next format('%s names column %s, expected %s', r.rule, @schema@.shown_name(r.name), coalesce(
         @schema@.shown_names(@schema@.columns_meant(root, r.name)), 'one of ' || array_to_string(columns, ', ')
       ));

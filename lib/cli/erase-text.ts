@@ -27,8 +27,8 @@ export function placeText(item: RelatedData): string {
   const { kind, table = '', key, rows, target } = item
   const some = key || rows === undefined ? rowText(item) : countRows(rows, table)
   if (target && 'actor' in target) return `the actor ${Object.values(target.actor ?? {}).join(':')}`
-  if (kind === 'child') return `${some}, by a foreign key to it`
-  if (kind === 'own') return `${some}, which it points to and is probably its own`
+  if (kind === 'child') return `${some} linked to this row`
+  if (kind === 'own') return `${some}, probably this person's own`
   if (kind === 'row') return `${some}, which stands for this actor`
   return target?.columns ? `${target.columns.join()} of ${some}` : some
 }

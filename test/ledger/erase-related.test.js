@@ -117,7 +117,7 @@ t.test('the command erases a customer in two runs, from her name', needsServer, 
   t.match(plan, /^Picked: public.customer Mary Smith \(id=1\)\nThis would erase from 2 changes/)
   t.match(
     plan,
-    /2 rentals, by a foreign key to it: 3 changes and 1 transaction\n +npx threadline erase --table=public.rental --value=customer_id=1\n/,
+    /2 rentals linked to this row: 3 changes and 1 transaction\n +npx threadline erase --table=public.rental --value=customer_id=1\n/,
   )
   t.match(plan, /the actor user:1: .*\n +npx threadline erase --actor=user:1\n/)
 

@@ -13,7 +13,7 @@ export async function problemPage(visit: Visit, { statusCode, message }: Problem
   const timeline = <a href={links.to('')}>start from the timeline</a>
   const { title, text } = plainProblem(message)
   return (
-    <Layout title={statusCode === 404 ? 'Not found' : 'That search cannot be run'}>
+    <Layout title={statusCode === 404 ? 'Not found' : statusCode === 403 ? 'Not allowed' : 'That search cannot be run'}>
       <Notice title={title}>
         {text && `${text} `}
         {statusCode === 404 && <>Check the address, or {timeline}. Old records may have been purged.</>}

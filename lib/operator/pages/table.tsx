@@ -88,6 +88,14 @@ function Unavailable({ table, code, message }: { table: string; code: string; me
     )
   }
   const why = /Z: (.*)\. "threadline/s.exec(message)?.[1] ?? message
+  if (why === 'it has no key') {
+    return (
+      <Notice title="This table's rows cannot be listed">
+        It has no key, so the trail cannot tell one row from another. You can {changes}.
+        {!within && ' For later times, give it a primary key or the policy "key", and take a baseline.'}
+      </Notice>
+    )
+  }
   return (
     <Notice title="The trail cannot know all the rows at that time">
       The reason: {why.replace(STORED_TIME, (time) => zone.label(time, true))}.
@@ -139,6 +147,8 @@ function View({ data }: { data: Table }): VNode {
           <p class="quiet">
             {isPaged ? 'Another ' : nextCursor ? 'The first ' : ''}
             {countRows(rows.length, table)} as of <Time at={at} />, sorted by key as text.
+            {(within?.tenant ?? valueIn(query, 'tenant')) !== undefined &&
+              ' A row whose tenant was erased is not among them.'}
           </p>
           <Sheet {...data} rows={rows} />
         </>

@@ -13,6 +13,7 @@ const LAYERS = [
   ['read'],
   ['ledger'],
   ['rewind'],
+  ['retention'],
   ['upkeep'],
   ['trail'],
   ['requests'],

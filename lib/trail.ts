@@ -14,7 +14,7 @@ import { type EraseOptions, type EraseOutcome, type EraseTarget, erase } from '.
 import { type FeedOptions, type FeedPage, feed } from './ledger/feed/feed.js'
 import type { Proof } from './ledger/proof/proof.js'
 import { prove } from './ledger/proof/prove.js'
-import { type PurgeOptions, type PurgeResult, purge } from './ledger/purge/purge.js'
+import { type PurgeOptions, type PurgeResult, purge } from './retention/purge.js'
 import { Sealer, type SealOptions } from './ledger/seal/seal.js'
 import type { Verification } from './ledger/verify/report.js'
 import { type VerifyOptions, verify } from './ledger/verify/verify.js'

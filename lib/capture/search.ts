@@ -14,8 +14,8 @@ const SMALL_BYTES = 32_000_000
 /** Waits until no process is building an index of the changes. */
 export async function awaitBuilds(store: Store): Promise<void> {
   const building = `select from pg_locks l join pg_stat_progress_create_index using (pid)
-    where relation = $1::text::regclass and database = (select oid from pg_database where datname = current_database())`
-  while ((await maintain(store, building, [`${store.names.s}.changes`])).length > 0) await sleep(PAUSE_MS)
+    where relation in (select relid from ${store.names.s}.segments_of('changes')) and database = (select oid from pg_database where datname = current_database())`
+  while ((await maintain(store, building)).length > 0) await sleep(PAUSE_MS)
 }
 
 async function nextWork(store: Store): Promise<string | undefined> {
@@ -28,7 +28,7 @@ function buildIfSmall({ db, names: { s } }: Store): Promise<boolean> {
   return transact(db, maintenance(), async (tx) => {
     const { rows } = await tx.query<{ work: string }>(
       `select work from ${s}.search_work('') work
-      where case when pg_table_size($1::text::regclass) < ${SMALL_BYTES} then ${s}.lock_briefly($1::text::regclass) end limit 1`,
+      where case when (select sum(pg_table_size(relid)) from ${s}.segments_of('changes')) < ${SMALL_BYTES} then ${s}.lock_briefly($1::text::regclass) end limit 1`,
       [`${s}.changes`],
     )
     for (const { work } of rows) await tx.query(work)

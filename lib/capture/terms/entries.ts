@@ -27,10 +27,13 @@ export function entriesOf(s: string, table: NamedTable, records: Records, param:
 /** The caller must be past the guard. */
 export async function removeEntries({ s, rows }: View, records: Records): Promise<void> {
   await rows(
-    (param) => `delete from ${s}.record_terms where ctid = any(array(
-      select e.ctid from (${records(param)}) c,
-        lateral (select ctid from ${s}.record_terms where at = c.at and record_id = ${RECORD_ID} offset 0) e
-    ))`,
+    (param) => `with found as materialized (
+      select e.* from (${records(param)}) c, lateral (
+        select ctid as place, * from ${s}.record_terms where transaction_id = c.transaction_id and at = c.at and record_id = ${RECORD_ID} offset 0
+      ) e
+    ) delete from ${s}.record_terms where ctid = any(array(select place from found))
+      and transaction_id between (select min(transaction_id) from found) and (select max(transaction_id) from found)
+      and (transaction_id, record_id) in (select transaction_id, record_id from found) is true`,
   )
 }
 

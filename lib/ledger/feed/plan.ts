@@ -2,6 +2,7 @@ import { CursorDiverged, CursorPurged, LedgerAltered } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { hashLeaf } from '../format/leaf.js'
 import { purgeCutoff } from '../stored/actions.js'
+import { openingsOfLeaf } from '../stored/openings.js'
 import { sealedChanges } from '../stored/sealed.js'
 import { type OpenLeaf, openLeaves, sizeOf } from '../stored/tree.js'
 import { ANCHOR_LENGTH, type FeedCursor } from './cursor.js'
@@ -71,7 +72,7 @@ export async function planPage(snapshot: Snapshot, cursor: FeedCursor, limit: nu
     const goneBefore =
       cursor.startCutoff && `l.position < ${cursor.startSize} and l.latest < ${param(cursor.startCutoff)}::timestamptz`
     const baseline = `(select 'yes' from ${s}.baselines b where b.transaction_id = l.transaction_id limit 1) as baseline`
-    return `${openLeaves(s, baseline)} where l.position >= ${cursor.position} and not (l.openings is null and ${goneBefore || 'false'})
+    return `${openLeaves(s, baseline)} where l.position >= ${cursor.position} and not (${goneBefore || 'false'} and ${openingsOfLeaf(s)} is null)
       order by l.position limit ${limit}`
   })
   const slices: Slice[] = []

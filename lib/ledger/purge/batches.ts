@@ -1,5 +1,6 @@
 import { removeEntries } from '../../capture/terms/entries.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { SEGMENTED } from '../../store/segments.js'
 import type { Param, Store } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import type { Opening } from '../format/opening.js'
@@ -19,6 +20,9 @@ interface Batch {
   last: string | null
   places: string
   ids: string
+  /** The lowest and the highest id of their transactions. */
+  lowest: string
+  highest: string
 }
 
 /** Which rows of a table may go, and what has to go with them so that the ledger verifies after every batch. */
@@ -28,12 +32,15 @@ export interface Removal {
   prepare: (snapshot: Snapshot, batch: Batch, sealed: boolean) => Promise<void>
 }
 
-const inBatch = (param: Param, { places }: Batch): string => `ctid = any(${param(places)}::text::tid[])`
+/** Each segment has the same places. */
+const inBatch = (param: Param, table: Removal['table'], { places, ids, lowest, highest }: Batch): string =>
+  `ctid = any(${param(places)}::text::tid[]) and (id = any(${param(ids)}::text::bigint[])) is true
+    and ${SEGMENTED[table]} between ${lowest} and ${highest}`
 
 /** A sealed change leaves its time and its hash. */
-async function leaveHashes(snapshot: Snapshot, batch: Batch, columns: string, table: string): Promise<void> {
+async function leaveHashes(snapshot: Snapshot, batch: Batch, columns: string, table: Removal['table']): Promise<void> {
   const query = (param: Param): string =>
-    `select ctid as place, ${columns} from ${snapshot.s}.${table} where ${inBatch(param, batch)}`
+    `select ctid as place, ${columns} from ${snapshot.s}.${table} where ${inBatch(param, table, batch)}`
   for await (const changes of readChanges(snapshot, query, { erased: false })) {
     const editor = await OpeningEditor.load(snapshot, changes)
     for (const change of changes) {
@@ -81,7 +88,7 @@ export const TRANSACTIONS: Removal = {
       return `with marks as (delete from ${s}.erasures where erased_by = ${these}),
         details as (delete from ${s}.action_details where transaction_id = ${these}),
         parts as (delete from ${s}.ledger_parts where transaction_id = ${these})
-        update ${s}.ledger set openings = null where transaction_id = ${these}`
+        update ${s}.ledger set openings = null where transaction_id = ${these} and openings is not null`
     })
   },
 }
@@ -99,9 +106,10 @@ async function removeBatch(
   const [batch] = (await rows<Batch>(
     (
       param,
-    ) => `select count(*)::text as size, ${timeText('max(at)')} as last, array_agg(ctid)::text as places, array_agg(id)::text as ids
+    ) => `select count(*)::text as size, ${timeText('max(at)')} as last, array_agg(ctid)::text as places, array_agg(id)::text as ids,
+      min(owner)::text as lowest, max(owner)::text as highest
     from (
-      select ctid, id, at from ${s}.${removal.table} r
+      select ctid, id, at, ${SEGMENTED[removal.table]} as owner from ${s}.${removal.table} r
       where at >= ${param(from)}::timestamptz and at < ${param(before)}::timestamptz and ${removal.condition(s)}
       order by at limit ${BATCH_ROWS}
     ) batch`,
@@ -112,10 +120,10 @@ async function removeBatch(
     const isIndexed = `exists (select from ${s}.record_terms)`
     await removeEntries(
       snapshot,
-      (param) => `select * from ${s}.${removal.table} where ${inBatch(param, batch)} and ${isIndexed}`,
+      (param) => `select * from ${s}.${removal.table} where ${inBatch(param, removal.table, batch)} and ${isIndexed}`,
     )
   }
-  await rows((param) => `delete from ${s}.${removal.table} where ${inBatch(param, batch)}`)
+  await rows((param) => `delete from ${s}.${removal.table} where ${inBatch(param, removal.table, batch)}`)
   return batch
 }
 

@@ -1,5 +1,6 @@
 import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
+import { isSegmented } from '../../store/segments.js'
 import { hashFacts, hashLeaf, type Leaf, startDigest } from '../format/leaf.js'
 import { newOpening, type Opening, packOpenings } from '../format/opening.js'
 import type { Frontier, TreeNode } from '../format/tree.js'
@@ -113,10 +114,14 @@ async function appendBatch(snapshot: Snapshot, tree: Frontier, ids: string[], st
         leaves.map((leaf) => leaf[name]),
         type,
       )
-    return `insert into ${s}.ledger select ${param(String(start))}::bigint + place - 1, id, coalesce(nullif(latest, '')::timestamptz, 'infinity'),
-        decode(digest, 'hex'), decode(nullif(facts, ''), 'hex'), decode(openings, 'hex')
-      from unnest(${column('transactionId', 'bigint')}, ${column('latest')}, ${column('digest')}, ${column('facts')}, ${column('openings')})
-        with ordinality l(id, latest, digest, facts, openings, place)`
+    return `with leaves as (
+        select place, id, coalesce(nullif(latest, '')::timestamptz, 'infinity') as latest, digest, facts, decode(openings, 'hex') as openings
+        from unnest(${column('transactionId', 'bigint')}, ${column('latest')}, ${column('digest')}, ${column('facts')}, ${column('openings')})
+          with ordinality l(id, latest, digest, facts, openings, place)
+      ), apart as (
+        insert into ${s}.ledger_parts select id, ${CONTEXT_ID}, latest, latest, openings from leaves where (select ${isSegmented(s)})
+      ) insert into ${s}.ledger select ${param(String(start))}::bigint + place - 1, id, latest, decode(digest, 'hex'),
+        decode(nullif(facts, ''), 'hex'), case when not (select ${isSegmented(s)}) then openings end from leaves`
   })
   await saveNodes(snapshot, nodes)
 }

@@ -52,3 +52,7 @@ export async function purgeCutoff({ s, rows }: Snapshot): Promise<string> {
   )
   return found?.before ?? ''
 }
+
+/** SQL for whether an action's name is that of one of the trail's records of capture, schema, erasure or retention, which retention keeps. */
+export const isLasting = (action: string): string =>
+  `${action} ~ '^threadline[.]((capture|schema|retention|trail)[.].*|erase|purge|archive|seal[.]resumed)$'`

@@ -40,13 +40,25 @@ export function withLedger<Result>(
   )
 }
 
-/** The same view with no lock, for reading. */
-export function readLedger<Result>(store: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
-  async function byIndex(rows: Snapshot['rows']): Promise<Result> {
-    await rows(() => 'set local enable_seqscan = off')
-    return fn({ s: store.names.s, rows })
+/** The same view for reading. It holds up nobody, but for a purge that would drop a segment. */
+export async function readLedger<Result>(store: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result> {
+  const { s } = store.names
+  for (let isHeld = false; ; ) {
+    async function byIndex(rows: Snapshot['rows']): Promise<Result> {
+      // A trail of an earlier format has no such function, and can still be verified.
+      const [found] = await rows<{ name: string | null }>(
+        (param) => `select set_config('enable_seqscan', 'off', true), to_regclass(${param(`${s}.transactions_segment_0`)})::text as name`,
+      )
+      if (found?.name) await rows(() => `select ${s}.hold_segments()`)
+      isHeld = true
+      return fn({ s, rows })
+    }
+    try {
+      return await readOnly(store, byIndex, { untimed: true })
+    } catch (error) {
+      if (isHeld || codeOf(error) !== '40001') throw error
+    }
   }
-  return readOnly(store, byIndex, { untimed: true })
 }
 
 export const explainRights =

@@ -8,6 +8,13 @@ import type { StoredRecord } from './records.js'
 /** A transaction with more changes than this has their openings in parts of this size. */
 export const PART_SIZE = 64
 
+/**
+ * SQL for the openings of the leaf `l`, which are null once it is purged. A trail in segments keeps them as the part that
+ * starts at the context, so that they go when their segment is dropped.
+ */
+export const openingsOfLeaf = (s: string): string =>
+  `coalesce(l.openings, (select openings from ${s}.ledger_parts p where p.transaction_id = l.transaction_id and first_change = ${CONTEXT_ID}))`
+
 export interface Part {
   transactionId: string
   firstChange: string
@@ -31,7 +38,7 @@ export function readParts(
       const own = `transaction_id = ${param(transactionId)}::bigint`
       return `select transaction_id::text as "transactionId", first_change::text as "firstChange", ${timeText('since')} as since,
         ${timeText('until')} as until, encode(openings, 'hex') as openings
-      from ${s}.ledger_parts where ${own} and first_change >= coalesce((
+      from ${s}.ledger_parts where ${own} and first_change <> ${CONTEXT_ID} and first_change >= coalesce((
         select max(first_change) from ${s}.ledger_parts where ${own} and first_change <= ${param(from)}::bigint
       ), '-9223372036854775808') order by first_change`
     },
@@ -71,9 +78,9 @@ export class OpeningEditor {
           else (select openings from ${s}.ledger_parts where transaction_id = transaction and first_change = part)
         end, 'hex') as openings
       from (
-        select distinct transaction, case when id <> ${CONTEXT_ID} then (
+        select distinct transaction, (
           select max(first_change) from ${s}.ledger_parts where transaction_id = transaction and first_change <= id
-        ) end as part from unnest(${column('transactionId')}, ${column('id')}) w(transaction, id)
+        ) as part from unnest(${column('transactionId')}, ${column('id')}) w(transaction, id)
       ) holders`
     })
     const editor = new OpeningEditor(snapshot)

@@ -84,7 +84,8 @@ export async function* readChanges(
       start = i + 1
       const [sides] = await rows<Pick<ChangeRecord, 'before' | 'after'>>(
         (param) =>
-          `select before::text, after::text from ${s}.${change.follows === null ? 'changes' : 'baselines'} where ctid = ${param(change.place as string)}::text::tid`,
+          `select before::text, after::text from ${s}.${change.follows === null ? 'changes' : 'baselines'}
+          where transaction_id = ${param(change.transactionId)}::bigint and ctid = ${param(change.place as string)}::text::tid`,
       )
       yield [{ ...change, ...sides }]
     }

@@ -13,14 +13,14 @@ function resample({ db, names: { s } }: Store, table: string): Promise<boolean> 
 }
 
 /** The planner's statistics hold samples of each column. Call this once an erasure or a purge has committed. */
-export async function forgetSamples(store: Store): Promise<void> {
+export async function forgetSamples(store: Store, isTouched: (table: string) => boolean = () => true): Promise<void> {
   const { s } = store.names
   const tables = await maintain<{ name: string }>(
     store,
     `select quote_ident(relname) as name from pg_class where oid in (select ${s}.sampled_tables())`,
   )
   if (tables.length > 0) await awaitBuilds(store)
-  for (const { name } of tables) {
+  for (const { name } of tables.filter((table) => isTouched(table.name))) {
     if (await resample(store, `${s}.${name}`)) continue
     warn(
       'STATISTICS_KEPT',

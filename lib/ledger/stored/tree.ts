@@ -1,10 +1,12 @@
 import { LedgerAltered } from '../../errors.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { CONTEXT_ID } from '../../store/names.js'
 import { timeText } from '../../store/time.js'
 import type { Checkpoint } from '../format/checkpoint.js'
 import { hashLeaf, type Leaf } from '../format/leaf.js'
 import { Frontier, fold, pathSpans, rootOf, type Subtree, subtreesOf, type TreeNode } from '../format/tree.js'
 import { list } from './cursor.js'
+import { openingsOfLeaf } from './openings.js'
 
 /** Smaller subtrees are not stored, but hashed again from their leaves. */
 export const STORED_LEVEL = 6
@@ -26,8 +28,8 @@ export interface OpenLeaf extends LedgerRow {
 export const openLeaves = (
   s: string,
   ...more: string[]
-): string => `select ${[LEAF_COLUMNS, ...more].join()}, encode(l.openings, 'hex') as openings,
-  (select 'yes' from ${s}.ledger_parts p where p.transaction_id = l.transaction_id limit 1) as "hasParts"
+): string => `select ${[LEAF_COLUMNS, ...more].join()}, encode(${openingsOfLeaf(s)}, 'hex') as openings,
+  (select 'yes' from ${s}.ledger_parts p where p.transaction_id = l.transaction_id and first_change <> ${CONTEXT_ID} limit 1) as "hasParts"
   from ${s}.ledger l`
 
 export async function sizeOf({ s, rows }: Snapshot): Promise<number> {

@@ -2,10 +2,11 @@ import { bodyOf } from '../../capture/functions.js'
 import { labelsOfT } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { loadNamedTables } from '../../shapes/named-tables.js'
-import { SLOT_MASK, slotOfPacked } from '../../store/names.js'
+import { CONTEXT_ID, SLOT_MASK, slotOfPacked } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
+import { openingsOfLeaf } from '../stored/openings.js'
 import { ALL_IDS, type Range, rangesTable } from '../stored/queue.js'
 import { recordsOf } from '../stored/records.js'
 import { STORED_LEVEL } from '../stored/tree.js'
@@ -85,7 +86,8 @@ const RECORDS: Check[] = [
     (
       s,
     ) => `select distinct transaction_id as id, 'has a part in the ledger that belongs to no leaf' as what from ${s}.ledger_parts p
-      where not exists (select from ${s}.ledger l where l.transaction_id = p.transaction_id and l.openings is not null)
+      where not exists (select from ${s}.ledger l where l.transaction_id = p.transaction_id and case first_change
+        when ${CONTEXT_ID} then l.openings is null and p.until = l.latest else ${openingsOfLeaf(s)} is not null end)
       union all select null, 'The ledger has a hash for positions that it does not have' from ${s}.ledger_nodes
       where level not between ${STORED_LEVEL} and 62 or index < 0 or (index + 1.0) * 2 ^ least(level, 62) > (select count(*) from ${s}.ledger)`,
   ],
@@ -138,7 +140,7 @@ const FACTS: Check[] = [
       union all select nullif(transaction_id, 0), case transaction_id when 0 then 'The first seal ' else '' end
         || 'found ' || kind || ' ' || id || ' of the trail changed by no action' from chain where was is distinct from previous
       union all select distinct transaction_id, 'is said to have changed tables, gaps or purges, which it cannot have' from ${s}.facts f
-      where transaction_id <> 0 and not exists (select from ${s}.ledger l where l.transaction_id = f.transaction_id and l.openings is null)
+      where transaction_id <> 0 and not exists (select from ${s}.ledger l where l.transaction_id = f.transaction_id and ${openingsOfLeaf(s)} is null)
         and not exists (select from ${s}.transactions t where t.id = f.transaction_id and t.action like 'threadline.%')`,
   ],
   // The latest cut-off accounts for all that is gone. Its action is newer than it, so no purge has removed that.

@@ -34,7 +34,7 @@ export async function checkLeaves(
   const tree = new Frontier()
   const roots = new Map([[0, tree.root]])
   const done = { transactions: 0, changes: 0 }
-  const removed = { change: '', transaction: '', transactions: 0 }
+  const removed = { change: '', transaction: '', transactions: 0, lastId: 0n }
   let told = 0
   let expected = 0
   const onChanges = (count: number): void => {

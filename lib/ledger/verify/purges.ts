@@ -1,4 +1,5 @@
 import type { Snapshot } from '../../read/snapshot.js'
+import { SEGMENT_IDS } from '../../store/segments.js'
 import type { Param } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { BASELINES, BATCH_ROWS, CHANGES, type Removal, TRANSACTIONS } from '../purge/batches.js'
@@ -12,6 +13,8 @@ export interface Removed {
   /** The latest time of a transaction that is gone whole, and how many are. */
   transaction: string
   transactions: number
+  /** The highest id among them. */
+  lastId: bigint
 }
 
 /** A purge goes by a transaction's first time, and the ledger keeps only its last. Hardly any runs for longer than this. */
@@ -49,20 +52,22 @@ async function passedOver(
 /** Tells a purge that picked what to remove from one that has not finished. */
 export async function checkPurges(snapshot: Snapshot, report: Report, removed: Removed): Promise<void> {
   const { s, rows } = snapshot
+  // A segment is dropped whole, before the rows of the next are deleted.
+  const end = (removed.lastId / SEGMENT_IDS + 1n) * SEGMENT_IDS
   const skipped =
     (await passedOver(snapshot, removed.change, (time, seen) => [
       oldest(s, BASELINES, 'purge.before', seen),
       oldest(s, CHANGES, time, seen),
     ])) ??
     (await passedOver(snapshot, removed.transaction, (time, seen) => [
-      oldest(s, BASELINES, 'purge.before', seen),
-      oldest(s, CHANGES, 'purge.before', seen),
+      oldest(s, BASELINES, 'purge.before', `${seen} and r.transaction_id < ${end}`),
+      oldest(s, CHANGES, 'purge.before', `${seen} and r.transaction_id < ${end}`),
       oldest(
         s,
         TRANSACTIONS,
         // A batch that is not full is the last.
         removed.transactions < BATCH_ROWS ? 'purge.before' : `${time} - ${LONGEST_TRANSACTION}`,
-        `${seen} and l.latest < purge.before and action is distinct from '${ERASE_ACTION}'`,
+        `${seen} and r.id < ${end} and l.latest < purge.before and action is distinct from '${ERASE_ACTION}'`,
       ),
     ]))
   if (skipped) {

@@ -59,6 +59,7 @@ export class TransactionCheck {
       if (context) this.#fail('record_added', 'was purged, and has a record again')
       if (latest > removed.transaction) removed.transaction = latest
       removed.transactions++
+      if (BigInt(transactionId) > removed.lastId) removed.lastId = BigInt(transactionId)
     }
     for (;;) {
       const extra = changes.peek() ?? (await changes.refill())

@@ -7,9 +7,8 @@ export async function sizeFindings({ s, rows }: Snapshot): Promise<Findings> {
   const since = (time: string): string => `coalesce(greatest(
     newest - (select id from ${s}.changes where at > ${time} order by at limit 1) + 1, 0), 0)::text`
   const [found] = await rows<{ bytes: string; changes: string; recent: string }>(
-    (param) => `select ${since("'-infinity'")} as changes, ${since("now() - interval '24 h'")} as recent, (
-      select coalesce(sum(pg_total_relation_size(oid)), 0) from pg_class
-      where relnamespace = ${param(s)}::text::regnamespace and relkind = 'r' and relname = any(${s}.trail_tables()::name[])
+    () => `select ${since("'-infinity'")} as changes, ${since("now() - interval '24 h'")} as recent, (
+      select coalesce(sum(pg_total_relation_size(relid)), 0) from ${s}.trail_relations()
     )::text as bytes from (select (select id from ${s}.changes order by at desc limit 1) as newest) n`,
   )
   const [bytes, changes] = [Number(found?.bytes), Number(found?.changes)]

@@ -4,5 +4,6 @@ create function @schema@.catalog_identity()
 returns text
 language sql stable
 as $$
-  select '@schema@.changes'::regclass::oid::text || ':' || '@schema@.guard'::regproc::oid::text
+  select coalesce(to_regclass('@schema@.changes_segment_0'), '@schema@.changes'::regclass)::oid::text
+    || ':' || '@schema@.guard'::regproc::oid::text
 $$;

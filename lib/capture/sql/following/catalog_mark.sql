@@ -9,5 +9,5 @@ as $$
   select (select sum(mark + relid::bigint) from @schema@.table_marks())::bigint
     + (select coalesce(sum(xmin::text::bigint), 0) from @schema@.tables)::bigint
     + (select coalesce(sum(xmin::text::bigint), 0) from @schema@.stored_config)::bigint
-    + (select count(*) from pg_index where indrelid = '@schema@.changes'::regclass and indisvalid)
+    + (select count(*) from pg_index join @schema@.segments_of('changes') on relid = indrelid where indisvalid)
 $$;

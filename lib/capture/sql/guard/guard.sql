@@ -16,6 +16,13 @@ begin
         'Upgrade fastify-threadline.' using errcode = 'TL002';
     end if;
   end if;
+  -- It knows no segments, and would remove the wrong rows.
+  if work <> '' and (work = 'ERASE' or tg_table_name in ('ledger_queue', 'transactions', 'changes', 'baselines', 'label_sets'))
+    and coalesce(current_setting('threadline.format', true), '') = '' and @schema@.is_segmented()
+  then
+    raise exception 'This trail is stored in segments, which only a newer version can seal, erase or purge. %',
+      'Upgrade fastify-threadline.' using errcode = 'TL002';
+  end if;
   -- It would also leave the hashes of titles and tenants behind.
   if (work = 'ERASE' or work = 'DELETE' and tg_table_name in ('changes', 'baselines'))
     and coalesce(current_setting('threadline.format', true), '') = ''
@@ -35,6 +42,7 @@ begin
     when 'UPDATE' then tg_op = 'UPDATE'
       and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config', 'indexed_tables')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
+    when 'DROP' then tg_op = 'DELETE' or tg_op = 'TRUNCATE' and tg_table_name like '%\_segment\_0'
     when 'ERASE' then tg_op in ('UPDATE', 'DELETE')
   end) then
     return null;

@@ -17,9 +17,7 @@ begin
   where proname = any(made::name[]) and pronamespace = '@schema@'::regnamespace;
 
   for r in select name, relid from @schema@.unguarded() loop
-    execute format('create or replace trigger guard before update or delete or truncate on %1$s
-      execute function %2$s.guard();
-      alter table %1$s enable always trigger guard', r.relid::regclass, '@schema@');
+    perform @schema@.set_guard(r.relid);
     if r.name <> all(made) then
       lost := lost || ('the guard of ' || r.name);
     end if;

@@ -9,7 +9,7 @@ declare
   relid regclass;
 begin
   for relid in select c.oid from pg_class c
-    where relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace
+    where c.oid in (select r.relid from @schema@.trail_relations() r) and relkind = 'r'
       and relreplident <> 'f' and not exists (
         select from pg_index where indrelid = c.oid and (indisprimary and relreplident = 'd' or indisreplident)
       )

@@ -4,13 +4,13 @@ returns regclass[]
 language sql stable
 as $$
   select array[
-    to_regclass('@schema@.changes'),
+    @schema@.first_segment('changes'),
     to_regclass('@schema@.change_ids'),
     to_regclass('@schema@.former_keys'),
-    to_regclass('@schema@.transactions'),
+    @schema@.first_segment('transactions'),
     to_regclass('@schema@.transaction_ids'),
-    to_regclass('@schema@.label_sets'),
-    to_regclass('@schema@.record_terms'),
+    @schema@.first_segment('label_sets'),
+    @schema@.first_segment('record_terms'),
     to_regclass('@schema@.open_record_secret')
   ]
 $$;

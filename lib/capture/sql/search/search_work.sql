@@ -10,7 +10,8 @@ as $$
     select c.oid, relname, attname, attstattarget, relname::text in (select name from wanted where valid)
       and relname not in (select @schema@.stale_search_indexes()) as is_kept
     from pg_index join pg_class c on c.oid = indexrelid join pg_attribute on attrelid = c.oid and attnum = 1
-    where indrelid = '@schema@.changes'::regclass and relname ~ '^search_[0-9]+_[0-9a-f]{16}_(new|old)$'
+    where indrelid in (select relid from @schema@.segments_of('changes'))
+      and relname ~ '^search_[0-9]+_[0-9a-f]{16}_(new|old)(_[0-9]+|_rest)?$'
   )
   select format('drop index %s if exists %s.%I', how, '@schema@', relname) from built where not is_kept
   -- The planner never reads the statistics of a partial index, and they would outlive an erasure.

@@ -6,12 +6,11 @@ language sql stable
 as $$
   select c.oid::regclass, a.attname, format_type(atttypid, atttypmod)
     || case when attcollation <> 0 then ' collate ' || attcollation::regcollation else '' end
-  from pg_class c join pg_attribute a on attrelid = c.oid and attnum > 0
-  where relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace
-    and (
+  from @schema@.trail_relations() r join pg_class c on c.oid = r.relid join pg_attribute a on attrelid = c.oid and attnum > 0
+  where (
       atttypid <> all('{timestamptz,int4,int8,bool}'::regtype[])
-      or relname in ('labels', 'label_sets') and atttypid = 'int8'::regtype and a.attname <> 'transaction_id'
-      or relname = 'record_terms' and a.attname in ('tenant', 'row_hash')
+      or r.name in ('labels', 'label_sets') and atttypid = 'int8'::regtype and a.attname <> 'transaction_id'
+      or r.name = 'record_terms' and a.attname in ('tenant', 'row_hash')
     )
     and @schema@.has_samples(c.oid, a.attname)
 $$;

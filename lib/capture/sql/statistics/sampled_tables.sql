@@ -11,7 +11,6 @@ declare
   );
 begin
   return query select relid from @schema@.sampled_columns()
-  union select oid::regclass from pg_class
-  where oid = any(locked) and relname = any(@schema@.trail_tables()::name[]) and relnamespace = '@schema@'::regnamespace;
+  union select relid from @schema@.trail_relations() where relid = any(locked);
 end
 $$;

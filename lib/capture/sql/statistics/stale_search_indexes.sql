@@ -5,6 +5,7 @@ returns setof name
 language sql stable
 as $$
   select relname from pg_index join pg_class c on c.oid = indexrelid join pg_attribute on attrelid = c.oid and attnum = 1
-  where indrelid = '@schema@.changes'::regclass and relname ~ '^search_[0-9]+_[0-9a-f]{16}_(new|old)$'
+  where indrelid in (select relid from @schema@.segments_of('changes'))
+      and relname ~ '^search_[0-9]+_[0-9a-f]{16}_(new|old)(_[0-9]+|_rest)?$'
     and (reltuples = 0 or attstattarget = 0) and @schema@.has_samples(c.oid, attname)
 $$;

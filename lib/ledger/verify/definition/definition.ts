@@ -6,7 +6,7 @@ import { functionDifferences, loadFunctions } from './functions.js'
 import type { Difference } from './remedies.js'
 import { searchIndexDifferences } from './search-indexes.js'
 import { pinSearchPath, searchPathDifferences } from './search-path.js'
-import { type FoundTable, loadTables, tableDifferences } from './tables.js'
+import { type FoundTable, loadTables, segmentDifferences, segmentsIn } from './tables.js'
 import { checkTriggerFunctions } from './trigger-functions.js'
 
 /** The format that the trail is in. Taking a row out of "migrations" does not make it an older one. */
@@ -36,7 +36,7 @@ export async function checkDefinition(snapshot: Snapshot, report: Report): Promi
       report.problem('definition_altered', `${what}. ${version > FORMAT_VERSION ? newer : remedy}`)
   }
 
-  for (const [name, expected] of expectedTables(version)) tell(tableDifferences(s, name, tables.get(name), expected))
+  for (const [name, expected] of expectedTables(version)) tell(segmentDifferences(s, name, tables, expected))
   tell(await searchPathDifferences(snapshot, path))
   if (version < FORMAT_VERSION) {
     const message = "Reads call the trail's functions, which are an earlier release's, so run install"
@@ -56,5 +56,6 @@ export async function checkDefinition(snapshot: Snapshot, report: Report): Promi
       report.unchecked('functions_differ', `Another release wrote the trigger function ${foreign[0]}, so run install`)
   }
   // With a replaced function, sound entries would look wrong.
-  if (report.result.ok) tell(await searchIndexDifferences(snapshot, tables.get('changes')?.indexes ?? []))
+  for (const segment of report.result.ok ? segmentsIn(tables, 'changes') : [])
+    tell(await searchIndexDifferences(snapshot, segment))
 }

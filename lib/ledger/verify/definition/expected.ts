@@ -10,6 +10,7 @@ export interface ExpectedTable {
   indexes: Map<string, { shape: string; key?: string }>
   /** How it is partitioned, or ''. */
   partitioning: string
+  isSegment?: boolean
 }
 
 export interface Column {

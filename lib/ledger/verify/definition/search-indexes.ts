@@ -4,12 +4,12 @@ import { identifier, quote } from '../../../store/names.js'
 import { indexText } from './expected.js'
 import { type Difference, run } from './remedies.js'
 import { withoutSchema } from './sql-text.js'
-import type { FoundIndex } from './tables.js'
+import type { FoundIndex, FoundTable } from './tables.js'
 
 /** What the name of an index of the policy "search" says that it holds. `search_indexes.sql` gives the names. */
 function meaningOf(s: string, { name, definition }: FoundIndex) {
   // REINDEX CONCURRENTLY has a second one for a while.
-  const [, tableId, hash, side] = /^search_(\d+)_([0-9a-f]{16})_(new|old)(?:_cc(?:new|old)\d*)?$/.exec(name) ?? []
+  const [, tableId, hash, side] = /^search_(\d+)_([0-9a-f]{16})_(new|old)(?:_\d+|_rest)?(?:_cc(?:new|old)\d*)?$/.exec(name) ?? []
   const [, literal = ''] = /, ('(?:[^']|'')*')::text\), "?at"? NULLS FIRST\)/s.exec(definition) ?? []
   const column = literal.slice(1, -1).replaceAll("''", "'")
   if (!hash || !createHash('sha256').update(column).digest('hex').startsWith(hash)) return undefined
@@ -26,7 +26,8 @@ function meaningOf(s: string, { name, definition }: FoundIndex) {
 export const isGenuineSearchIndex = (s: string, index: FoundIndex): boolean => meaningOf(s, index) !== undefined
 
 /** An index keeps what its function gave at the time, so only looking every row up shows that it was the right function. */
-export async function searchIndexDifferences({ s, rows }: Snapshot, indexes: FoundIndex[]): Promise<Difference[]> {
+export async function searchIndexDifferences({ s, rows }: Snapshot, { name, indexes }: FoundTable): Promise<Difference[]> {
+  const table = `${s}.${identifier(name)}`
   const differences: Difference[] = []
   const plan = (settings: Record<string, string>): Promise<unknown> =>
     rows(
@@ -43,10 +44,10 @@ export async function searchIndexDifferences({ s, rows }: Snapshot, indexes: Fou
     await plan({ sort: 'off', incremental_sort: 'off', hashagg: 'on', seqscan: 'on' })
     const [missed] = await rows(
       () => `select from (
-        select hash, count(*) as due from (select ${key} as hash from (select * from ${s}.changes offset 0) c where ${where} offset 0) c
+        select hash, count(*) as due from (select ${key} as hash from (select * from ${table} offset 0) c where ${where} offset 0) c
         where hash is not null group by hash
       ) keys where due <> (
-        select count(*) from (select * from ${s}.changes where ${where} and ${key} = hash order by at nulls first offset 0) found
+        select count(*) from (select * from ${table} where ${where} and ${key} = hash order by at nulls first offset 0) found
         where ${key} = hash
       ) limit 1`,
     )

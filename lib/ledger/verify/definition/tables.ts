@@ -1,5 +1,6 @@
 import type { Snapshot } from '../../../read/snapshot.js'
 import { identifier } from '../../../store/names.js'
+import { SEGMENTED, type Segmented } from '../../../store/segments.js'
 import { type Column, columnText, type ExpectedTable, indexText } from './expected.js'
 import { type Difference, INSTALL, RESTORE, run } from './remedies.js'
 import { isGenuineSearchIndex } from './search-indexes.js'
@@ -15,15 +16,18 @@ export interface FoundIndex {
 }
 
 export interface FoundTable {
+  id: string
   name: string
   /** Whether it is a logged table, and so no view and no foreign table. */
   isTable: boolean
   partitioning: string
+  isPartition: boolean
   columns: Column[]
   indexes: FoundIndex[]
   rowSecurity: boolean
   children: string[]
   parents: string[]
+  parentIds: string[]
   rules: string[]
   triggers: string[]
 }
@@ -32,8 +36,8 @@ export interface FoundTable {
 export async function loadTables({ s, rows }: Snapshot): Promise<Map<string, FoundTable>> {
   const found = await rows<{ json: string }>(
     (param) => `select json_build_object(
-      'name', relname, 'isTable', relkind in ('r', 'p') and relpersistence = 'p', 'rowSecurity', relrowsecurity,
-      'partitioning', coalesce(pg_get_partkeydef(c.oid), ''),
+      'id', c.oid, 'name', relname, 'isTable', relkind in ('r', 'p') and relpersistence = 'p', 'rowSecurity', relrowsecurity,
+      'isPartition', relispartition, 'partitioning', coalesce(pg_get_partkeydef(c.oid), ''),
       'columns', array(
         select json_build_object('name', attname, 'type', format_type(atttypid, atttypmod), 'notNull', attnotnull, 'collation', (
           select case collnamespace when 'pg_catalog'::regnamespace then collname::text else l.oid::regcollation::text end
@@ -55,6 +59,7 @@ export async function loadTables({ s, rows }: Snapshot): Promise<Map<string, Fou
       ),
       'children', array(select inhrelid::regclass::text from pg_inherits where inhparent = c.oid),
       'parents', array(select inhparent::regclass::text from pg_inherits where inhrelid = c.oid),
+      'parentIds', array(select inhparent from pg_inherits where inhrelid = c.oid),
       'rules', array(select rulename from pg_rewrite where ev_class = c.oid),
       'triggers', array(
         select tgname from pg_trigger join pg_proc p on p.oid = tgfoid
@@ -85,14 +90,14 @@ function* indexDifferences(
   const own = new Set([...expected.indexes.values()].map(({ shape }) => shape))
   for (const index of found.indexes) {
     if (!index.valid || !index.callsCode || own.has(indexText(index.definition))) continue
-    if (found.name === 'changes' && isGenuineSearchIndex(s, index)) continue
+    if (/^changes(_segment_\w+)?$/.test(found.name) && isGenuineSearchIndex(s, index)) continue
     const what = `Index ${index.name} is not the trail's, and was built by a function that may since have been replaced`
     yield [what, run(drop(index), INSTALL)]
   }
 }
 
 /** How one of the trail's tables differs from its migrations, in ways that can change a read. */
-export function* tableDifferences(
+function* tableDifferences(
   s: string,
   name: string,
   found: FoundTable | undefined,
@@ -115,7 +120,7 @@ export function* tableDifferences(
   yield* indexDifferences(s, found, expected)
   for (const child of expected.partitioning ? [] : found.children)
     yield [`Table ${name} also gives the rows of ${child}`, run(`alter table ${child} no inherit ${table}`)]
-  for (const parent of found.parents)
+  for (const parent of expected.isSegment ? [] : found.parents)
     yield [`Table ${name} has become a part of ${parent}`, 'Detach it from that table']
   if (found.rowSecurity)
     yield [
@@ -129,4 +134,29 @@ export function* tableDifferences(
         run(`drop ${kind} ${identifier(one)} on ${table}`),
       ]
   }
+}
+
+/** The same for a table that may be in segments. It then has no indexes of its own, and each segment is as the table would be. */
+export function* segmentDifferences(
+  s: string,
+  name: string,
+  tables: Map<string, FoundTable>,
+  expected: ExpectedTable,
+): Generator<Difference, undefined, undefined> {
+  const found = tables.get(name)
+  if (!found?.partitioning || !Object.hasOwn(SEGMENTED, name)) return yield* tableDifferences(s, name, found, expected)
+  const partitioning = plain(`range (${SEGMENTED[name as Segmented]})`)
+  yield* tableDifferences(s, name, found, { ...expected, indexes: new Map(), partitioning })
+  const segments = segmentsIn(tables, name)
+  for (const segment of segments) yield* tableDifferences(s, segment.name, segment, { ...expected, isSegment: true })
+  if (segments.length !== found.children.length)
+    yield [`Table ${name} has a partition that is none of the trail's segments`, 'Detach it from that table']
+}
+
+/** The tables that hold the rows of one of the trail's. */
+export function segmentsIn(tables: Map<string, FoundTable>, name: string): FoundTable[] {
+  const found = tables.get(name)
+  if (!found?.partitioning) return found ? [found] : []
+  const isPart = (child: FoundTable): boolean => child.isPartition && child.parentIds.includes(found.id)
+  return [...tables.values()].filter((child) => child.name.startsWith(`${name}_segment_`) && isPart(child))
 }

@@ -72,7 +72,9 @@ async function sweep(store: Store, name: string, condition: string, before: stri
     `select (pg_relation_size(to_regclass($1)) / current_setting('block_size')::int)::text as pages`,
     [name],
   )
-  const envelope = maintenance(`set local ${MAINTENANCE_SETTING} = 'DELETE'; set local threadline.format = ${FORMAT_VERSION}`)
+  const envelope = maintenance(
+    `set local ${MAINTENANCE_SETTING} = 'DELETE'; set local threadline.format = ${FORMAT_VERSION}`,
+  )
   for (let page = 0; page < Number(size?.pages); page += BATCH_PAGES) {
     const range = `ctid >= '(${page},0)' and ctid < '(${page + BATCH_PAGES},0)'`
     await transact(store.db, envelope, (tx) =>
@@ -128,6 +130,9 @@ export async function purge(store: Store, options: PurgeOptions): Promise<PurgeR
   const reached = await reachedSegments(store, before)
   for (const ending of reached)
     await sweep(store, `${s}.label_sets${ending}`, `${slotOfPacked('a')} < $1::timestamptz and ${orphan}`, before)
-  await forgetSamples(store, (table) => !table.includes('_segment_') || reached.some((ending) => table.endsWith(ending)))
+  await forgetSamples(
+    store,
+    (table) => !table.includes('_segment_') || reached.some((ending) => table.endsWith(ending)),
+  )
   return removed
 }

@@ -47,7 +47,8 @@ export async function readLedger<Result>(store: Store, fn: (snapshot: Snapshot) 
     async function byIndex(rows: Snapshot['rows']): Promise<Result> {
       // A trail of an earlier format has no such function, and can still be verified.
       const [found] = await rows<{ name: string | null }>(
-        (param) => `select set_config('enable_seqscan', 'off', true), to_regclass(${param(`${s}.transactions_segment_0`)})::text as name`,
+        (param) =>
+          `select set_config('enable_seqscan', 'off', true), to_regclass(${param(`${s}.transactions_segment_0`)})::text as name`,
       )
       if (found?.name) await rows(() => `select ${s}.hold_segments()`)
       isHeld = true

@@ -21,7 +21,9 @@ async function boundOf({ s, rows }: Snapshot, table: Segmented): Promise<string 
 /** What of the host's would stay with the first segment, and so miss every later record. */
 export async function dependants({ s, rows }: Snapshot, tables: Segmented[]): Promise<string[]> {
   const found = await rows<{ name: string }>(
-    (param) => `select distinct coalesce('view ' || (select ev_class::regclass::text from pg_rewrite r where classid = r.tableoid and r.oid = objid),
+    (
+      param,
+    ) => `select distinct coalesce('view ' || (select ev_class::regclass::text from pg_rewrite r where classid = r.tableoid and r.oid = objid),
         pg_describe_object(classid, objid, 0)) as name
       from unnest('{${tables.join()}}'::text[]) name, to_regclass(${param(`${s}.`)} || name) relid, pg_depend
       where refclassid = 'pg_class'::regclass and refobjid = relid and case classid
@@ -47,7 +49,10 @@ async function addChecks(snapshot: Snapshot): Promise<true> {
   const bound = ((lastId + SEGMENT_IDS / 2n) / SEGMENT_IDS + 1n) * SEGMENT_IDS
   for (const table of plain) {
     if (await boundOf(snapshot, table)) continue
-    await snapshot.rows(() => `alter table ${snapshot.s}.${table} add constraint ${CHECK} check (${SEGMENTED[table]} < ${bound}) not valid`)
+    await snapshot.rows(
+      () =>
+        `alter table ${snapshot.s}.${table} add constraint ${CHECK} check (${SEGMENTED[table]} < ${bound}) not valid`,
+    )
   }
   return true
 }
@@ -61,7 +66,8 @@ async function partition(snapshot: Snapshot): Promise<true> {
     await rows(() => `create table ${whole} (like ${first}) partition by range (${SEGMENTED[table]})`)
     // An ANALYZE by hand would keep samples of every segment here, and each purge would have to read them all again.
     const columns = await rows<{ name: string }>(
-      (param) => `select quote_ident(attname) as name from pg_attribute where attrelid = ${param(whole)}::text::regclass and attnum > 0`,
+      (param) =>
+        `select quote_ident(attname) as name from pg_attribute where attrelid = ${param(whole)}::text::regclass and attnum > 0`,
     )
     await rows(() => `alter table only ${whole} ${columns.map(({ name }) => `alter ${name} set statistics 0`).join()}`)
     await rows((param) => `select ${s}.adopt_table(${param(whole)}::text::regclass, ${param(first)}::text::regclass)`)
@@ -77,10 +83,12 @@ export async function convert(store: Store, plain: Segmented[], onProgress: () =
   const bounds = await read(store, (snapshot) => Promise.all(plain.map((table) => boundOf(snapshot, table))))
   if (bounds.includes(undefined) && !(await reshape(store, addChecks))) return false
   for (const table of plain) {
-    await maintain(store, `alter table ${store.names.s}.${table} validate constraint ${CHECK}`).catch(async (error: unknown) => {
-      // Another process may have finished meanwhile.
-      if ((await read(store, loadLayout)).plain.includes(table)) throw error
-    })
+    await maintain(store, `alter table ${store.names.s}.${table} validate constraint ${CHECK}`).catch(
+      async (error: unknown) => {
+        // Another process may have finished meanwhile.
+        if ((await read(store, loadLayout)).plain.includes(table)) throw error
+      },
+    )
     onProgress()
   }
   return (await reshape(store, partition)) ?? false

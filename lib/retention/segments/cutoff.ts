@@ -15,7 +15,10 @@ export async function cutoffSparingSegment(snapshot: Snapshot, due: string, span
   const layout = await loadLayout(snapshot)
   let end = ''
   for (const { number } of layout.isPublished ? [] : segmentsOf(layout)) {
-    const [contexts, changes] = ['transactions', 'changes'].map((table) => `${s}.${segmentName(table, number)}`) as [string, string]
+    const [contexts, changes] = ['transactions', 'changes'].map((table) => `${s}.${segmentName(table, number)}`) as [
+      string,
+      string,
+    ]
     const [found] = await rows<{ first: string | null; after: string | null; spared: string | null }>(
       (param) => `select ${timeText('first')} as first, ${timeText("(last + '1 us')")} as after, case
           when last - first <= ${2 * spanMs} * interval '1 ms'

@@ -28,7 +28,8 @@ const LATEST_COMMIT = "interval '1 day'"
 
 /** Whether every record below a segment's end is older than `before`, and none has to stay for a baseline's sake. */
 async function isAllOld({ s, rows }: Snapshot, { until }: Part, before: string): Promise<boolean> {
-  const newest = (table: Segmented): string => `(select max(at) from ${s}.${table} where ${SEGMENTED[table]} < ${until})`
+  const newest = (table: Segmented): string =>
+    `(select max(at) from ${s}.${table} where ${SEGMENTED[table]} < ${until})`
   const found = await rows((param) => {
     const cutoff = `${param(before)}::timestamptz`
     // See the condition of CHANGES in ledger/purge/batches.ts.
@@ -85,7 +86,12 @@ async function lastingIds({ s, rows }: Snapshot, { until }: Part): Promise<strin
 }
 
 /** Gives false if the segment cannot go yet. */
-async function drop(snapshot: Snapshot, segment: Part, before: string, keepsLasting: boolean): Promise<Dropped | false> {
+async function drop(
+  snapshot: Snapshot,
+  segment: Part,
+  before: string,
+  keepsLasting: boolean,
+): Promise<Dropped | false> {
   const { s, rows } = snapshot
   const { until } = segment
   const layout = await loadLayout(snapshot)
@@ -95,9 +101,14 @@ async function drop(snapshot: Snapshot, segment: Part, before: string, keepsLast
   // From here on nothing more can arrive in them, and the present segment's writers have not been held up.
   await lockPatiently(snapshot, parts.map(nameOf), 'share')
   const queue = await loadQueue(snapshot)
-  const unsealed = queue ? await rows((param) => `select from (${waiting(s, param, queue)}) w where id::bigint < ${until} limit 1`) : []
+  const unsealed = queue
+    ? await rows((param) => `select from (${waiting(s, param, queue)}) w where id::bigint < ${until} limit 1`)
+    : []
   // What is left of a transaction that an earlier rule purged must be as old.
-  const newer = await rows((param) => `select from ${s}.ledger_parts where transaction_id < ${until} and until >= ${param(before)}::timestamptz limit 1`)
+  const newer = await rows(
+    (param) =>
+      `select from ${s}.ledger_parts where transaction_id < ${until} and until >= ${param(before)}::timestamptz limit 1`,
+  )
   if (unsealed.length + newer.length > 0 || !(await isAllOld(snapshot, segment, before))) return false
 
   const kept = keepsLasting ? await lastingIds(snapshot, segment) : '{}'
@@ -116,12 +127,16 @@ async function drop(snapshot: Snapshot, segment: Part, before: string, keepsLast
   const saved = new Map<Part, string>()
   for (const part of kept === '{}' ? [] : parts) {
     const [found] = await rows<{ rows: string | null }>(
-      () => `select array_agg(r)::text as rows from ${nameOf(part)} r where ${SEGMENTED[part.table]} = any('${kept}'::bigint[])`,
+      () =>
+        `select array_agg(r)::text as rows from ${nameOf(part)} r where ${SEGMENTED[part.table]} = any('${kept}'::bigint[])`,
     )
     if (found?.rows) saved.set(part, found.rows)
   }
 
-  await lockAll(snapshot, SEGMENTED_TABLES.map((table) => `${s}.${table}`))
+  await lockAll(
+    snapshot,
+    SEGMENTED_TABLES.map((table) => `${s}.${table}`),
+  )
   for (const part of parts) {
     const [whole, name] = [`${s}.${part.table}`, nameOf(part)]
     if (part.number > 0n) await rows(() => `drop table ${name}`)
@@ -141,7 +156,11 @@ async function drop(snapshot: Snapshot, segment: Part, before: string, keepsLast
  * Drops the segments that hold nothing from `before` on. The purge must be on record first. It gives false if others kept it
  * from dropping one, as a dump does.
  */
-export async function dropSegments(store: Store, before: string, { keepsLasting, onDropped }: DropOptions): Promise<boolean> {
+export async function dropSegments(
+  store: Store,
+  before: string,
+  { keepsLasting, onDropped }: DropOptions,
+): Promise<boolean> {
   const layout = await read(store, loadLayout)
   for (const segment of layout.isPublished || layout.plain.length > 0 ? [] : closedSegments(layout)) {
     if (!(await read(store, (snapshot) => isAllOld(snapshot, segment, before)))) break

@@ -54,4 +54,5 @@ export const segmentsOf = ({ parts }: Layout): Part[] =>
   parts.filter(({ table, until }) => table === 'transactions' && until > 0n)
 
 /** Those that no new transaction goes to. */
-export const closedSegments = (layout: Layout): Part[] => segmentsOf(layout).filter(({ until }) => until <= layout.lastId)
+export const closedSegments = (layout: Layout): Part[] =>
+  segmentsOf(layout).filter(({ until }) => until <= layout.lastId)

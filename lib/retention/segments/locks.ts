@@ -38,9 +38,16 @@ export async function outlastUsers(store: Store): Promise<boolean> {
 }
 
 /** Locks tables in a mode that no writer waits for. Autovacuum gives way only to a waiter that outlasts deadlock_timeout. */
-export async function lockPatiently({ rows }: Snapshot, tables: string[], mode: 'share' | 'share update exclusive'): Promise<void> {
+export async function lockPatiently(
+  { rows }: Snapshot,
+  tables: string[],
+  mode: 'share' | 'share update exclusive',
+): Promise<void> {
   if (tables.length === 0) return
-  await rows(() => "select set_config('lock_timeout', (setting::int + 1000)::text, true) from pg_settings where name = 'deadlock_timeout'")
+  await rows(
+    () =>
+      "select set_config('lock_timeout', (setting::int + 1000)::text, true) from pg_settings where name = 'deadlock_timeout'",
+  )
   await rows(() => `lock table only ${tables.join(', only ')} in ${mode} mode`)
   await rows(() => `set local lock_timeout = ${LOCK_MS}`)
 }
@@ -53,7 +60,10 @@ export const lockAll = ({ rows }: Snapshot, tables: string[]): Promise<unknown> 
  * Runs `fn` in a transaction that may change the trail's tables, as the only one who changes the ledger. It gives undefined
  * if others kept it from its locks.
  */
-export async function reshape<Result>(store: Store, fn: (snapshot: Snapshot) => Promise<Result>): Promise<Result | undefined> {
+export async function reshape<Result>(
+  store: Store,
+  fn: (snapshot: Snapshot) => Promise<Result>,
+): Promise<Result | undefined> {
   const { s } = store.names
   const first = `set local lock_timeout = ${OUTLAST_MS}; lock table ${s}.ledger_queue in exclusive mode; set local lock_timeout = ${LOCK_MS};
     set local threadline.own_ddl = on; set local threadline.format = ${FORMAT_VERSION}; set local ${MAINTENANCE_SETTING} = 'DROP';

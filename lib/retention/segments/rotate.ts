@@ -16,7 +16,9 @@ const nextStart = (layout: Layout): bigint | undefined =>
 
 /** An empty segment is never due, so an idle trail does not gather them. */
 async function isDue({ s, rows }: Snapshot, layout: Layout, spanMs: number): Promise<boolean> {
-  const current = segmentsOf(layout).find((segment) => startOf(segment) <= layout.lastId && layout.lastId < segment.until)
+  const current = segmentsOf(layout).find(
+    (segment) => startOf(segment) <= layout.lastId && layout.lastId < segment.until,
+  )
   if (!current) return true
   const old = await rows(
     () => `select from (select min(at) from ${s}.transactions where id >= ${startOf(current)} and id < ${current.until}) t(at)
@@ -29,9 +31,12 @@ async function addNext(snapshot: Snapshot): Promise<true> {
   const { s, rows } = snapshot
   const layout = await loadLayout(snapshot)
   if (nextStart(layout) !== undefined) return true
-  const number = [layout.lastId / SEGMENT_IDS + 1n, ...layout.parts.map(({ until }) => until / SEGMENT_IDS)].reduce((a, b) => (a > b ? a : b))
+  const number = [layout.lastId / SEGMENT_IDS + 1n, ...layout.parts.map(({ until }) => until / SEGMENT_IDS)].reduce(
+    (a, b) => (a > b ? a : b),
+  )
   const bounds = `for values from (${startOf({ number })}) to (${startOf({ number: number + 1n })})`
-  for (const table of SEGMENTED_TABLES) await rows(() => `select ${s}.add_segment('${table}', '${number}', '${bounds}')`)
+  for (const table of SEGMENTED_TABLES)
+    await rows(() => `select ${s}.add_segment('${table}', '${number}', '${bounds}')`)
   return true
 }
 
@@ -39,7 +44,11 @@ async function addNext(snapshot: Snapshot): Promise<true> {
  * Puts the trail in segments, and begins a new one once the present one's first record is `spanMs` old. It is safe to kill
  * at any point, and to run twice at once.
  */
-export async function keepSegments(store: Store, spanMs: number, onProgress: () => void = () => {}): Promise<Obstacle | undefined> {
+export async function keepSegments(
+  store: Store,
+  spanMs: number,
+  onProgress: () => void = () => {},
+): Promise<Obstacle | undefined> {
   const { s } = store.names
   let layout = await read(store, loadLayout)
   if (layout.isPublished) return { kind: 'published' }
@@ -61,7 +70,10 @@ export async function keepSegments(store: Store, spanMs: number, onProgress: () 
   // A transaction that began before the segment was added may not know of it, and a dump that did will not hold it.
   // `reshape` outlasts those, and its lock keeps a second process from moving the sequence back.
   const moved = await reshape(store, ({ rows }) =>
-    rows((param) => `select setval(${param(`${s}.transaction_ids`)}, ${start}) where ${s}.last_transaction_id() < ${start}`),
+    rows(
+      (param) =>
+        `select setval(${param(`${s}.transaction_ids`)}, ${start}) where ${s}.last_transaction_id() < ${start}`,
+    ),
   )
   return moved ? undefined : { kind: 'busy' }
 }

@@ -9,7 +9,8 @@ import type { FoundIndex, FoundTable } from './tables.js'
 /** What the name of an index of the policy "search" says that it holds. `search_indexes.sql` gives the names. */
 function meaningOf(s: string, { name, definition }: FoundIndex) {
   // REINDEX CONCURRENTLY has a second one for a while.
-  const [, tableId, hash, side] = /^search_(\d+)_([0-9a-f]{16})_(new|old)(?:_\d+|_rest)?(?:_cc(?:new|old)\d*)?$/.exec(name) ?? []
+  const [, tableId, hash, side] =
+    /^search_(\d+)_([0-9a-f]{16})_(new|old)(?:_\d+|_rest)?(?:_cc(?:new|old)\d*)?$/.exec(name) ?? []
   const [, literal = ''] = /, ('(?:[^']|'')*')::text\), "?at"? NULLS FIRST\)/s.exec(definition) ?? []
   const column = literal.slice(1, -1).replaceAll("''", "'")
   if (!hash || !createHash('sha256').update(column).digest('hex').startsWith(hash)) return undefined
@@ -26,7 +27,10 @@ function meaningOf(s: string, { name, definition }: FoundIndex) {
 export const isGenuineSearchIndex = (s: string, index: FoundIndex): boolean => meaningOf(s, index) !== undefined
 
 /** An index keeps what its function gave at the time, so only looking every row up shows that it was the right function. */
-export async function searchIndexDifferences({ s, rows }: Snapshot, { name, indexes }: FoundTable): Promise<Difference[]> {
+export async function searchIndexDifferences(
+  { s, rows }: Snapshot,
+  { name, indexes }: FoundTable,
+): Promise<Difference[]> {
   const table = `${s}.${identifier(name)}`
   const differences: Difference[] = []
   const plan = (settings: Record<string, string>): Promise<unknown> =>

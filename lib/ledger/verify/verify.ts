@@ -10,7 +10,7 @@ import { loadCheckpoints } from '../stored/checkpoints.js'
 import { explainRights, readLedger } from '../stored/lock.js'
 import { loadQueue } from '../stored/queue.js'
 import { crossCheck } from './cross-checks.js'
-import { checkDefinition } from './definition/definition.js'
+import { checkDefinition, checkSearchIndexes } from './definition/definition.js'
 import { checkFacts } from './facts.js'
 import { checkLeaves } from './leaves.js'
 import { checkPurges } from './purges.js'
@@ -69,6 +69,8 @@ export async function verify(store: Store, options: VerifyOptions = {}): Promise
 
   await readLedger(store, async (snapshot) => {
     await checkDefinition(snapshot, report)
+    // With a replaced function, sound entries would look wrong.
+    if (report.result.ok) await checkSearchIndexes(snapshot, report)
     const queue = await loadQueue(snapshot).catch(damaged)
     const stored = [...((await loadCheckpoints(snapshot).catch(damaged))?.values() ?? [])]
     const sizes = new Set([...stored, ...(given ? [given] : [])].map(({ size }) => size))

@@ -4,7 +4,7 @@ import type { Report } from '../report.js'
 import { expectedTables, versionThatMade } from './expected.js'
 import { functionDifferences, loadFunctions } from './functions.js'
 import type { Difference } from './remedies.js'
-import { searchIndexDifferences } from './search-indexes.js'
+import { type Among, searchIndexDifferences } from './search-indexes.js'
 import { pinSearchPath, searchPathDifferences } from './search-path.js'
 import { type FoundTable, loadTables, segmentDifferences, segmentsIn } from './tables.js'
 import { checkTriggerFunctions } from './trigger-functions.js'
@@ -55,7 +55,17 @@ export async function checkDefinition(snapshot: Snapshot, report: Report): Promi
     else if (foreign.length > 0)
       report.unchecked('functions_differ', `Another release wrote the trigger function ${foreign[0]}, so run install`)
   }
-  // With a replaced function, sound entries would look wrong.
-  for (const segment of report.result.ok ? segmentsIn(tables, 'changes') : [])
-    tell(await searchIndexDifferences(snapshot, segment))
+}
+
+/** Looks up each change in its search indexes, or each of those that `among` picks. */
+export async function checkSearchIndexes(snapshot: Snapshot, report: Report, among?: Among): Promise<void> {
+  const { s, rows } = snapshot
+  const some = await rows(
+    (param) =>
+      `select from pg_class where relnamespace = ${param(s)}::text::regnamespace and relname ~ '^search_' limit 1`,
+  )
+  for (const segment of some.length > 0 ? segmentsIn(await loadTables(snapshot), 'changes') : []) {
+    for (const [what, remedy] of await searchIndexDifferences(snapshot, segment, among))
+      report.problem('definition_altered', `${what}. ${remedy}`)
+  }
 }

@@ -26,10 +26,14 @@ function meaningOf(s: string, { name, definition }: FoundIndex) {
 
 export const isGenuineSearchIndex = (s: string, index: FoundIndex): boolean => meaningOf(s, index) !== undefined
 
+/** Gives a subquery for some of the rows of a table that holds changes, with their `ctid`. */
+export type Among = (table: string) => string
+
 /** An index keeps what its function gave at the time, so only looking every row up shows that it was the right function. */
 export async function searchIndexDifferences(
   { s, rows }: Snapshot,
   { name, indexes }: FoundTable,
+  among?: Among,
 ): Promise<Difference[]> {
   const table = `${s}.${identifier(name)}`
   const differences: Difference[] = []
@@ -45,9 +49,19 @@ export async function searchIndexDifferences(
     if (!meaning) continue
     const { key, where } = meaning
     // The inner scan cannot use the index, which it has no predicate for. Only the index gives the look-up's order.
-    await plan({ sort: 'off', incremental_sort: 'off', hashagg: 'on', seqscan: 'on' })
-    const [missed] = await rows(
-      () => `select from (
+    await plan({ sort: 'off', incremental_sort: 'off', hashagg: 'on', seqscan: among ? 'off' : 'on' })
+    const [missed] = await rows(() =>
+      among
+        ? `select from (
+        select hash, min(at) as since, max(at) as until, array_agg(ctid) as due
+        from (select ${key} as hash, at, ctid from (select * from ${among(table)} c offset 0) c where ${where} offset 0) c
+        where hash is not null group by hash
+      ) keys where exists (
+        select unnest(due) except select ctid from (
+          select ctid, * from ${table} where ${where} and ${key} = hash and at between since and until order by at nulls first offset 0
+        ) found where ${key} = hash
+      ) limit 1`
+        : `select from (
         select hash, count(*) as due from (select ${key} as hash from (select * from ${table} offset 0) c where ${where} offset 0) c
         where hash is not null group by hash
       ) keys where due <> (

@@ -55,6 +55,10 @@ export const ExportIncomplete = define(
   'EXPORT_INCOMPLETE',
   'A purge removed changes while this export ran, so it may be incomplete. Export again.',
 )
+export const ArchiveFailed = define(
+  'ARCHIVE_FAILED',
+  'Expected the archive to take %s, but %s. Nothing is purged until it does.',
+)
 
 export const TableNotKnown = define(
   'TABLE_NOT_KNOWN',

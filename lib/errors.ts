@@ -21,6 +21,7 @@ export const TablesNotFollowed = define(
   'TABLES_NOT_FOLLOWED',
   'Capture could not follow the changes to %s: %s. Run "threadline install" as the owner of the tables, or leave them out with false.',
 )
+export const RetentionUnconfirmed = define('RETENTION_UNCONFIRMED', '%s', 409)
 export const SchemaTooNew = define('SCHEMA_TOO_NEW', '%s')
 export const IndexTimedOut = define(
   'INDEX_TIMED_OUT',

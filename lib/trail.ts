@@ -41,7 +41,11 @@ import type { Round } from './upkeep/round.js'
 import { Upkeep } from './upkeep/upkeep.js'
 import { Exact, OneOf, validator } from './validate.js'
 
-const InstallOptions = Exact({ tables: Type.Optional(Entries) })
+const InstallOptions = Exact({
+  tables: Type.Optional(Entries),
+  /** Accepts a new or shorter rule of retention under which stored records are already due. */
+  confirm: Type.Optional(Type.Boolean({ description: 'true or false' })),
+})
 const ExportOptions = Exact({
   format: OneOf(FORMATS),
   /** `transactions` includes the actions that changed nothing. Defaults to `changes`. */
@@ -156,12 +160,12 @@ export function createTrail(options: TrailOptions): Trail {
 
 export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
   const { db, readDb = db, ...given } = checkTrailOptions(options, 'trail options')
-  const { schema = DEFAULT_SCHEMA, strict, ddl, actors, tables = {} } = configOf(given)
+  const { schema = DEFAULT_SCHEMA, strict, ddl, actors, retention, tables = {} } = configOf(given)
   const names = namesOf(schema)
   const store = { db, names }
   const reader = new Reader({ db: readDb, names })
   const sealer = new Sealer(store)
-  const installer = new Installer(store, tables, { strict, ddl, actors })
+  const installer = new Installer(store, tables, { strict, ddl, actors }, retention)
   const monitor = new Monitor(store, installer, ddl === true)
   const upkeep = new Upkeep(store, sealer, monitor)
   const configChanged = (): void => monitor.configChanged()
@@ -169,7 +173,7 @@ export function assembleTrail(options: TrailOptions, log?: Log): TrailParts {
   const trail: Trail = {
     install: async (options = {}) =>
       installer
-        .install((warning) => warn('CONFIG', warning), checkInstallOptions(options, 'install options').tables)
+        .install((warning) => warn('CONFIG', warning), checkInstallOptions(options, 'install options'))
         .finally(configChanged),
     disable: async (table) =>
       installer.disable((await new Reader(store).table(table)).name, table).finally(configChanged),

@@ -12,7 +12,7 @@ import { Exact, validator } from '../lib/validate.js'
 import './threadline.js'
 
 export type { TableCoverage } from '../lib/capture/coverage.js'
-export type { Config, Policy, Tables, TrailOptions } from '../lib/config/schema.js'
+export type { Config, Policy, Retention, Tables, TrailOptions } from '../lib/config/schema.js'
 export type { Action, ActionInput, Target } from '../lib/context/action.js'
 export { withAction } from '../lib/context/ambient.js'
 export { auditedPg } from '../lib/drivers/audited-pg.js'

@@ -1,10 +1,11 @@
-import { codeOf, InvalidOptions, InvalidTable, NotPermitted, SchemaTooNew } from '../errors.js'
+import { codeOf, InvalidOptions, InvalidTable, NotPermitted, RetentionUnconfirmed, SchemaTooNew } from '../errors.js'
 import { type Queryable, transact } from '../store/db.js'
 import { SQLSTATE } from '../store/names.js'
 import { maintenance, type Store } from '../store/store.js'
 import type { Wanted } from '../config/normalize.js'
+import type { WantedRule } from '../config/retention.js'
 import type { Switches } from '../config/schema.js'
-import { lockOf, upgradeScript } from './script.js'
+import { type IfDue, lockOf, upgradeScript } from './script.js'
 
 /** How long one transaction goes on locking more tables, and how many it is offered. */
 const PATIENCE = '500 ms'
@@ -18,6 +19,7 @@ export async function applyPolicies(
   { db, names }: Store,
   policies: Wanted,
   { strict, ddl, actors }: Switches = {},
+  retention?: { rule: WantedRule | null; ifDue: IfDue },
 ): Promise<string[]> {
   const { s } = names
   async function call(tx: Queryable, sql: string, argument: unknown): Promise<unknown> {
@@ -45,6 +47,13 @@ export async function applyPolicies(
         warnings: string[]
       }
       warnings = plan.warnings
+      if (retention) {
+        const { rows } = await tx.query<{ warning: string | null }>(
+          `select ${s}.store_rule(nullif($1::text::jsonb, 'null'), $2) as warning`,
+          [JSON.stringify(retention.rule), retention.ifDue],
+        )
+        warnings.push(...rows.flatMap(({ warning }) => warning ?? []))
+      }
       return applySome(tx, plan.work)
     })
     const locked = maintenance(`select ${lockOf(names)}`)
@@ -59,6 +68,7 @@ export async function applyPolicies(
     if (codeOf(error) === SQLSTATE.invalidTable) throw new InvalidTable((error as Error).message)
     if (codeOf(error) === SQLSTATE.noEventTriggers)
       throw new NotPermitted('change the event triggers of "ddl"', (error as Error).message)
+    if (codeOf(error) === SQLSTATE.ruleUnconfirmed) throw new RetentionUnconfirmed((error as Error).message)
     if (codeOf(error) === SQLSTATE.schemaTooNew) throw new SchemaTooNew((error as Error).message)
     throw error
   }

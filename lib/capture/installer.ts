@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyBaseLogger } from 'fastify'
 import { normalizeTables, type Wanted } from '../config/normalize.js'
-import { Entries, type Switches } from '../config/schema.js'
+import { normalizeRetention, type WantedRule } from '../config/retention.js'
+import { Entries, type Retention, type Switches } from '../config/schema.js'
 import { codeOf, InvalidOptions, NotPermitted, warn } from '../errors.js'
 import type { Store } from '../store/store.js'
 import { validator } from '../validate.js'
 import { coverage, type TableCoverage } from './coverage.js'
 import { applyPolicies } from './install.js'
 import { syncIndexes } from './indexes.js'
+import type { IfDue } from './script.js'
 
 const BOOT_PATIENCE_MS = 2000
 
@@ -26,23 +28,28 @@ export class Installer {
   readonly #store: Store
   readonly #tables: Entries
   readonly #switches: Switches
+  readonly #retention: Retention | undefined
   #wanted: Wanted
+  /** The rule that this process's config asks for, if any. */
+  readonly rule: WantedRule | undefined
 
-  constructor(store: Store, tables: Entries, switches: Switches) {
+  constructor(store: Store, tables: Entries, switches: Switches, retention?: Retention) {
     this.#store = store
     this.#tables = tables
     this.#switches = switches
     this.#wanted = normalizeTables(checkTables(tables, 'tables'))
+    this.#retention = retention
+    this.rule = normalizeRetention(retention, tables).rule ?? undefined
   }
 
-  async install(onWarning: (warning: string) => void, tables = this.#tables): Promise<void> {
-    for (const warning of await this.#capture(tables)) onWarning(warning)
+  async install(onWarning: (warning: string) => void, { tables = this.#tables, confirm = false } = {}): Promise<void> {
+    for (const warning of await this.#capture(tables, confirm ? 'accept' : 'refuse')) onWarning(warning)
     await syncIndexes(this.#store)
   }
 
   /** Installs, but waits only briefly for the indexes of `search`, `title` and `tenant`, whose build may take minutes and goes on. */
   async installAtBoot(log: FastifyBaseLogger): Promise<void> {
-    for (const warning of await this.#capture(this.#tables)) {
+    for (const warning of await this.#capture(this.#tables, 'defer')) {
       warn('CONFIG', warning)
       log.warn(warning)
     }
@@ -64,9 +71,11 @@ export class Installer {
   }
 
   /** Gives the warnings. */
-  async #capture(tables: Entries): Promise<string[]> {
+  async #capture(tables: Entries, ifDue: IfDue): Promise<string[]> {
     const policies = normalizeTables(checkTables(tables, 'tables'))
-    const warnings = await applyPolicies(this.#store, policies, this.#switches).catch(explainRefusal)
+    const { rule, warnings } = normalizeRetention(this.#retention, tables)
+    const retention = rule === undefined ? undefined : { rule, ifDue }
+    warnings.push(...(await applyPolicies(this.#store, policies, this.#switches, retention).catch(explainRefusal)))
     this.#wanted = { ...this.#wanted, ...policies }
     return warnings
   }

@@ -1,8 +1,12 @@
+import type { WantedRule } from '../config/retention.js'
 import type { Switches } from '../config/schema.js'
 import { FORMAT_VERSION, stepsOf } from '../store/migrations/index.js'
 import { type Names, quote, SQLSTATE } from '../store/names.js'
 import { fill } from '../store/sql-files.js'
 import { bodyOf, functionsOf, templateOf } from './functions.js'
+
+/** What an install does with a new or shorter rule of retention, if stored records are due under it. See `store_rule`. */
+export type IfDue = 'accept' | 'refuse' | 'defer'
 
 /** Takes the lock under which one process at a time changes a trail. It lasts for the transaction. */
 export const lockOf = ({ tag }: Names): string => `pg_advisory_xact_lock(${Number.parseInt(`746c${tag}`, 16)})`
@@ -54,11 +58,22 @@ export function upgradeScript(names: Names, then = ''): string {
  * The same, and it applies `config`, which is `{ table name: policy }`. Being one statement, it is atomic in psql and in
  * any migration tool, and it may run any number of times.
  */
-export function installScript(names: Names, config: object, { strict, ddl, actors }: Switches): string {
+export function installScript(
+  names: Names,
+  config: object,
+  { strict, ddl, actors }: Switches,
+  { rule, ifDue }: { rule: WantedRule | null | undefined; ifDue: IfDue },
+): string {
   const { s } = names
-  return upgradeScript(
-    names,
-    `${actors ? `perform ${s}.store_actors(${quote(JSON.stringify(actors), 'actors')});\n  ` : ''}perform ${s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict ?? null});
-  perform ${s}.set_event_triggers(${ddl ?? null});`,
-  )
+  const statements = [
+    actors && `perform ${s}.store_actors(${quote(JSON.stringify(actors), 'actors')});`,
+    rule !== undefined &&
+      `for r in select warning from ${s}.store_rule(${rule && quote(JSON.stringify(rule), 'rule')}, '${ifDue}') warning
+  where warning is not null loop
+    raise warning '%', r.warning;
+  end loop;`,
+    `perform ${s}.install_all(${quote(JSON.stringify(config), 'config')}, ${strict ?? null});`,
+    `perform ${s}.set_event_triggers(${ddl ?? null});`,
+  ]
+  return upgradeScript(names, statements.filter(Boolean).join('\n  '))
 }

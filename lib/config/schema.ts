@@ -24,6 +24,18 @@ const Secrets = Type.Optional(
 
 const Flag = Type.Optional(Type.Boolean({ description: 'true or false' }))
 
+const Duration = Type.Optional(Type.String({ description: 'a duration such as "90d", "6mo" or "2y"' }))
+
+const Retention = Exact({
+  /** The age at which upkeep purges a record. Without it, that is never. */
+  keep: Duration,
+  /** A shorter age for the actions that have no changes. */
+  actions: Duration,
+  /** The span of each segment. Defaults to about a 24th of `keep`, and at most 30 days. */
+  segment: Duration,
+})
+export type Retention = Static<typeof Retention>
+
 const Policy = Exact({
   /** The columns that identify a row. Defaults to the primary key. */
   key: Columns,
@@ -47,11 +59,13 @@ const Policy = Exact({
   requireActor: Flag,
   /** Whether `threadline install` and upkeep take a baseline when the trail does not know the whole table. */
   baseline: Flag,
+  /** The age at which upkeep purges this table's changes. It needs `retention`, and may not be longer than its `keep`. */
+  keep: Duration,
 })
 export type Policy = Static<typeof Policy>
 
-/** A policy as it is installed. Besides the four lists that it always has, it has only the keys that apply. */
-export type InstalledPolicy = Omit<Policy, 'clear'> &
+/** A policy as it is installed. Besides the four lists that it always has, it has only the keys that apply. `keep` is in the rule of retention. */
+export type InstalledPolicy = Omit<Policy, 'clear' | 'keep'> &
   Required<Pick<Policy, 'key' | 'exclude' | 'mask' | 'ignore'>> & {
     /** The types of the actors that the table holds. */
     actors?: string[]
@@ -107,6 +121,8 @@ export const Config = Exact({
   ddl: Flag,
   /** For each type of actor, the captured table whose key is the actor's id and whose title is the name. */
   actors: Type.Optional(Actors),
+  /** How long upkeep keeps records. Without it, upkeep purges nothing. */
+  retention: Type.Optional(Retention),
   /** The tables to capture. */
   tables: Type.Optional(Entries),
 })

@@ -21,6 +21,7 @@ export const SQLSTATE = {
   noActor: 'TL003',
   invalidSchema: 'TL004',
   noEventTriggers: 'TL005',
+  ruleUnconfirmed: 'TL006',
 } as const
 
 /** One trail's names, ready to put into SQL. */

@@ -40,14 +40,14 @@ export const COMMANDS = new Map<string, Command>(
     install: {
       summary: "Create or upgrade the trail, and capture the config's tables",
       example: '--database-url postgres://owner@localhost/app',
-      flags: [],
+      flags: ['yes'],
       config: 'needed',
       run: install,
     },
     sql: {
       summary: 'Print the same installation as SQL, with no connection',
       example: '> audit.sql',
-      flags: [],
+      flags: ['yes'],
       config: 'needed',
       run: sql,
     },

@@ -1,4 +1,5 @@
 import { normalizeTables } from '../../config/normalize.js'
+import { normalizeRetention } from '../../config/retention.js'
 import { DEFAULT_SCHEMA } from '../../config/schema.js'
 import { installScript } from '../../capture/script.js'
 import { count } from '../../read/text/words.js'
@@ -32,12 +33,12 @@ async function takeBaselines(store: Store): Promise<void> {
   }
 }
 
-export async function install({ config, connect }: Invocation): Promise<undefined> {
+export async function install({ flags, config, connect }: Invocation): Promise<undefined> {
   const [before, after] = await connect(({ trail, installer }) =>
     withProgress('Installing', async () => {
       // A trail that is missing, older or damaged cannot be read, and is what install is for.
       const earlier = await capturedBy(trail).catch(() => undefined)
-      await installer.install((warning) => tell(`warning: ${warning}`))
+      await installer.install((warning) => tell(`warning: ${warning}`), { confirm: flags.yes })
       return [earlier, await capturedBy(trail)] as const
     }),
   )
@@ -51,7 +52,11 @@ export async function install({ config, connect }: Invocation): Promise<undefine
 }
 
 export async function sql({
-  config: { schema = DEFAULT_SCHEMA, strict, ddl, actors, tables = {} },
+  flags,
+  config: { schema = DEFAULT_SCHEMA, strict, ddl, actors, retention, tables = {} },
 }: Invocation): Promise<undefined> {
-  await writeText([installScript(namesOf(schema), normalizeTables(tables), { strict, ddl, actors })])
+  const { rule, warnings } = normalizeRetention(retention, tables)
+  for (const warning of warnings) tell(`warning: ${warning}`)
+  const ifDue = flags.yes ? 'accept' : 'refuse'
+  await writeText([installScript(namesOf(schema), normalizeTables(tables), { strict, ddl, actors }, { rule, ifDue })])
 }

@@ -65,6 +65,7 @@ const RULES: Record<string, Rule> = {
       (is.lastPurge === 0 || occasion.rows('purge').has(Number(is.lastPurge))),
   },
   purge: { actions: new RegExp(`^${PURGE_ACTION}$`), adds: (is, occasion) => isBy(is.before, occasion) },
+  rule: { actions: /^threadline\.retention\.changed$/, adds: (is, occasion) => isThen(is.at, occasion) },
   // Only an upgrade adds shapes for the past, and it adds them in order, before any other.
   shape: {
     actions: INSTALLS,

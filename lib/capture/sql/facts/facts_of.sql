@@ -1,5 +1,5 @@
--- The facts of one table, to give to "file_facts" after changing them. Purges are those of table 0, and null
--- stands for all. It gives null until the first seal.
+-- The facts of one table, to give to "file_facts" after changing them. Purges are those of table 0, and rules of
+-- retention those of table -2. Null stands for all. It gives null until the first seal.
 create function @schema@.facts_of(subject int)
 returns jsonb
 language plpgsql stable

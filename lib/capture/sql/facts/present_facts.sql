@@ -1,6 +1,6 @@
--- Reads depend on the rows of "tables", "gaps", "purges", "known_tables" and "shapes", so each change to one is filed as
--- a fact under the action that made it. These are those rows, in a form that a dump and restore keeps. What ties an
--- entry to the live catalog is left out.
+-- Reads depend on the rows of "tables", "gaps", "purges", "known_tables" and "shapes", and upkeep on those of
+-- "retention_rules". So each change to one is filed as a fact under the action that made it. These are those rows, in a
+-- form that a dump and restore keeps. What ties an entry to the live catalog is left out.
 create function @schema@.present_facts()
 returns table (kind text, id int, table_id int, body jsonb)
 language sql stable
@@ -23,4 +23,6 @@ as $$
     'table', table_id, 'since', @schema@.time_text(since), 'at', @schema@.time_text(at), 'name', name, 'key', key,
     'policy', policy, 'columns', columns, 'lastColumn', last_column, 'followsExactly', follows_exactly, 'files', files
   ) from @schema@.shapes
+  union all
+  select 'rule', id, -2, jsonb_build_object('at', @schema@.time_text(at), 'rule', rule) from @schema@.retention_rules
 $$;

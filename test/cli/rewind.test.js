@@ -32,7 +32,7 @@ t.test('baseline, as-of and revert', async (t) => {
       query: { table: 'tickets', 'value.title': nasty },
     }),
   )
-  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${/npx threadline (.*)That prints/.exec(page)[1]}`], {
+  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${/npx threadline (.*)This only prints/.exec(page)[1]}`], {
     encoding: 'utf8',
   })
     .trim()

@@ -70,7 +70,7 @@ t.test('the command does a round, or follows through an outage until a signal', 
   const { url, trail, exec } = database
   const cwd = t.testdir()
   const run = (...args) => threadline(cwd, args, { DATABASE_URL: url })
-  t.match(await run('upkeep'), { code: 0, stdout: /^done +indexes\n$/m })
+  t.match(await run('upkeep'), { code: 0, stdout: /^done +indexes$/m })
   t.match(await run('upkeep', '--checkpoint', 'kept'), { code: 2, stderr: /expected a key/ })
   const mend = await beforeIndexes(database, 'perform 1 / 0')
   t.match(await run('upkeep'), { code: 1, stdout: /^failed +indexes/m, stderr: /division by zero/ })

@@ -40,7 +40,8 @@ begin
     return null;
   elsif pg_has_role((select relowner from pg_class where oid = tg_relid), 'usage') and (case work
     when 'UPDATE' then tg_op = 'UPDATE'
-      and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config', 'indexed_tables')
+      and tg_table_name in ('tables', 'gaps', 'shape_bindings', 'last_look', 'stored_config', 'indexed_tables',
+        'archive_state', 'archive_files')
     when 'DELETE' then tg_op = 'DELETE' or tg_op = 'UPDATE' and tg_table_name in ('ledger', 'ledger_parts')
     when 'DROP' then tg_op = 'DELETE' or tg_op = 'TRUNCATE' and tg_table_name like '%\_segment\_0'
     when 'ERASE' then tg_op in ('UPDATE', 'DELETE')

@@ -8,20 +8,27 @@ import type { Change, Transaction } from '../store/types.js'
 import type { Conditions } from './conditions.js'
 import type { ParsedFilter } from './filter.js'
 import type { Position } from './paging.js'
+import { changeColumns, transactionColumns } from './parquet/columns.js'
+import { parquet } from './parquet/write.js'
 import type { StoredChange } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { timeline } from './timeline.js'
 import { transactionSource } from './transactions.js'
 
+/** The formats of text, which every download has. */
 export const FORMATS = ['csv', 'ndjson', 'json'] as const
 export type Format = (typeof FORMATS)[number]
+
+/** The formats of an export by a filter. */
+export const EXPORT_FORMATS = [...FORMATS, 'parquet'] as const
+export type ExportFormat = (typeof EXPORT_FORMATS)[number]
 
 export const EXPORTED = ['changes', 'transactions'] as const
 export type Exported = (typeof EXPORTED)[number]
 
 /** The reason of an export's record. An erasure looks for values in its `filter` and `within`. */
 export const exportReason = (what: {
-  format: Format | 'page'
+  format: ExportFormat | 'page'
   /** `rows` are those of a table `at` a time. */
   of: Exported | 'rows'
   filter: ParsedFilter
@@ -104,7 +111,7 @@ function writerOf<Item>(format: Format, columns: Columns<Item>): Writer<Item> {
 }
 
 /** Records of one kind as they were read. They are decoded a few at a time. */
-interface Batch<Stored, Item> {
+export interface Batch<Stored, Item> {
   stored: Stored[]
   hasMore: boolean
   decode: (stored: Stored) => Item
@@ -178,6 +185,15 @@ async function* batches<Stored extends Position, Item>(
   }
 }
 
+export async function* decoded<Stored, Item>(source: AsyncIterable<Batch<Stored, Item>>): AsyncGenerator<Item[]> {
+  for await (const { stored, decode } of source) {
+    for (let start = 0; start < stored.length; start += CHUNK) {
+      yield stored.slice(start, start + CHUNK).map(decode)
+      await setImmediate()
+    }
+  }
+}
+
 export function stream<Stored extends Position, Item>(
   db: Database,
   read: Read,
@@ -188,12 +204,9 @@ export function stream<Stored extends Position, Item>(
   async function* chunks(): AsyncGenerator<string> {
     // The head waits for the first batch, so that an early failure can still be a proper error reply.
     let first = true
-    for await (const { stored, decode } of batches(db, read, kind)) {
-      for (let start = 0; start < stored.length; start += CHUNK) {
-        yield (first ? head : between) + body(stored.slice(start, start + CHUNK).map(decode))
-        first = false
-        await setImmediate()
-      }
+    for await (const items of decoded(batches(db, read, kind))) {
+      yield (first ? head : between) + body(items)
+      first = false
     }
     yield (first ? head : '') + tail
   }
@@ -201,5 +214,12 @@ export function stream<Stored extends Position, Item>(
 }
 
 /** Streams the matching records, newest first. No connection is held while the reader is slow. */
-export const exportRecords = (db: Database, read: Read, format: Format, of: Exported): Readable =>
-  of === 'changes' ? stream(db, read, format, CHANGES) : stream(db, read, format, CONTEXTS)
+export function exportRecords(db: Database, read: Read, format: ExportFormat, of: Exported): Readable {
+  if (format !== 'parquet')
+    return of === 'changes' ? stream(db, read, format, CHANGES) : stream(db, read, format, CONTEXTS)
+  const chunks =
+    of === 'changes'
+      ? parquet(decoded(batches(db, read, CHANGES)), changeColumns())
+      : parquet(decoded(batches(db, read, CONTEXTS)), transactionColumns())
+  return Readable.from(chunks, { objectMode: false })
+}

@@ -4,7 +4,7 @@ import { parseTime } from '../store/time.js'
 import type { Change, Page, RowState, Transaction } from '../store/types.js'
 import { asOf } from './as-of.js'
 import { type Conditions, conditionsOf } from './conditions.js'
-import { type Exported, exportRecords, type Format, type Kind, stream, takeTurn } from './export.js'
+import { type Exported, type ExportFormat, exportRecords, type Format, type Kind, stream, takeTurn } from './export.js'
 import type { ParsedFilter } from './filter.js'
 import { findRow, history, requireTables } from './history.js'
 import type { Key } from './keys.js'
@@ -85,7 +85,7 @@ export class Reader {
     )
   }
 
-  export(format: Format, of: Exported = 'changes'): Readable {
+  export(format: ExportFormat, of: Exported = 'changes'): Readable {
     return exportRecords(this.store.db, (fn) => this.read(fn), format, of)
   }
 

@@ -1,5 +1,6 @@
+import { InvalidUsage } from '../../errors.js'
 import { EXPORT_ACTION } from '../../ledger/stored/actions.js'
-import { EXPORTED, exportReason, FORMATS } from '../../read/export.js'
+import { EXPORT_FORMATS, EXPORTED, exportReason } from '../../read/export.js'
 import { filterIn, resolved } from '../filter.js'
 import { choiceIn, formatIn } from '../flags.js'
 import type { Invocation } from '../invocation.js'
@@ -16,8 +17,12 @@ async function* counted(chunks: AsyncIterable<Buffer>, report: (detail: string) 
 }
 
 export async function exportRecords({ flags, connect }: Invocation): Promise<undefined> {
-  const [format, typed] = [formatIn(flags, FORMATS), filterIn(flags)]
+  const [format, typed] = [formatIn(flags, EXPORT_FORMATS), filterIn(flags)]
   const of = choiceIn(flags.of ?? 'changes', 'of', EXPORTED)
+  if (format === 'parquet' && process.stdout.isTTY)
+    throw new InvalidUsage(
+      `--format parquet: expected a file or a pipe to write to, got a terminal. Add > ${of}.parquet`,
+    )
   await connect(async ({ reader, trail }) => {
     const filter = await resolved(reader, typed, flags)
     const reason = exportReason({ format, of, filter: { ...filter, table: typed.table } })

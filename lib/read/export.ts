@@ -10,6 +10,7 @@ import type { ParsedFilter } from './filter.js'
 import type { Position } from './paging.js'
 import { changeColumns, transactionColumns } from './parquet/columns.js'
 import { parquet } from './parquet/write.js'
+import { asWritten, type WrittenChange } from './parquet/written-changes.js'
 import type { StoredChange } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { timeline } from './timeline.js'
@@ -117,16 +118,24 @@ export interface Batch<Stored, Item> {
   decode: (stored: Stored) => Item
 }
 
-export interface Kind<Stored, Item> {
+interface Source<Stored, Item> {
   table: Exported
-  columns: Columns<Item>
   load: (snapshot: Snapshot, conditions: Conditions, after?: Position) => Promise<Batch<Stored, Item>>
+}
+
+export interface Kind<Stored, Item> extends Source<Stored, Item> {
+  columns: Columns<Item>
 }
 
 export const CHANGES: Kind<StoredChange, Change> = {
   table: 'changes',
   columns: CHANGE_COLUMNS,
   load: (snapshot, conditions, after) => timeline(snapshot, conditions, { ...BATCH, after }),
+}
+
+const WRITTEN_CHANGES: Source<StoredChange, WrittenChange> = {
+  table: 'changes',
+  load: async (snapshot, conditions, after) => asWritten(snapshot, await CHANGES.load(snapshot, conditions, after)),
 }
 
 export const CONTEXTS: Kind<Transaction, Transaction> = {
@@ -160,7 +169,7 @@ type Read = <Result>(fn: (snapshot: Snapshot, conditions: Conditions) => Promise
 async function* batches<Stored extends Position, Item>(
   db: Database,
   read: Read,
-  kind: Kind<Stored, Item>,
+  kind: Source<Stored, Item>,
 ): AsyncGenerator<Batch<Stored, Item>> {
   let oldestAtStart: string | undefined
   const fetch = (after?: Position): Promise<Batch<Stored, Item>> =>
@@ -219,7 +228,7 @@ export function exportRecords(db: Database, read: Read, format: ExportFormat, of
     return of === 'changes' ? stream(db, read, format, CHANGES) : stream(db, read, format, CONTEXTS)
   const chunks =
     of === 'changes'
-      ? parquet(decoded(batches(db, read, CHANGES)), changeColumns())
+      ? parquet(decoded(batches(db, read, WRITTEN_CHANGES)), changeColumns())
       : parquet(decoded(batches(db, read, CONTEXTS)), transactionColumns())
   return Readable.from(chunks, { objectMode: false })
 }

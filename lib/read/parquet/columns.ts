@@ -1,6 +1,7 @@
 // The columns of Parquet files, which have the names that they have in a CSV. Archives outlive releases, so only ever add one.
-import type { Change, Transaction } from '../../store/types.js'
+import type { Transaction } from '../../store/types.js'
 import type { Column, Columns } from './write.js'
+import type { WrittenChange } from './written-changes.js'
 
 const NONE: string[] = []
 
@@ -41,12 +42,12 @@ export const transactionColumns = (): Columns<Transaction> => ({
   erased: ERASED,
 })
 
-function ofTransaction(column: Column<Transaction>): Column<Change> {
+function ofTransaction(column: Column<Transaction>): Column<WrittenChange> {
   const cell = remembering<Transaction, unknown>(column.cell)
-  return { ...column, cell: (change: Change) => cell(change.transaction) } as Column<Change>
+  return { ...column, cell: (change: WrittenChange) => cell(change.transaction) } as Column<WrittenChange>
 }
 
-export const changeColumns = (): Columns<Change> => ({
+export const changeColumns = (): Columns<WrittenChange> => ({
   id: ID,
   at: AT,
   table: { type: 'text', cell: (c) => c.table, isRanged: true },
@@ -54,8 +55,8 @@ export const changeColumns = (): Columns<Change> => ({
   key: { type: 'json', cell: (c) => json(c.key) },
   title: { type: 'text', cell: (c) => c.title },
   changed: { type: 'list', cell: (c) => c.changed },
-  before: { type: 'json', cell: (c) => json(c.before) },
-  after: { type: 'json', cell: (c) => json(c.after) },
+  before: { type: 'json', cell: (c) => c.before },
+  after: { type: 'json', cell: (c) => c.after },
   partition: { type: 'text', cell: (c) => c.partition },
   erased: ERASED,
   ...Object.fromEntries(

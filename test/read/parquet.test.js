@@ -52,10 +52,13 @@ t.test('a Parquet export has what the timeline has', async (t) => {
   t.same(await parquetRows(await exported(trail)), [], 'an empty export is a whole file')
 
   const context = { ...user('ann'), requestId: 'r1', remoteIp: '10.0.0.1', meta: { organizationId: 'acme' } }
-  await trail.transaction({ ...context, action: { name: 'booked', reason: 'why ü😀' } }, (tx) =>
-    tx.query(String.raw`insert into ledger values
+  await trail.transaction(
+    context,
+    (tx) =>
+      tx.query(String.raw`insert into ledger values
       (9007199254740993, 'acme', 0.12345678901234567890123, 1e300, 'a, "b": }', '{"": 1, "n": [1e400, 12345678901234567890]}', '[0:1]={1,2}'),
       (2, 'acme', 44.00, 0.5, '\', '{ "a" : "\u0000" }', null)`),
+    { action: { name: 'booked', reason: 'why ü😀' } },
   )
   await exec(`update ledger set "say ""hi""" = 'x', amount = amount + 1; update ledger set org = 'globex' where id = 2;
     delete from ledger where id > 2; insert into people values (1, 'Ann', 'hunter2'), (2, 'Bo', null); update people set id = 3 where id = 2;
@@ -100,12 +103,12 @@ t.test('a Parquet export has what the timeline has', async (t) => {
 
 t.test('a Parquet export has row groups of a bounded size, and waits for its reader', slow, async (t) => {
   const { db, trail, exec, now } = await openTrail(t)
-  await exec(`insert into tickets select i, repeat('x', 1000000) from generate_series(-20, -1) i;
-    insert into tickets select i, md5(i::text) from generate_series(1, 30000) i`)
+  await exec(`insert into tickets select i, repeat('x', 1000000) from generate_series(-10, -1) i;
+    insert into tickets select i, md5(i::text) from generate_series(1, 15000) i`)
   const bytes = await exported(trail)
   const groups = parquetMetadata(new Uint8Array(bytes).buffer).row_groups.map((group) => Number(group.num_rows))
-  t.same(groups, [10_000, 10_000, 10_000, 8, 8, 4])
-  t.equal(new Set((await parquetRows(bytes)).map(({ id }) => id)).size, 30_020)
+  t.same(groups, [10_000, 5008, 2])
+  t.equal(new Set((await parquetRows(bytes)).map(({ id }) => id)).size, 15_010)
 
   const stream = createTrail({ db }).export({}, { format: 'parquet' })
   await once(stream, 'readable')

@@ -3,7 +3,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/text/words.js'
 import { timeText } from '../../store/time.js'
 import { largest, loadCheckpoints } from '../stored/checkpoints.js'
-import { loadQueue, rangesTable } from '../stored/queue.js'
+import { isInRange, loadQueue, rangesTable } from '../stored/queue.js'
 import { sizeOf } from '../stored/tree.js'
 
 const MAX_COUNT = 10_000
@@ -30,7 +30,7 @@ export async function sealStatus(snapshot: Snapshot): Promise<SealStatus | undef
       greatest(floor(extract(epoch from clock_timestamp() - min(at))), 0)::text as seconds
     from (
       select at from ${rangesTable(s, param, queue)},
-        lateral (select at from ${s}.transactions where id between first and last order by id limit ${MAX_COUNT + 1}) t
+        lateral (select at from ${s}.transactions where ${isInRange('id', queue)} order by id limit ${MAX_COUNT + 1}) t
       limit ${MAX_COUNT + 1}
     ) t`,
   )

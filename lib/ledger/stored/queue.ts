@@ -39,6 +39,12 @@ export const rangesTable = (s: string, param: Param, ranges: Range[]): string =>
   `(select (e ->> 0)::bigint as first, coalesce((e ->> 1)::bigint, ${s}.last_transaction_id()) as last, e ->> 2 as horizon
     from json_array_elements(${param(JSON.stringify(ranges))}::text::json) e offset 0) r`
 
+/** SQL for whether `id` is in the range `r`. The constant lets the planner leave the earlier segments out. */
+export function isInRange(id: string, ranges: Range[]): string {
+  const [lowest = 0] = BigInt64Array.from(ranges, ([first]) => BigInt(first)).sort()
+  return `${id} between r.first and r.last and ${id} >= '${lowest}'::bigint`
+}
+
 /**
  * A query for the committed transactions that wait, in the order in which to seal them: by their last change. Whoever
  * changed a row first had made all their changes before the next writer could. One with no changes keeps its place by id.
@@ -46,8 +52,8 @@ export const rangesTable = (s: string, param: Param, ranges: Range[]): string =>
 export const waiting = (s: string, param: Param, ranges: Range[]): string => `
   select id::text from ${rangesTable(s, param, ranges)}, lateral (
     select id, max(change) as last_change from (
-      select id, null::bigint as change from ${s}.transactions where id between r.first and r.last
-      union all select transaction_id, id from ${s}.changes where transaction_id between r.first and r.last
+      select id, null::bigint as change from ${s}.transactions where ${isInRange('id', ranges)}
+      union all select transaction_id, id from ${s}.changes where ${isInRange('transaction_id', ranges)}
     ) records group by id
   ) w where not exists (select from ${s}.ledger where transaction_id = w.id offset 0)
   order by coalesce(last_change, max(last_change) over (order by w.id), 0), w.id`
@@ -76,8 +82,8 @@ export async function stillOpen({ s, rows }: Snapshot, ranges: Range[]): Promise
     (param) => `select first::text, last::text, coalesce(horizon, pg_current_xact_id()::text) as horizon
     from ${rangesTable(s, param, closed)}, pg_current_snapshot() snapshot
     where horizon is null or horizon::xid8 >= pg_snapshot_xmin(snapshot) and horizon::xid8 < pg_snapshot_xmax(snapshot)
-      or exists (select from ${s}.transactions where id between first and last offset 0)
-      or exists (select from ${s}.changes where transaction_id between first and last offset 0)
+      or exists (select from ${s}.transactions where ${isInRange('id', ranges)} offset 0)
+      or exists (select from ${s}.changes where ${isInRange('transaction_id', ranges)} offset 0)
     order by r.first`,
   )
   return [...open.map(({ first, last, horizon }): Range => [first, last, horizon]), ...ranges.slice(-1)]

@@ -39,6 +39,12 @@ const LARGE = 16_000
 export const recordsOf = (s: string): string =>
   `(select ctid as place, *, null::bigint as follows from ${s}.changes union all select ctid, * from ${s}.baselines) r`
 
+/** SQL for whether `column` lies between the lowest and the highest of some ids. The planner then leaves the other segments out. */
+export function spansIds(column: string, ids: string[]): string {
+  const sorted = BigInt64Array.from(ids, BigInt).sort()
+  return `${column} between '${sorted[0] ?? 1}'::bigint and '${sorted.at(-1) ?? 0}'::bigint`
+}
+
 export const fieldsOf = (record: StoredRecord): Field[] =>
   'op' in record ? changeFields(record) : contextFields(record)
 
@@ -56,7 +62,7 @@ export async function loadContexts({ s, rows }: Snapshot, ids: string[]): Promis
       param,
     ) => `select '${CONTEXT_ID}' as id, t.id::text as "transactionId", coalesce(${timeText('at')}, '') as at, ${columns.join()},
       meta::text, targets::text, details::text, ${marksOf(s, 't.id', CONTEXT_ID)} as erased
-    from ${s}.transactions t ${withDetails(s)} where t.id = any(${list(param, ids, 'bigint')})`,
+    from ${s}.transactions t ${withDetails(s)} where t.id = any(${list(param, ids, 'bigint')}) and ${spansIds('t.id', ids)}`,
   )
   return new Map(found.map((context) => [context.transactionId, context]))
 }
@@ -98,4 +104,4 @@ export const changesOf =
   (s: string, ids: string[]) =>
   (param: Param): string =>
     `select c.* from unnest(${list(param, ids, 'bigint')}) wanted,
-      lateral (select * from ${recordsOf(s)} where transaction_id = wanted order by id offset 0) c`
+      lateral (select * from ${recordsOf(s)} where transaction_id = wanted and ${spansIds('transaction_id', ids)} order by id offset 0) c`

@@ -1,3 +1,5 @@
+import { LedgerAltered } from '../../errors.js'
+
 export type ProblemCode =
   | 'record_altered'
   | 'record_missing'
@@ -25,9 +27,9 @@ export interface Verification {
   /** How many transactions have a position, purged ones included, and how many wait for one. */
   sealed: number
   unsealed: number
-  /** How many sealed changes and contexts an erasure has touched. */
+  /** How many sealed changes and contexts an erasure has touched. With `since`, of the newer ones. */
   erased: number
-  /** How many sealed transactions a purge has removed, wholly or in part. */
+  /** How many sealed transactions a purge has removed, wholly or in part. With `since`, of the newer ones. */
   purged: number
   /** The first 100. */
   problems: LedgerProblem[]
@@ -46,6 +48,8 @@ type UncheckedCode =
   | 'purge_unfinished'
   | 'functions_differ'
   | 'other_key'
+  | 'older_records'
+  | 'older_removals'
 export type Place = Pick<LedgerProblem, 'position' | 'transactionId'>
 
 export const MAX_PROBLEMS = 100
@@ -65,6 +69,12 @@ export class Report {
   problem(code: ProblemCode, message: string, place: Place = {}): void {
     this.result.ok = false
     if (this.result.problems.length < MAX_PROBLEMS) this.result.problems.push({ code, message, ...place })
+  }
+
+  /** Catches what the ledger's readers raise when it is damaged. */
+  readonly damaged = (error: unknown): undefined => {
+    if (!(error instanceof LedgerAltered)) throw error
+    this.problem('ledger_altered', error.message.replace(/\. Run .*/, ''))
   }
 
   unchecked(code: UncheckedCode, message: string): void {

@@ -1,21 +1,29 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { InvalidOptions, LedgerAltered } from '../../errors.js'
+import { InvalidOptions } from '../../errors.js'
+import type { Snapshot } from '../../read/snapshot.js'
 import { count } from '../../read/text/words.js'
 import type { Store } from '../../store/store.js'
 import { Callback, Exact, validator } from '../../validate.js'
-import { type Checkpoint, CheckpointInput, parseCheckpoint, signatureFault } from '../format/checkpoint.js'
-import { labelOf, type NoteKey, PublicKeysInput, parsePublicKeys } from '../format/keys.js'
+import { type Checkpoint, CheckpointInput, parseCheckpoint } from '../format/checkpoint.js'
+import { type NoteKey, PublicKeysInput, parsePublicKeys } from '../format/keys.js'
 import type { Progress } from '../options.js'
 import { loadCheckpoints } from '../stored/checkpoints.js'
 import { explainRights, readLedger } from '../stored/lock.js'
-import { loadQueue } from '../stored/queue.js'
+import { ALL_IDS, loadQueue, type Range } from '../stored/queue.js'
+import { sizeOf } from '../stored/tree.js'
+import { checkCheckpoint, checkStored, type Ledger, ledgerOf } from './checkpoints.js'
 import { crossCheck } from './cross-checks.js'
 import { checkDefinition, checkSearchIndexes } from './definition/definition.js'
+import { Extent } from './extent.js'
 import { checkFacts } from './facts.js'
-import { checkLeaves } from './leaves.js'
-import { checkPurges } from './purges.js'
+import { checkLeaves, noneRemoved } from './leaves.js'
+import { checkOwnTables } from './own-tables.js'
+import { planFor } from './planner.js'
+import { checkPurges, type Removed } from './purges.js'
 import { type LedgerProblem, Report, type Verification } from './report.js'
 import { checkShapes } from './shapes.js'
+import { newerBlocks, newerExtent, noteOlder } from './since.js'
+import { checkStrayLabels } from './strays.js'
 import { checkTotals } from './totals.js'
 import { noteUnchecked } from './unchecked.js'
 
@@ -24,6 +32,8 @@ const VerifyOptions = Exact({
   publicKey: Type.Optional(PublicKeysInput),
   /** A checkpoint that was kept outside the database. */
   checkpoint: Type.Optional(CheckpointInput),
+  /** A checkpoint up to which the trail was verified before. Only the newer records are read. */
+  since: Type.Optional(CheckpointInput),
   /** Called now and then with the totals so far. */
   onProgress: Type.Optional(Callback<(checked: Progress) => void>()),
 })
@@ -32,101 +42,130 @@ const checkOptions = validator(VerifyOptions, InvalidOptions)
 
 const isOfDefinition = ({ code }: LedgerProblem): boolean => code === 'definition_altered'
 
-/** Says whether the checkpoint vouches for the ledger's start. */
-function checkCheckpoint(
+/** What the caller trusts. */
+interface Trusted {
+  keys?: NoteKey[]
+  given?: Checkpoint
+  since?: Checkpoint
+}
+
+/** Gives how many positions a checked signature, or a checkpoint from outside, covers. */
+async function checkCheckpoints(
   report: Report,
-  name: string,
-  checkpoint: Checkpoint,
-  root: string | undefined,
-  keys?: NoteKey[],
-): boolean {
-  const size = count(checkpoint.size, 'transaction')
-  const fault = keys && signatureFault(checkpoint, keys)
-  if (fault) report.problem('bad_signature', `${name} ${fault}`)
-  else if (root === undefined) {
-    const { sealed } = report.result
-    const message = `${name} is of ${size}, and the ledger has ${sealed.toLocaleString('en')}: it was cut off or rolled back`
-    report.problem('rolled_back', message, { position: sealed })
-  } else if (root !== checkpoint.root) {
-    report.problem(
-      'checkpoint_mismatch',
-      `${name} is of ${size} other than the ledger's: those were altered or rolled back`,
+  ledger: Ledger,
+  stored: Checkpoint[],
+  { keys, given, since }: Trusted,
+): Promise<number> {
+  const covered = async (name: string, checkpoint?: Checkpoint): Promise<number> =>
+    checkpoint && (await checkCheckpoint(report, ledger, name, checkpoint, keys)) ? checkpoint.size : 0
+  const signed = Math.max(
+    await covered('The checkpoint to start from', since),
+    await checkStored(report, ledger, stored, keys),
+    await covered('The given checkpoint', given),
+  )
+  if (keys && ledger.size > 0 && stored.length === 0 && report.result.ok) {
+    const message = 'The database holds no checkpoint: the ledger was never signed, or its signatures were removed'
+    report.problem('bad_signature', message)
+  }
+  return signed
+}
+
+/** All checks but the hashes, on the whole trail. */
+async function compareAll(
+  snapshot: Snapshot,
+  report: Report,
+  extent: Extent,
+  queue: Range[] | undefined,
+  removed: Removed,
+): Promise<void> {
+  await checkPurges(snapshot, report, removed)
+  await crossCheck(snapshot, report, extent, queue)
+  await checkStrayLabels(snapshot, report)
+  await checkOwnTables(snapshot, report, queue !== undefined)
+  await planFor(snapshot, 'lookUps')
+  await checkFacts(snapshot, report)
+  await planFor(snapshot, 'tables')
+  await checkTotals(snapshot, report)
+}
+
+/** The same for what is newer than the position `from`. */
+async function compareNewer(
+  snapshot: Snapshot,
+  report: Report,
+  extent: Extent,
+  queue: Range[] | undefined,
+  removed: Removed,
+  from: number,
+): Promise<void> {
+  await planFor(snapshot, 'lookUps')
+  // How many older transactions are gone is not known.
+  if (report.result.purged > 0) await checkPurges(snapshot, report, { ...removed, transactions: Infinity })
+  await crossCheck(snapshot, report, extent, queue)
+  await checkOwnTables(snapshot, report, queue !== undefined)
+  await planFor(snapshot, 'lookUps')
+  const filed = await snapshot.rows(() => `select from ${extent.of('facts')} f limit 1`)
+  if (filed.length > 0) await checkFacts(snapshot, report)
+  const blocks = await newerBlocks(snapshot, from)
+  await planFor(snapshot, 'ranges')
+  if (blocks) await checkTotals(snapshot, report, blocks)
+}
+
+function noteUnsigned(report: Report, { keys, given, since }: Trusted, signed: number): void {
+  const { ok, sealed } = report.result
+  if (!keys)
+    report.unchecked('no_public_key', 'With no public key, whoever altered a record could have recomputed its hashes')
+  if (!given && !since)
+    report.unchecked(
+      'no_checkpoint',
+      'With no checkpoint from outside the database, an end that was cut off does not show',
     )
-  } else return true
-  return false
+  if (ok && (keys || given || since) && signed < sealed)
+    report.unchecked('unsigned', `${count(sealed - signed, 'transaction')} sealed, but under no checked signature yet`)
+}
+
+async function checkTrail(
+  snapshot: Snapshot,
+  report: Report,
+  trusted: Trusted,
+  onProgress: VerifyOptions['onProgress'],
+): Promise<void> {
+  const { given, since } = trusted
+  await checkDefinition(snapshot, report)
+  const isDefined = report.result.ok
+  const queue = await loadQueue(snapshot).catch(report.damaged)
+  const stored = [...((await loadCheckpoints(snapshot).catch(report.damaged))?.values() ?? [])]
+  const from = since ? Math.max(0, Math.min(since.size, await sizeOf(snapshot))) : 0
+  const sizes = new Set([...stored, ...(given ? [given] : [])].map(({ size }) => size))
+  const removed = noneRemoved()
+  const { tree, roots } = await checkLeaves(snapshot, report, { from }, { sizes, removed, onProgress })
+  report.result.sealed = tree.size
+  const ledger = ledgerOf(snapshot, report, tree, roots)
+  const signed = await checkCheckpoints(report, ledger, stored, trusted)
+
+  const extent =
+    from === 0 ? new Extent(snapshot.s) : await newerExtent(snapshot, report, ledger, from, queue ?? ALL_IDS)
+  if (extent.isWhole) await compareAll(snapshot, report, extent, queue, removed)
+  else await compareNewer(snapshot, report, extent, queue, removed, from)
+  await planFor(snapshot, 'reads')
+  // With a replaced function, sound entries would look wrong.
+  if (isDefined) await checkSearchIndexes(snapshot, report, extent.among)
+
+  if (!extent.isWhole) await noteOlder(snapshot, report, extent, from)
+  noteUnsigned(report, trusted, signed)
+  await noteUnchecked(snapshot, report, extent, signed)
+  await checkShapes(snapshot, report)
 }
 
 export async function verify(store: Store, options: VerifyOptions = {}): Promise<Verification> {
-  const { publicKey, checkpoint, onProgress } = checkOptions(options, 'verify options')
+  const { publicKey, checkpoint, since, onProgress } = checkOptions(options, 'verify options')
   // An unset variable must not turn a check off in silence.
-  const keys = 'publicKey' in options ? parsePublicKeys(publicKey) : undefined
-  const given = 'checkpoint' in options ? parseCheckpoint(checkpoint) : undefined
-  const report = new Report()
-  const damaged = (error: unknown): undefined => {
-    if (!(error instanceof LedgerAltered)) throw error
-    report.problem('ledger_altered', error.message.replace(/\. Run .*/, ''))
+  const trusted = {
+    keys: 'publicKey' in options ? parsePublicKeys(publicKey) : undefined,
+    given: 'checkpoint' in options ? parseCheckpoint(checkpoint) : undefined,
+    since: 'since' in options ? parseCheckpoint(since, 'since') : undefined,
   }
-
-  await readLedger(store, async (snapshot) => {
-    await checkDefinition(snapshot, report)
-    // With a replaced function, sound entries would look wrong.
-    if (report.result.ok) await checkSearchIndexes(snapshot, report)
-    const queue = await loadQueue(snapshot).catch(damaged)
-    const stored = [...((await loadCheckpoints(snapshot).catch(damaged))?.values() ?? [])]
-    const sizes = new Set([...stored, ...(given ? [given] : [])].map(({ size }) => size))
-    const { roots, removed } = await checkLeaves(snapshot, report, sizes, onProgress)
-    const { sealed } = report.result
-
-    let signed = 0
-    // The largest first: what a trusted key has signed since, another key's checkpoint can neither harm nor help.
-    const isOurs = ({ signatures }: Checkpoint): boolean =>
-      !keys || signatures.some((one) => keys.some((key) => labelOf(key) === labelOf(one)))
-    for (const one of stored.toSorted((a, b) => b.size - a.size || Number(isOurs(b)) - Number(isOurs(a)))) {
-      const passed = !isOurs(one) && one.size <= signed
-      if (passed)
-        report.unchecked(
-          'other_key',
-          `The ledger was also signed by ${one.signatures.map(labelOf).join()}, whose public key was not given`,
-        )
-      const holds = checkCheckpoint(
-        report,
-        'A checkpoint in the database',
-        one,
-        roots.get(one.size),
-        passed ? undefined : keys,
-      )
-      if (holds && keys) signed = Math.max(signed, one.size)
-    }
-    if (given && checkCheckpoint(report, 'The given checkpoint', given, roots.get(given.size), keys)) {
-      signed = Math.max(signed, given.size)
-    }
-    if (keys && sealed > 0 && stored.length === 0 && report.result.ok) {
-      report.problem(
-        'bad_signature',
-        'The database holds no checkpoint: the ledger was never signed, or its signatures were removed',
-      )
-    }
-    await checkPurges(snapshot, report, removed)
-    await crossCheck(snapshot, report, queue)
-    await checkFacts(snapshot, report)
-    await checkTotals(snapshot, report)
-
-    if (!keys)
-      report.unchecked('no_public_key', 'With no public key, whoever altered a record could have recomputed its hashes')
-    if (!given)
-      report.unchecked(
-        'no_checkpoint',
-        'With no checkpoint from outside the database, an end that was cut off does not show',
-      )
-    if (report.result.ok && (keys || given) && signed < sealed) {
-      report.unchecked(
-        'unsigned',
-        `${count(sealed - signed, 'transaction')} sealed, but under no checked signature yet`,
-      )
-    }
-    await noteUnchecked(snapshot, report, signed)
-    await checkShapes(snapshot, report)
-  })
+  const report = new Report()
+  await readLedger(store, (snapshot) => checkTrail(snapshot, report, trusted, onProgress))
     .catch((error: unknown) => {
       if (!report.result.problems.some(isOfDefinition)) throw error
       report.problem('definition_altered', `That stopped the checks before their end: ${(error as Error).message}`)

@@ -7,5 +7,6 @@ create table @schema@.jobs (
   daily_at timestamptz,       -- when it last did the part of its work that is done once a day
   failures int not null default 0, -- in a row
   trouble text,               -- failed, hung, not-permitted or unfinished; null after a run that went well
-  detail text
+  detail text,
+  progress text               -- where the next run goes on, for a job that needs to know
 );

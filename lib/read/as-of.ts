@@ -120,7 +120,7 @@ async function stateOf(
           : `${s}.changes`
       return `select from ${record} c
         where c.at = ${time(param, change.at)} and c.id = ${change.id} and ${new Where(s, conditions, param).change()}
-          and not exists (select from ${s}.purges where before > c.at)
+          and not exists (select from ${s}.purges_of(${tableId}) where before > c.at)
           and not exists (${keyless})
           and not (${present} and exists (${partlyEmptied}))
           and (c.at = ${time(param)} or not exists (

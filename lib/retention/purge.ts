@@ -1,28 +1,22 @@
 import { type Static, Type } from '@sinclair/typebox'
-import { lockOf } from '../capture/script.js'
 import { InvalidOptions } from '../errors.js'
-import { read } from '../read/snapshot.js'
-import { FORMAT_VERSION } from '../store/migrations/index.js'
-import { segmentName } from '../store/segments.js'
-import { loadLayout, segmentsOf } from './segments/layout.js'
-import { transact } from '../store/db.js'
-import { MAINTENANCE_SETTING, slotOfPacked } from '../store/names.js'
-import { explainMissing, maintain, maintenance, type Store } from '../store/store.js'
-import { parseTime, TimeInput, timeText } from '../store/time.js'
-import { Callback, Exact, validator } from '../validate.js'
 import { settleWithheld } from '../ledger/erase/withheld.js'
-import { PURGE_ACTION } from '../ledger/stored/actions.js'
+import { removeOldest } from '../ledger/purge/batches.js'
+import { removalsOf } from '../ledger/purge/removals.js'
 import { withLedger } from '../ledger/stored/lock.js'
-import { forgetSamples } from '../ledger/stored/statistics.js'
 import { forgetTotals } from '../ledger/totals/forget.js'
-import { BASELINES, CHANGES, removeOldest, TRANSACTIONS } from '../ledger/purge/batches.js'
-import { dropSegments } from './segments/drop.js'
+import type { Snapshot } from '../read/snapshot.js'
+import { ACTIONS, WHOLE_TRAIL } from '../store/purges.js'
+import { explainMissing, maintain, type Store } from '../store/store.js'
+import { parseTime, TimeInput } from '../store/time.js'
+import { Callback, Exact, validator } from '../validate.js'
+import { oldestDue } from './due.js'
+import { hasOldOutlines, type IdRange, look, reachOf, removeLeftovers } from './leftovers.js'
+import { announce, noteCleared, type Purge, unfinishedPurge } from './record.js'
+import { numberOf, type PurgeResult, type PurgeScope } from './scope.js'
+import { dropSegments, hasOldSegment } from './segments/drop.js'
 
-/** What a purge removed or, in a dry run, would remove. */
-export interface PurgeResult {
-  changes: number
-  transactions: number
-}
+export type { PurgeResult }
 
 const PurgeOptions = Exact({
   /** Changes made before this time are removed. */
@@ -34,7 +28,15 @@ const PurgeOptions = Exact({
 export type PurgeOptions = Static<typeof PurgeOptions>
 const checkOptions = validator(PurgeOptions, InvalidOptions)
 
-const BATCH_PAGES = 500
+export interface RulePurgeOptions {
+  /** Ends the purge after the batch that is in flight, by throwing its reason. The next one finishes the work. */
+  signal?: AbortSignal
+  /** Called after each step with the totals so far. */
+  onProgress?: (removed: PurgeResult) => void
+}
+
+/** Told after each step of what it removed. A step that only tidies up has removed nothing. It may throw, to give up. */
+type OnStep = (removed?: PurgeResult) => void
 
 async function count(store: Store, before: string): Promise<PurgeResult> {
   const { s } = store.names
@@ -48,91 +50,86 @@ async function count(store: Store, before: string): Promise<PurgeResult> {
   return { changes: Number(found?.changes), transactions: Number(found?.transactions) }
 }
 
-/** Records the purge before anything is removed, so that `asOf` distrusts what an interrupted purge leaves. */
-function announce({ db, names }: Store, before: string): Promise<string> {
-  const { s } = names
-  return transact(db, maintenance(`select ${lockOf(names)}`), async (tx) => {
-    const facts = await tx.query<{ earlier: string | null }>(`select ${s}.facts_of(0)::text as earlier`)
-    const { rows } = await tx.query<{ before: string }>(
-      `insert into ${s}.purges (before) values (least($1::timestamptz, clock_timestamp()))
-      returning ${timeText('before')} as before`,
-      [before],
-    )
-    const cutoff = rows[0]?.before as string
-    await tx.query(`select ${s}.log('${PURGE_ACTION}', $1, '{}')`, [`before ${cutoff}`])
-    await tx.query(`select ${s}.file_facts(0, $1::text::jsonb)`, [facts.rows[0]?.earlier])
-    return cutoff
-  })
+/**
+ * Carries out a purge that is on record, and tidies up after an `unfinished` one too. Each step can be killed and repeated. A
+ * rule's purge gives false, rather than delete the rows of a segment that others have kept it from dropping.
+ */
+async function carryOut(store: Store, purge: Purge, unfinished: Purge | undefined, onStep: OnStep): Promise<boolean> {
+  const { scope, before, isByRule } = purge
+  if (scope !== ACTIONS)
+    await settleWithheld(store, { purgeBefore: before, tableId: scope === WHOLE_TRAIL ? undefined : scope })
+  if (scope === WHOLE_TRAIL) {
+    await withLedger(store, 'DELETE', (snapshot) => forgetTotals(snapshot, { before }))
+    if (!(await dropSegments(store, before, { keepsLasting: isByRule, onDropped: onStep })) && isByRule) return false
+  }
+  let deleted: IdRange | undefined = unfinished && (await look(store, (view) => reachOf(view, unfinished.before)))
+  for (const removal of removalsOf(scope, String(isByRule))) {
+    await removeOldest(store, removal, before, ({ lowest, highest, ...removed }) => {
+      deleted = {
+        lowest: deleted && deleted.lowest < lowest ? deleted.lowest : lowest,
+        highest: deleted && deleted.highest > highest ? deleted.highest : highest,
+      }
+      onStep(removed)
+    })
+  }
+  await removeLeftovers(store, purge, deleted, onStep)
+  await noteCleared(store, purge)
+  return true
 }
 
-/** Removes index entries that lead nowhere, a range of pages at a time, as their tables have no index on time. */
-async function sweep(store: Store, name: string, condition: string, before: string): Promise<void> {
-  const [size] = await maintain<{ pages: string }>(
-    store,
-    `select (pg_relation_size(to_regclass($1)) / current_setting('block_size')::int)::text as pages`,
-    [name],
-  )
-  const envelope = maintenance(
-    `set local ${MAINTENANCE_SETTING} = 'DELETE'; set local threadline.format = ${FORMAT_VERSION}`,
-  )
-  for (let page = 0; page < Number(size?.pages); page += BATCH_PAGES) {
-    const range = `ctid >= '(${page},0)' and ctid < '(${page + BATCH_PAGES},0)'`
-    await transact(store.db, envelope, (tx) =>
-      tx.query(`delete from ${name} r where ${range} and ${condition}`, [before]),
-    )
-  }
-}
-
-/** The endings of the names of the segments that a purge to `before` may have deleted from. Without segments it is one empty ending. */
-async function reachedSegments(store: Store, before: string): Promise<string[]> {
-  const { s } = store.names
-  const layout = await read(store, loadLayout)
-  if (layout.parts.length === 0) return ['']
-  const reached = [segmentName('', 'rest'), segmentName('', 0n)]
-  for (const { number } of segmentsOf(layout)) {
-    reached.push(segmentName('', number))
-    // The segment after one that is all newer began later still.
-    const first = `select from (select min(at) from ${s}.${segmentName('transactions', number)}) t(at) where at >= $1::timestamptz`
-    if ((await maintain(store, first, [before])).length > 0) break
-  }
-  return [...new Set(reached)]
+function add(total: PurgeResult, { changes, transactions }: PurgeResult): void {
+  total.changes += changes
+  total.transactions += transactions
 }
 
 export async function purge(store: Store, options: PurgeOptions): Promise<PurgeResult> {
   const { before: given, dryRun, onProgress } = checkOptions(options, 'purge options')
-  const { s } = store.names
-  const time = parseTime(given, 'before', 'start')
+  const before = parseTime(given, 'before', 'start')
   const missing = (error: unknown): never => explainMissing(store.names, error)
-  if (dryRun) return count(store, time).catch(missing)
+  if (dryRun) return count(store, before).catch(missing)
 
-  const before = await announce(store, time).catch(missing)
-  await settleWithheld(store, { purgeBefore: before })
-  await withLedger(store, 'DELETE', (snapshot) => forgetTotals(snapshot, { before }))
-  const removed: PurgeResult = { changes: 0, transactions: 0 }
-  const tally = (table: keyof PurgeResult) => (rows: number) => {
-    removed[table] += rows
-    onProgress?.({ ...removed })
-  }
-  await dropSegments(store, before, {
-    keepsLasting: false,
-    onDropped({ changes, transactions }) {
-      removed.changes += changes
-      tally('transactions')(transactions)
-    },
+  const unfinished = await look(store, (snapshot) => unfinishedPurge(snapshot, WHOLE_TRAIL))
+  const recorded = await announce(store, { scope: WHOLE_TRAIL, before, isByRule: false }).catch(missing)
+  const total = { changes: 0, transactions: 0 }
+  await carryOut(store, recorded, unfinished, (removed) => {
+    if (!removed) return
+    add(total, removed)
+    onProgress?.({ ...total })
   })
-  await removeOldest(store, BASELINES, before, () => onProgress?.({ ...removed }))
-  await removeOldest(store, CHANGES, before, tally('changes'))
-  const unused = `not exists (select from ${s}.changes c where c.at = r.at and c.id = r.change_id offset 0)`
-  await sweep(store, `${s}.former_keys`, `at < $1::timestamptz and ${unused}`, before)
-  await removeOldest(store, TRANSACTIONS, before, tally('transactions'))
-  const orphan = `not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
-  await sweep(store, `${s}.labels`, `slot < $1::timestamptz and ${orphan}`, before)
-  const reached = await reachedSegments(store, before)
-  for (const ending of reached)
-    await sweep(store, `${s}.label_sets${ending}`, `${slotOfPacked('a')} < $1::timestamptz and ${orphan}`, before)
-  await forgetSamples(
-    store,
-    (table) => !table.includes('_segment_') || reached.some((ending) => table.endsWith(ending)),
-  )
-  return removed
+  return total
+}
+
+async function hasWork(snapshot: Snapshot, scope: PurgeScope, before: string): Promise<boolean> {
+  if (await oldestDue(snapshot, scope, before)) return true
+  return scope.of === 'all' && ((await hasOldSegment(snapshot, before)) || hasOldOutlines(snapshot, before))
+}
+
+/**
+ * Purges what a rule of retention has due before a time, and never anything newer. It first finishes the scope's last purge,
+ * if that was killed or put off, and records a new one only if there is more to remove. So call it in every round.
+ */
+export async function purgeByRule(
+  store: Store,
+  scope: PurgeScope,
+  before: string,
+  { signal, onProgress }: RulePurgeOptions = {},
+): Promise<PurgeResult | 'busy'> {
+  const wanted = { scope: numberOf(scope), before: parseTime(before, 'before', 'start'), isByRule: true }
+  const total = { changes: 0, transactions: 0 }
+  const onStep: OnStep = (removed) => {
+    if (removed) add(total, removed)
+    onProgress?.({ ...total })
+    signal?.throwIfAborted()
+  }
+  let unfinished = await look(store, (snapshot) => unfinishedPurge(snapshot, wanted.scope))
+  if (unfinished?.isByRule && unfinished.before <= wanted.before) {
+    if (!(await carryOut(store, unfinished, unfinished, onStep))) return 'busy'
+    unfinished = undefined
+  }
+  if (!(await look(store, (snapshot) => hasWork(snapshot, scope, wanted.before)))) {
+    if (scope.of === 'actions') await noteCleared(store, wanted)
+    return total
+  }
+  signal?.throwIfAborted()
+  return (await carryOut(store, await announce(store, wanted), unfinished, onStep)) ? total : 'busy'
 }

@@ -193,7 +193,7 @@ async function begin(run: Run, live: LiveTable, hasLostRows: boolean): Promise<S
   const [start] = (await inTransaction(run, ({ rows }) =>
     rows(
       () => `select ${timeText('clock_timestamp()')} as since, is_broken::text as "isBroken",
-      (select coalesce(max(id), 0) from ${s}.purges)::text as "lastPurge" from (${beliefOf(s, table.id)}) belief`,
+      (select coalesce(max(id), 0) from ${s}.purges_of(${table.id}))::text as "lastPurge" from (${beliefOf(s, table.id)}) belief`,
     ),
   )) as [{ since: string; lastPurge: string; isBroken: string }]
   const uncommitted = await uncommittedSince(store, live, start.isBroken === 'true' ? PATIENCE_MS : 0)

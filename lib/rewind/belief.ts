@@ -21,11 +21,11 @@ export const beliefOf = (s: string, id: number): string => `
   select last, wiped, greatest(marked, purged, (select max(until) from breaks)) as since, greatest(purged, mended) as believed,
     greatest(purged, least(mended, (select max(relies_from) from starts where since >= mended))) as doubted,
     k.since is not null and (keyless > k.since) is not true
-      and not exists (select from ${s}.purges where id > k.last_purge and before > k.relies_from) as is_complete,
+      and not exists (select from ${s}.purges_of(${id}) where id > k.last_purge and before > k.relies_from) as is_complete,
     exists (select from breaks where until > coalesce(k.since, '-infinity')) as is_broken
   from (
     select coalesce(max(id), 0) as last, coalesce(max(id) filter (where key = chr(1)), 0) as wiped, max(at) as marked,
-      max(at) filter (where op <> 't') as keyless, (select coalesce(max(before), '-infinity') from ${s}.purges) as purged
+      max(at) filter (where op <> 't') as keyless, (select coalesce(max(before), '-infinity') from ${s}.purges_of(${id})) as purged
     from marks
   ) m left join (select * from starts order by at desc limit 1) k on true,
     lateral (select max(until) as mended from breaks where until <= k.since) b`

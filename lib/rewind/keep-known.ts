@@ -36,7 +36,7 @@ export function tablesDue(store: Store, scanForPurges: boolean): Promise<{ id: s
     where policy ? 'baseline' and (
       k.since is null or mark.at > k.since or gap.until > k.since
       or exists (select from ${s}.shapes where table_id = t.id and at > k.since and ${s}.rewrites_values(columns))
-      or ${scanForPurges} and exists (select from ${s}.purges where id > k.last_purge and before > k.relies_from)
+      or ${scanForPurges} and exists (select from ${s}.purges_of(t.id) p where p.id > k.last_purge and before > k.relies_from)
     ) order by t.id`
   return readOnly(store, (rows) => rows(() => query))
 }

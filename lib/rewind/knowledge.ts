@@ -48,12 +48,12 @@ async function load({ s, rows }: Snapshot, { id }: CapturedTable, time: string):
       (select coalesce(${timeText('max(coalesce(until, since))')}, 'its start') from gaps
         where since < ${at} and (until is null or until > k.since) having count(*) > 0) as gap,
       (select 'yes' from retypes where since < ${at} and (until is null or until > k.since) limit 1) as retyped,
-      (select ${timeText('max(before)')} from ${s}.purges where id > k.last_purge and before > k.relies_from) as purged,
+      (select ${timeText('max(before)')} from ${s}.purges_of(${id}) where id > k.last_purge and before > k.relies_from) as purged,
       (select ${timeText('min(at)')} from ${marks} and op <> 't' and at between k.since and ${at}) as keyless,
       coalesce(${timeText(`greatest(
-        (select max(before) from ${s}.purges), (select max(until) from gaps where since < ${at}), (select max(at) from ${marks} and at < k.since)
+        (select max(before) from ${s}.purges_of(${id})), (select max(until) from gaps where since < ${at}), (select max(at) from ${marks} and at < k.since)
       )`)}, '') as "trustedFrom",
-      (select ${timeText(`greatest(max(relies_from), (select max(before) from ${s}.purges))`)} from starts
+      (select ${timeText(`greatest(max(relies_from), (select max(before) from ${s}.purges_of(${id})))`)} from starts
         where at <= ${at} and since >= (select max(until) from gaps where since < ${at}) having count(*) > 0) as "lateFrom",
       (select coalesce(max(id), 0) from (${truncates(s, id)} and c.at <= ${at}) c)::text as emptied,
       ${timeText(`greatest(

@@ -130,25 +130,25 @@ async function followRows({ s, rows }: Snapshot, ofTable: string): Promise<void>
 }
 
 /** A key outlives its records only where a baseline is to record it again. Other notes give way to one with no key. */
-function purgeKeys({ s, rows }: Snapshot, before: string): Promise<unknown> {
+function purgeKeys({ s, rows }: Snapshot, ofTable: string, before: string): Promise<unknown> {
   return rows((param) => {
     const stays = (records: string): string =>
       `exists (select from ${s}.${records} r where r.table_id = w.table_id and r.key = w.key and r.at >= ${param(before)}::timestamptz)`
     return `with gone as (
-      delete from ${s}.withheld w where scope = 'r' and table_id not in (select id from ${s}.tables where policy ? 'baseline')
-        and not ${stays('changes')} and not ${stays('baselines')}
+      delete from ${s}.withheld w where scope = 'r' and ${ofTable}
+        and table_id not in (select id from ${s}.tables where policy ? 'baseline') and not ${stays('changes')} and not ${stays('baselines')}
       returning table_id
     ) ${addWithheld(s, `select table_id, 'k', '', '{}'::int[] from gone`)}`
   })
 }
 
-/** Brings it up to date for a baseline of one table, or for a purge, which removes the records that this goes by. */
+/** Brings it up to date, for one table or all, before a baseline or a purge, which removes the records that this goes by. */
 export async function settleWithheld(
   store: Store,
-  occasion: { tableId: number } | { purgeBefore: string },
+  { tableId, purgeBefore }: { tableId?: number; purgeBefore?: string },
 ): Promise<void> {
   const { s } = store.names
-  const ofTable = 'tableId' in occasion ? `w.table_id = ${occasion.tableId}` : 'true'
+  const ofTable = tableId === undefined ? 'true' : `w.table_id = ${tableId}`
   const due = await readOnly(store, (rows) =>
     rows(
       () => `select where exists (select from ${s}.withheld w where ${ofTable})
@@ -159,6 +159,6 @@ export async function settleWithheld(
   await withLedger(store, 'ERASE', async (snapshot) => {
     await noteErasures(snapshot)
     await followRows(snapshot, ofTable)
-    if ('purgeBefore' in occasion) await purgeKeys(snapshot, occasion.purgeBefore)
+    if (purgeBefore) await purgeKeys(snapshot, ofTable, purgeBefore)
   })
 }

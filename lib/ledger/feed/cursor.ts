@@ -12,22 +12,31 @@ export interface FeedCursor {
   /** The ledger's size and the purges' cut-off when the consumer began. What had gone by then, it has not missed. */
   startSize: number
   startCutoff: string
+  /** The id of the latest purge then, or 0 if none had been early. */
+  startPurge: number
 }
 
 export const ANCHOR_LENGTH = 16
-const FORM = /^feed1 (\d{1,15}) (\d{1,18}) ([0-9a-f]*) (\d{1,15}) (\S*) [0-9a-f]{8}$/
+const FORM = /^feed1 (\d{1,15}) (\d{1,18}) ([0-9a-f]*) (\d{1,15}) (\S*)(?: (\d{1,9}))? [0-9a-f]{8}$/
 
 /** It ends in a checksum, because a damaged position would skip changes. */
-export function formatCursor({ position, after, anchor, startSize, startCutoff }: FeedCursor): string {
-  const text = `feed1 ${position} ${after} ${anchor} ${startSize} ${startCutoff}`
+export function formatCursor({ position, after, anchor, startSize, startCutoff, startPurge }: FeedCursor): string {
+  const text = `feed1 ${position} ${after} ${anchor} ${startSize} ${startCutoff}${startPurge ? ` ${startPurge}` : ''}`
   return Buffer.from(`${text} ${hash('sha256', text).slice(0, 8)}`).toString('base64url')
 }
 
 export function parseCursor(given: string, subject = 'cursor'): FeedCursor {
   const text = given.length > 1000 ? '' : given.trim()
-  const [, position, after = '', anchor = '', startSize, startCutoff = ''] =
+  const [, position, after = '', anchor = '', startSize, startCutoff = '', startPurge = 0] =
     FORM.exec(Buffer.from(text, 'base64url').toString()) ?? []
-  const cursor = { position: Number(position), after, anchor, startSize: Number(startSize), startCutoff }
+  const cursor = {
+    position: Number(position),
+    after,
+    anchor,
+    startSize: Number(startSize),
+    startCutoff,
+    startPurge: Number(startPurge),
+  }
   if (position && formatCursor(cursor) === text) return cursor
   throw new InvalidCursor(subject, 'the cursor of an earlier page of the feed, whole', describe(given))
 }

@@ -1,6 +1,7 @@
 import { createHash, hash } from 'node:crypto'
+import { CONTEXT_ID } from '../../store/names.js'
 import type { Field } from './fields.js'
-import { isCommitment } from './opening.js'
+import { isCommitment, type Outline, type Purged } from './opening.js'
 import { leafHash, rootOf } from './tree.js'
 
 /** The hashes from a field up to a transaction's leaf, as docs/ledger-format.md defines them. They never change. */
@@ -35,6 +36,21 @@ export const hashContext = (at: string, fields: Field[], secrets: string[]): str
 
 export const hashChange = (tableId: string, op: string, sides: string, fields: Field[], secrets: string[]): string =>
   hashFields(`change\0${tableId}\0${op}\0${sides}`, fields, secrets)
+
+/** The hash that a purged record had. */
+export function purgedContent(opening: Purged): string {
+  if ('content' in opening) return opening.content
+  const { id, at, head, commitments } = opening
+  const start = id === CONTEXT_ID ? ['context', at] : ['change', ...head]
+  return hash('sha256', [...start, ...commitments.flat()].join('\0'))
+}
+
+/** The name of the action of a context that went early, or null if it had none. Undefined if the outline does not prove it. */
+export function outlinedAction({ head: [salt, action], commitments }: Outline): string | null | undefined {
+  const field = commitments.find(([name]) => name === 'action')
+  if (!field) return null
+  return field[1] === hash('sha256', `${salt}\0${action}`) ? action : undefined
+}
 
 /** A hash of strings that are too many to hold. */
 export class RunningHash {

@@ -1,19 +1,72 @@
 import { createHash, randomBytes } from 'node:crypto'
+import { CONTEXT_ID } from '../../store/names.js'
+
+/**
+ * What stays of a record that was purged early, until the whole trail's cut-off passes its transaction. Its hash can be computed
+ * from this, which shows that a rule covered it, and it has no value to test a guess against.
+ */
+export interface Outline {
+  id: string
+  at: string
+  /** The id of the latest purge at the time. */
+  purge: number
+  /** A change's table id, operation and sides. For a context, the salt and the name of its action, or two empty strings. */
+  head: string[]
+  commitments: [name: string, commitment: string][]
+}
 
 /**
  * What the ledger keeps so that one record can be hashed again: the seed of its salts; or, after an erasure, each field's
- * salt or commitment; or, after a purge, its time and hash. `id` is a change's, or CONTEXT_ID.
+ * salt or commitment; or, after a purge, its time and its hash or outline. `id` is a change's, or CONTEXT_ID.
  */
-export type Opening =
-  { id: string; seed: Buffer } | { id: string; secrets: string[] } | { id: string; at: string; content: string }
-export type Purged = Extract<Opening, { at: string }>
-export type Kept = Exclude<Opening, Purged>
+export type Opening = Kept | Purged
+export type Kept = { id: string; seed: Buffer } | { id: string; secrets: string[] }
+export type Purged = { id: string; at: string; content: string } | Outline
 
 const SEED = 16
 const HASH = 32
 const TIME = 27
 const HEAD = 9
-const [SEEDED, ERASED, PURGED] = [0, 1, 2]
+const NUMBER = 4
+const [SEEDED, ERASED, PURGED, CHANGE_OUTLINE] = [0, 1, 2, 3]
+export const CONTEXT_OUTLINE = 4
+
+function numberBytes(number: number): Buffer {
+  const bytes = Buffer.alloc(NUMBER)
+  bytes.writeUInt32BE(number)
+  return bytes
+}
+
+/** In hex, how the openings of a transaction start if it went early, when the latest purge was that one. These sort by it. */
+export const outlinedStart = (purge: number): string =>
+  Buffer.concat([Buffer.of(CONTEXT_OUTLINE), Buffer.alloc(HEAD - 1), numberBytes(purge)]).toString('hex')
+
+function outlineBody({ at, purge, head, commitments }: Outline): Buffer {
+  const text = Buffer.from([...head, ...commitments.map(([name]) => name)].join('\0'))
+  const hashes = Buffer.from(commitments.map(([, commitment]) => commitment).join(''), 'hex')
+  return Buffer.concat([numberBytes(purge), Buffer.from(at.padEnd(TIME)), numberBytes(text.length), text, hashes])
+}
+
+function readOutline(id: string, take: (length: number) => Buffer): Outline | undefined {
+  const start = take(NUMBER + TIME + NUMBER)
+  if (start.length < NUMBER + TIME + NUMBER) return undefined
+  const texts = take(start.readUInt32BE(NUMBER + TIME))
+    .toString()
+    .split('\0')
+  const head = texts.splice(0, id === CONTEXT_ID ? 2 : 3)
+  const commitments = texts.map((name): [string, string] => [name, take(HASH).toString('hex')])
+  return {
+    id,
+    at: start.toString('utf8', NUMBER, NUMBER + TIME).trim(),
+    purge: start.readUInt32BE(),
+    head,
+    commitments,
+  }
+}
+
+/** Whether a transaction's first opening says that it went early. */
+export const isOutlinedContext = (opening: Opening | undefined): opening is Outline =>
+  opening?.id === CONTEXT_ID && 'head' in opening
 
 /** A field's secret is its salt or, once it is erased, its commitment, which is longer. */
 export const isCommitment = (secret: string): boolean => secret.length === 2 * HASH
@@ -39,6 +92,7 @@ export function secretsOf(opening: Kept, count: number): string[] {
 
 function bodyOf(opening: Opening): [kind: number, body: Buffer] {
   if ('seed' in opening) return [SEEDED, opening.seed]
+  if ('head' in opening) return [opening.id === CONTEXT_ID ? CONTEXT_OUTLINE : CHANGE_OUTLINE, outlineBody(opening)]
   if ('at' in opening) {
     return [PURGED, Buffer.concat([Buffer.from(opening.at.padEnd(TIME)), Buffer.from(opening.content, 'hex')])]
   }
@@ -76,6 +130,9 @@ export function unpackOpenings(hex: string): Opening[] {
       for (let size = take(1)[0]; size === SEED || size === HASH; size = take(1)[0])
         secrets.push(take(size).toString('hex'))
       openings.push({ id, secrets })
+    } else if (kind === (id === CONTEXT_ID ? CONTEXT_OUTLINE : CHANGE_OUTLINE)) {
+      const outline = readOutline(id, take)
+      if (outline) openings.push(outline)
     } else break
   }
   return openings

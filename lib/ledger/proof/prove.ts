@@ -13,8 +13,8 @@ import { CONTEXT_ID } from '../../store/names.js'
 import type { Store } from '../../store/store.js'
 import { validator } from '../../validate.js'
 import { sidesOf } from '../format/fields.js'
-import { hashFact } from '../format/leaf.js'
-import { isCommitment, type Kept, secretsOf, unpackOpenings } from '../format/opening.js'
+import { hashFact, purgedContent } from '../format/leaf.js'
+import { isCommitment, isOutlinedContext, type Kept, secretsOf, unpackOpenings } from '../format/opening.js'
 import { pathSpans, rootOf } from '../format/tree.js'
 import { hashErasures, isErasure, loadFacts } from '../stored/actions.js'
 import { largest, loadCheckpoints } from '../stored/checkpoints.js'
@@ -50,7 +50,7 @@ async function revealChanges(snapshot: Snapshot, leaf: OpenLeaf): Promise<Proof[
     if (changes.length + openings.length > MAX_CHANGES) throw new ProofTooLarge(id, count(MAX_CHANGES, 'change'))
     for (const opening of openings) {
       if ('at' in opening) {
-        changes.push(opening)
+        changes.push({ id: opening.id, at: opening.at, content: purgedContent(opening) })
         continue
       }
       const change = stored.peek() ?? (await stored.refill())
@@ -107,12 +107,14 @@ async function build(snapshot: Snapshot, id: string): Promise<Proof> {
   const { s, rows } = snapshot
   const [leaf] = await rows<OpenLeaf>((param) => `${openLeaves(s)} where l.transaction_id = ${param(id)}::bigint`)
   const context = (await loadContexts(snapshot, [id])).get(id)
-  if (leaf ? leaf.openings === null : !context) throw new UnknownTransaction(leaf ? `${id}: it has been purged` : id)
+  const [own] = unpackOpenings(leaf?.openings ?? '')
+  if (leaf && (leaf.openings === null || isOutlinedContext(own)))
+    throw new UnknownTransaction(`${id}: it has been purged`)
+  if (!leaf && !context) throw new UnknownTransaction(id)
   const checkpoint = largest((await loadCheckpoints(snapshot)).values())
   if (!leaf || !checkpoint || Number(leaf.position) >= checkpoint.size) {
     throw new NotSealed(`Transaction ${id} is not under a signature yet. Seal with a key, and try again.`)
   }
-  const [own] = unpackOpenings(leaf.openings ?? '')
   const changes = await revealChanges(snapshot, leaf)
   const tables: ProvenTable[] = []
   for (const tableId of new Set(changes.flatMap((change) => ('tableId' in change ? change.tableId : [])))) {

@@ -1,130 +1,114 @@
+// A purge's way with rows: a batch at a time, each in one transaction with all that has to go with it.
 import { removeEntries } from '../../capture/terms/entries.js'
 import type { Snapshot } from '../../read/snapshot.js'
+import { hasRecords, isLasting, WHOLE_TRAIL } from '../../store/purges.js'
 import { SEGMENTED } from '../../store/segments.js'
 import type { Param, Store } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
-import type { Opening } from '../format/opening.js'
 import { append } from '../seal/append.js'
-import { ERASE_ACTION } from '../stored/actions.js'
+import { among, within } from '../stored/among.js'
 import { withLedger } from '../stored/lock.js'
-import { OpeningEditor } from '../stored/openings.js'
 import { loadQueue } from '../stored/queue.js'
-import { contentOf, readChanges } from '../stored/records.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
-
-export const BATCH_ROWS = 5000
+import { replaceWitnesses, subtractTotals } from '../totals/subtract.js'
+import { noteCut, noteCutGroups } from './cuts.js'
+import { closeChanges, closeTransactions } from './openings.js'
+import { BATCH_ROWS, oldestRows, type Removal, startOf } from './removals.js'
 
 /** One batch's rows. `places` and `ids` are PostgreSQL arrays. */
-interface Batch {
-  size: string
-  last: string | null
+interface Batch extends Removal {
+  size: number
+  first: string
+  last: string
   places: string
   ids: string
-  /** The lowest and the highest id of their transactions. */
-  lowest: string
-  highest: string
+  /** The ids of their transactions, in order. */
+  owners: string[]
+  isSealed: boolean
 }
 
-/** Which rows of a table may go, and what has to go with them so that the ledger verifies after every batch. */
-export interface Removal {
-  table: 'changes' | 'baselines' | 'transactions'
-  condition: (s: string) => string
-  prepare: (snapshot: Snapshot, batch: Batch, sealed: boolean) => Promise<void>
+/** What a batch removed. Its records belonged to the transactions from `lowest` to `highest`. */
+export interface Removed {
+  changes: number
+  transactions: number
+  lowest: bigint
+  highest: bigint
 }
 
-/** Each segment has the same places. */
-const inBatch = (param: Param, table: Removal['table'], { places, ids, lowest, highest }: Batch): string =>
-  `ctid = any(${param(places)}::text::tid[]) and (id = any(${param(ids)}::text::bigint[])) is true
-    and ${SEGMENTED[table]} between ${lowest} and ${highest}`
-
-/** A sealed change leaves its time and its hash. */
-async function leaveHashes(snapshot: Snapshot, batch: Batch, columns: string, table: Removal['table']): Promise<void> {
-  const query = (param: Param): string =>
-    `select ctid as place, ${columns} from ${snapshot.s}.${table} where ${inBatch(param, table, batch)}`
-  for await (const changes of readChanges(snapshot, query, { erased: false })) {
-    const editor = await OpeningEditor.load(snapshot, changes)
-    for (const change of changes) {
-      const { id, at } = change
-      editor.replace(change, (kept): Opening => ('at' in kept ? kept : { id, at, content: contentOf(change, kept) }))
-    }
-    await editor.save()
-  }
-}
-
-export const BASELINES: Removal = {
-  table: 'baselines',
-  condition: () => 'true',
-  prepare: async (snapshot, batch, sealed) => (sealed ? leaveHashes(snapshot, batch, '*', 'baselines') : undefined),
-}
-
-export const CHANGES: Removal = {
-  table: 'changes',
-  // A change that had not committed when a baseline read its row stays as long as that does, which would otherwise pass for the latest.
-  condition: (s) => `(not exists (select from ${s}.baselines) or not exists (
-    select from (select r.key union all select key from ${s}.former_keys where change_id = r.id) k(key), ${s}.baselines b
-    where b.table_id = r.table_id and b.key = k.key and b.follows < r.id and b.at >= r.at offset 0
-  ))`,
-  async prepare(snapshot, batch, sealed) {
-    if (sealed) await leaveHashes(snapshot, batch, '*, null as follows', 'changes')
-    await snapshot.rows(
-      (param) => `delete from ${snapshot.s}.former_keys where change_id = any(${param(batch.ids)}::text::bigint[])`,
-    )
-  },
-}
-
-const hasChanges = (s: string, id: string): string =>
-  `(${['changes', 'baselines'].map((table) => `exists (select from ${s}.${table} c where c.transaction_id = ${id} offset 0)`).join(' or ')})`
-
-export const TRANSACTIONS: Removal = {
-  table: 'transactions',
-  // An erasure outlives the records that it accounts for, even if the clock has stepped back.
-  condition: (s) => `not ${hasChanges(s, 'r.id')} and (r.action is distinct from '${ERASE_ACTION}' or not exists (
-    select from (select distinct transaction_id as id from ${s}.erasures where erased_by = r.id) e
-    where ${hasChanges(s, 'e.id')} or exists (select from ${s}.transactions t where t.id = e.id and t.at > r.at offset 0)
-  ))`,
-  async prepare({ s, rows }, { ids }) {
-    await rows((param) => {
-      const these = `any(${param(ids)}::text::bigint[])`
-      return `with marks as (delete from ${s}.erasures where erased_by = ${these}),
-        details as (delete from ${s}.action_details where transaction_id = ${these}),
-        parts as (delete from ${s}.ledger_parts where transaction_id = ${these})
-        update ${s}.ledger set openings = null where transaction_id = ${these} and openings is not null`
-    })
-  },
-}
-
-/** Gives nothing if it only sealed. What has no position yet gets one first, so that a feed knows what it has missed. */
-async function removeBatch(
-  snapshot: Snapshot,
-  removal: Removal,
-  from: string,
-  before: string,
-): Promise<Batch | undefined> {
+async function removeTransactions(snapshot: Snapshot, { scope, isSealed }: Batch, ids: string[]): Promise<void> {
   const { s, rows } = snapshot
-  const queue = await loadQueue(snapshot)
-  if (queue && !(await append(snapshot, await loadFrontier(snapshot, await sizeOf(snapshot)), queue))) return undefined
-  const [batch] = (await rows<Batch>(
-    (
-      param,
-    ) => `select count(*)::text as size, ${timeText('max(at)')} as last, array_agg(ctid)::text as places, array_agg(id)::text as ids,
-      min(owner)::text as lowest, max(owner)::text as highest
-    from (
-      select ctid, id, at, ${SEGMENTED[removal.table]} as owner from ${s}.${removal.table} r
-      where at >= ${param(from)}::timestamptz and at < ${param(before)}::timestamptz and ${removal.condition(s)}
-      order by at limit ${BATCH_ROWS}
-    ) batch`,
-  )) as [Batch]
-  if (batch.last === null) return batch
-  await removal.prepare(snapshot, batch, queue !== undefined)
-  if (removal.table !== 'transactions') {
-    const isIndexed = `exists (select from ${s}.record_terms)`
-    await removeEntries(
-      snapshot,
-      (param) => `select * from ${s}.${removal.table} where ${inBatch(param, removal.table, batch)} and ${isIndexed}`,
-    )
+  if (isSealed) await closeTransactions(snapshot, ids, scope !== WHOLE_TRAIL)
+  await rows(
+    (param) => `with marks as (delete from ${s}.erasures where ${among(param, 'erased_by', ids)}),
+      cuts as (delete from ${s}.cut_transactions where ${among(param, 'transaction_id', ids)}),
+      details as (delete from ${s}.action_details where ${among(param, 'transaction_id', ids)})
+      delete from ${s}.transactions where ${among(param, 'id', ids)}`,
+  )
+}
+
+/** Removes the transactions that a batch of one table's records has left empty, and gives their number. */
+async function removeEmptied(snapshot: Snapshot, batch: Batch): Promise<number> {
+  const { s, rows } = snapshot
+  const found = await rows<{ id: string; stays: string | null }>(
+    (param) => `select id::text, case when ${isLasting('action')} or ${hasRecords(s, 't.id')} then 'yes' end as stays
+      from ${s}.transactions t where ${among(param, 'id', batch.owners)}`,
+  )
+  const emptied = found.flatMap(({ id, stays }) => (stays ? [] : id))
+  await noteCut(
+    snapshot,
+    batch.scope,
+    found.flatMap(({ id, stays }) => (stays ? id : [])),
+  )
+  if (emptied.length === 0) return 0
+  if (batch.table === 'changes') await noteCutGroups(snapshot, batch.scope, emptied)
+  await removeTransactions(snapshot, batch, emptied)
+  return emptied.length
+}
+
+async function removeRecords(snapshot: Snapshot, batch: Batch): Promise<void> {
+  const { s, rows } = snapshot
+  const { table, places, ids, owners } = batch
+  const isEarly = batch.scope !== WHOLE_TRAIL
+  // Each segment has the same places.
+  const these = (param: Param): string => `${s}.${table} where ctid = any(${param(places)}::text::tid[])
+    and (id = any(${param(ids)}::text::bigint[])) is true and ${within(SEGMENTED[table], owners)}`
+  const columns = table === 'changes' ? '*, null as follows' : '*'
+  if (batch.isSealed)
+    await closeChanges(snapshot, (param) => `select ctid as place, ${columns} from ${these(param)}`, isEarly)
+  const hasTotals = isEarly && table === 'changes' && (await subtractTotals(snapshot, these, owners))
+  if (table === 'changes')
+    await rows((param) => `delete from ${s}.former_keys where change_id = any(${param(ids)}::text::bigint[])`)
+  await removeEntries(snapshot, (param) => `select * from ${these(param)} and exists (select from ${s}.record_terms)`)
+  await rows((param) => `delete from ${these(param)}`)
+  if (hasTotals) await replaceWitnesses(snapshot, owners, batch)
+}
+
+async function nextBatch(
+  { s, rows }: Snapshot,
+  removal: Removal,
+  from: string | undefined,
+  before: string,
+): Promise<Omit<Batch, 'isSealed'> | undefined> {
+  const [found] = await rows<Record<'size' | 'first' | 'last' | 'places' | 'ids' | 'owners', string>>((param) => {
+    const range = `at >= ${from ? `${param(from)}::timestamptz` : startOf(s, removal)} and at < ${param(before)}::timestamptz`
+    return `select count(*)::text as size, ${timeText('min(at)')} as first, ${timeText('max(at)')} as last,
+        array_agg(ctid)::text as places, array_agg(id)::text as ids,
+        array_to_string(array_agg(distinct owner order by owner), ',') as owners
+      from (${oldestRows(s, removal, range, BATCH_ROWS)}) batch having count(*) > 0`
+  })
+  return found && { ...removal, ...found, size: Number(found.size), owners: found.owners.split(',') }
+}
+
+async function removeBatch(snapshot: Snapshot, batch: Batch): Promise<Removed> {
+  const { table, scope, size, owners } = batch
+  const range = { lowest: BigInt(owners[0] as string), highest: BigInt(owners.at(-1) as string) }
+  if (table === 'transactions') {
+    await removeTransactions(snapshot, batch, owners)
+    return { ...range, changes: 0, transactions: size }
   }
-  await rows((param) => `delete from ${s}.${removal.table} where ${inBatch(param, removal.table, batch)}`)
-  return batch
+  await removeRecords(snapshot, batch)
+  const transactions = scope === WHOLE_TRAIL ? 0 : await removeEmptied(snapshot, batch)
+  return { ...range, changes: table === 'changes' ? size : 0, transactions }
 }
 
 /** Removes the rows older than `before`, oldest first. */
@@ -132,13 +116,21 @@ export async function removeOldest(
   store: Store,
   removal: Removal,
   before: string,
-  onBatch: (rows: number) => void,
+  onBatch: (removed: Removed) => void,
 ): Promise<void> {
-  for (let from = '0001-01-01T00:00:00Z'; ; ) {
-    const batch = await withLedger(store, 'DELETE', (snapshot) => removeBatch(snapshot, removal, from, before))
-    if (!batch) continue
-    if (batch.last === null) return
-    from = batch.last
-    onBatch(Number(batch.size))
+  let from: string | undefined
+  async function step(snapshot: Snapshot): Promise<Removed | 'sealing' | undefined> {
+    // What has no position yet gets one first, so that a feed knows what it has missed.
+    const queue = await loadQueue(snapshot)
+    if (queue && !(await append(snapshot, await loadFrontier(snapshot, await sizeOf(snapshot)), queue)))
+      return 'sealing'
+    const batch = await nextBatch(snapshot, removal, from, before)
+    from = batch?.last
+    return batch && removeBatch(snapshot, { ...batch, isSealed: queue !== undefined })
+  }
+  for (;;) {
+    const removed = await withLedger(store, 'DELETE', step)
+    if (!removed) return
+    if (removed !== 'sealing') onBatch(removed)
   }
 }

@@ -4,6 +4,8 @@ import { type Fact, RunningHash } from '../format/leaf.js'
 import { batches, list } from './cursor.js'
 import type { ContextRecord } from './records.js'
 
+export { isLasting } from '../../store/purges.js'
+
 /** What the trail's own actions seal besides their context: the facts that they changed, and what they erased. */
 export const ERASE_ACTION = 'threadline.erase'
 export const PURGE_ACTION = 'threadline.purge'
@@ -45,14 +47,10 @@ export async function hashErasures(snapshot: Snapshot, actionId: string): Promis
   return hash?.end() ?? ''
 }
 
-/** The latest time before which a purge has removed records, or '' if there has been none. */
+/** The latest time before which a purge of the whole trail has removed records, or '' if there has been none. */
 export async function purgeCutoff({ s, rows }: Snapshot): Promise<string> {
   const [found] = await rows<{ before: string | null }>(
     () => `select ${timeText('max(before)')} as before from ${s}.purges`,
   )
   return found?.before ?? ''
 }
-
-/** SQL for whether an action's name is that of one of the trail's records of capture, schema, erasure or retention, which retention keeps. */
-export const isLasting = (action: string): string =>
-  `${action} ~ '^threadline[.]((capture|schema|retention|trail)[.].*|erase|purge|archive|seal[.]resumed)$'`

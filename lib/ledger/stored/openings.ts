@@ -2,6 +2,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { timeText } from '../../store/time.js'
 import { type Opening, packOpenings, unpackOpenings } from '../format/opening.js'
+import { within } from './among.js'
 import { batches, list } from './cursor.js'
 import type { StoredRecord } from './records.js'
 
@@ -111,6 +112,10 @@ export class OpeningEditor {
         from json_to_recordset(${param(JSON.stringify(packed))}::text::json) e(transaction bigint, part bigint, openings text)
       ), parts as (
         update ${s}.ledger_parts set openings = bytes from edited where transaction_id = transaction and first_change = part
+          and ${within(
+            'transaction_id',
+            packed.map(({ transaction }) => transaction),
+          )}
       ) update ${s}.ledger set openings = bytes from edited where transaction_id = transaction and part is null`,
     )
   }

@@ -1,13 +1,14 @@
 // Adds committed transactions to the totals. It holds the ledger's lock, as every release's erasures and purges do. So no actor
 // is erased, and no change removed, while a batch is counted.
 import type { Snapshot } from '../../read/snapshot.js'
-import { keyedTotals, TOTAL_KEY, totalsOf, totalsStart } from '../../read/totals/sql.js'
+import { totalsOf } from '../../read/totals/sql.js'
 import type { Store } from '../../store/store.js'
 import { purgeCutoff } from '../stored/actions.js'
 import { list } from '../stored/cursor.js'
 import { withLedger } from '../stored/lock.js'
 import { ALL_IDS, type Range, rangesTable, stillOpen, without } from '../stored/queue.js'
 import { forgetTotals } from './forget.js'
+import { mergeTotals } from './merge.js'
 
 /** A batch ends at either limit, but never within a transaction. */
 const BATCH = { transactions: 5000, changes: 50_000 }
@@ -43,31 +44,14 @@ async function nextBatch({ s, rows }: Snapshot, ranges: Range[]): Promise<{ ids:
   return { ids: JSON.parse(found?.ids ?? '[]') as string[], isFull: Boolean(found?.end) }
 }
 
-/** Each total that grows is replaced, since the trail's guard lets no row be updated. */
-async function add({ s, rows }: Snapshot, ids: string[]): Promise<void> {
-  await rows((param) => {
-    const changes = `select c.* from unnest(${list(param, ids, 'bigint')}) i,
-      lateral (select * from ${s}.changes where transaction_id = i offset 0) c`
-    const near = `select t.* from (select distinct series, seconds, start from added where series <> 'l') b,
-      lateral (select * from ${s}.totals where series = b.series and seconds = b.seconds and start = b.start offset 0) t`
-    return `with added as materialized (select * from (${totalsOf(s, changes)}) t where start >= ${totalsStart(s)}),
-      merged as materialized (
-        select series, seconds, start, table_id, op, max(transaction_id) as transaction_id, sum(changes) as changes,
-          array_agg(transaction_id) filter (where not is_new) as replaced
-        from (select *, true as is_new from added union all select *, false from (${keyedTotals(s, near)}) t) t
-        group by ${TOTAL_KEY} having bool_or(is_new)
-      ),
-      gone as (
-        delete from ${s}.totals where ctid = any(array(
-          select (
-            select ctid from ${s}.totals t where (t.series, t.seconds, t.start, t.table_id, t.op, t.transaction_id)
-              = (m.series, m.seconds, m.start, m.table_id, m.op, old)
-          ) from merged m, unnest(replaced) old
-        )) returning 1
-      )
-      insert into ${s}.totals (series, seconds, start, table_id, op, transaction_id, changes)
-      select series, seconds, start, table_id, op, transaction_id, changes from merged where (select count(*) from gone) >= 0`
-  })
+function add(snapshot: Snapshot, ids: string[]): Promise<void> {
+  const { s } = snapshot
+  return mergeTotals(snapshot, (param) =>
+    totalsOf(
+      s,
+      `select c.* from unnest(${list(param, ids, 'bigint')}) i, lateral (select * from ${s}.changes where transaction_id = i offset 0) c`,
+    ),
+  )
 }
 
 /** Says whether more transactions wait. */

@@ -85,11 +85,14 @@ export async function largeAmong(
   return new Set(wanted.map(({ id }) => id).filter((id) => sum(tallies, id, 'changes') > least))
 }
 
-/** Those that began before what a purge has reached. They may have had more changes than are left. */
-async function partlyPurged({ s, rows }: Snapshot, wanted: Counted[]): Promise<Set<string>> {
+/** Those that may have had more matching changes: a purge of the whole trail has reached their start, or a table's has cut them. */
+async function partlyPurged({ s, rows }: Snapshot, { tableIds }: Conditions, wanted: Counted[]): Promise<Set<string>> {
   const found = await rows<{ id: string }>(
     (param) => `select tx::text as id from ${listOf(wanted, param)}
-      where (select at from ${s}.transactions where id = tx) < (select max(before) from ${s}.purges)`,
+      where (select at from ${s}.transactions where id = tx) < (select max(before) from ${s}.purges) or exists (
+        select from ${s}.cut_transactions where transaction_id = tx and loser = 't'
+          and ${tableIds ? `table_id = any('{${tableIds.join()}}')` : 'true'} offset 0
+      )`,
   )
   return new Set(found.map(({ id }) => id))
 }
@@ -113,7 +116,7 @@ export async function countChanges(
         ]
       : glanced
   const tables = await tablesById(snapshot, [...new Set(tallies.map(({ tableId }) => Number(tableId)))])
-  const purged = await partlyPurged(snapshot, wanted)
+  const purged = await partlyPurged(snapshot, conditions, wanted)
   const nameOf = (id: number): string => (tables.find((table) => table.id === id) ?? lostTable(id)).name
   return new Map(
     wanted.map(({ id }) => {

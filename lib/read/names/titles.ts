@@ -88,7 +88,9 @@ async function doubtsOf(
       select since, until from ${s}.gaps where table_id = ${captured.id} union all select * from ${s}.open_gaps(${captured.id})
     ) g`,
   )
-  const [purged] = await rows<{ at: string | null }>(() => `select ${timeText('max(before)')} as at from ${s}.purges`)
+  const [purged] = await rows<{ at: string | null }>(
+    () => `select ${timeText('max(before)')} as at from ${s}.purges_of(${captured.id})`,
+  )
   const retypes = history.keyIds.flatMap((id) => history.retypesOf(id))
   return {
     history,

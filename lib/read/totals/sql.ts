@@ -6,7 +6,10 @@ import { LENGTHS } from './blocks.js'
 export const LARGE = 50
 export const IMPERSONATED = 'impersonatedUserId'
 
-/** SQL for the time from which blocks count. A purge of any release records its cut-off before it removes anything. */
+/**
+ * SQL for the time from which blocks count. A purge of the whole trail, by any release, records its cut-off before it
+ * removes anything. A table's purge subtracts what it removes.
+ */
 export const totalsStart = (s: string): string => `(select coalesce(max(before), '-infinity') from ${s}.purges)`
 
 export const hasTotals = (s: string): string => `exists (select from ${s}.totals_queue where last is null)`
@@ -20,7 +23,7 @@ export const queuedChanges = (s: string): string => `select c.* from ${s}.totals
 /** The columns that tell one total from another. Two transactions of one actor stand for the same. */
 export const TOTAL_KEY = 'series, seconds, start, table_id, op, actor, large'
 
-const actorOf = (t: string): string => `concat(${t}.actor_type, ':', ${t}.actor_id)`
+export const actorOf = (t: string): string => `concat(${t}.actor_type, ':', ${t}.actor_id)`
 
 /** A query for the totals of `changes`, which holds whole transactions. It gives TOTAL_KEY, `transaction_id` and `changes`. */
 export function totalsOf(s: string, changes: string): string {

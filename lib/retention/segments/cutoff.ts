@@ -1,4 +1,5 @@
 import type { Snapshot } from '../../read/snapshot.js'
+import { WHOLE_TRAIL } from '../../store/purges.js'
 import { segmentName } from '../../store/segments.js'
 import { timeText } from '../../store/time.js'
 import { loadLayout, segmentsOf } from './layout.js'
@@ -15,16 +16,17 @@ export async function cutoffSparingSegment(snapshot: Snapshot, due: string, span
   const layout = await loadLayout(snapshot)
   let end = ''
   for (const { number } of layout.isPublished ? [] : segmentsOf(layout)) {
-    const [contexts, changes] = ['transactions', 'changes'].map((table) => `${s}.${segmentName(table, number)}`) as [
-      string,
-      string,
-    ]
+    const [contexts, changes, parts] = ['transactions', 'changes', 'ledger_parts'].map(
+      (table) => `${s}.${segmentName(table, number)}`,
+    ) as [string, string, string]
+    // What went early has left outlines, which a segment waits for too.
+    const outlined = `select max(until) from ${parts} where exists (select from ${s}.purges_by_rule where scope > ${WHOLE_TRAIL})`
     const [found] = await rows<{ first: string | null; after: string | null; spared: string | null }>(
       (param) => `select ${timeText('first')} as first, ${timeText("(last + '1 us')")} as after, case
           when last - first <= ${2 * spanMs} * interval '1 ms'
             and pg_total_relation_size(${param(contexts)}::text::regclass) + pg_total_relation_size(${param(changes)}::text::regclass) >= ${WORTH_DROPPING}
           then 'yes' end as spared
-        from (select (select min(at) from ${contexts}), greatest((select max(at) from ${contexts}), (select max(at) from ${changes}))) t(first, last)`,
+        from (select (select min(at) from ${contexts}), greatest((select max(at) from ${contexts}), (select max(at) from ${changes}), (${outlined}))) t(first, last)`,
     )
     if (!found?.first || !found.after) continue
     if (found.after > due) return found.spared && found.first < due ? ([found.first, end].sort()[1] as string) : due

@@ -8,7 +8,7 @@ import { read, type Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { SEGMENTED, SEGMENTED_TABLES, type Segmented, segmentName } from '../../store/segments.js'
 import type { Store } from '../../store/store.js'
-import { closedSegments, loadLayout, type Part } from './layout.js'
+import { closedSegments, type Layout, loadLayout, type Part } from './layout.js'
 import { lockAll, lockPatiently, reshape } from './locks.js'
 
 export interface Dropped {
@@ -27,19 +27,22 @@ const BATCH = 5000
 const LATEST_COMMIT = "interval '1 day'"
 
 /** Whether every record below a segment's end is older than `before`, and none has to stay for a baseline's sake. */
-async function isAllOld({ s, rows }: Snapshot, { until }: Part, before: string): Promise<boolean> {
+async function isAllOld({ s, rows }: Snapshot, { number, until }: Part, before: string): Promise<boolean> {
   const newest = (table: Segmented): string =>
     `(select max(at) from ${s}.${table} where ${SEGMENTED[table]} < ${until})`
   const found = await rows((param) => {
     const cutoff = `${param(before)}::timestamptz`
-    // See the condition of CHANGES in ledger/purge/batches.ts.
+    // The outline of a transaction that went early must be as old.
+    const newer = `select from ${s}.ledger_parts where transaction_id < ${until} and until >= ${cutoff}
+      union all select from ${s}.ledger where ${number === 0n} and transaction_id < ${until} and latest >= ${cutoff}`
+    // See isNotHeld.
     const missed = `select from ${s}.baselines b, lateral (
         select from ${s}.changes c where c.table_id = b.table_id and c.key = b.key and c.id > b.follows and c.transaction_id < ${until}
         union all select from ${s}.former_keys f where f.table_id = b.table_id and f.key = b.key and f.change_id > b.follows and f.at <= last
         limit 1
       ) c where b.transaction_id >= ${until} and b.at <= last + ${LATEST_COMMIT}`
     return `select from greatest(${(['transactions', 'changes', 'baselines'] as const).map(newest).join()}) last
-      where case when last >= ${cutoff} then false else not exists (${missed}) end`
+      where case when last >= ${cutoff} then false else not exists (${missed}) and not exists (${newer}) end`
   })
   return found.length > 0
 }
@@ -104,12 +107,7 @@ async function drop(
   const unsealed = queue
     ? await rows((param) => `select from (${waiting(s, param, queue)}) w where id::bigint < ${until} limit 1`)
     : []
-  // What is left of a transaction that an earlier rule purged must be as old.
-  const newer = await rows(
-    (param) =>
-      `select from ${s}.ledger_parts where transaction_id < ${until} and until >= ${param(before)}::timestamptz limit 1`,
-  )
-  if (unsealed.length + newer.length > 0 || !(await isAllOld(snapshot, segment, before))) return false
+  if (unsealed.length > 0 || !(await isAllOld(snapshot, segment, before))) return false
 
   const kept = keepsLasting ? await lastingIds(snapshot, segment) : '{}'
   const goes = (id: string): string => `${id} < ${until} and ${id} <> all('${kept}'::bigint[])`
@@ -123,7 +121,8 @@ async function drop(
     ) and f.at <= (select max(at) from ${s}.changes where transaction_id < ${until})`,
   )
   await rows(() => `delete from ${s}.erasures where ${goes('erased_by')}`)
-  await rows(() => `delete from ${s}.labels where ${goes('transaction_id')}`)
+  for (const table of ['labels', 'cut_transactions'])
+    await rows(() => `delete from ${s}.${table} where ${goes('transaction_id')}`)
   const saved = new Map<Part, string>()
   for (const part of kept === '{}' ? [] : parts) {
     const [found] = await rows<{ rows: string | null }>(
@@ -152,6 +151,15 @@ async function drop(
   return { changes: Number(counts?.changes), transactions: Number(counts?.transactions) }
 }
 
+const droppable = (layout: Layout): Part[] =>
+  layout.isPublished || layout.plain.length > 0 ? [] : closedSegments(layout)
+
+/** Whether a purge to `before` would drop a segment, even one that earlier purges have emptied. */
+export async function hasOldSegment(snapshot: Snapshot, before: string): Promise<boolean> {
+  const [oldest] = droppable(await loadLayout(snapshot))
+  return oldest !== undefined && isAllOld(snapshot, oldest, before)
+}
+
 /**
  * Drops the segments that hold nothing from `before` on. The purge must be on record first. It gives false if others kept it
  * from dropping one, as a dump does.
@@ -162,7 +170,7 @@ export async function dropSegments(
   { keepsLasting, onDropped }: DropOptions,
 ): Promise<boolean> {
   const layout = await read(store, loadLayout)
-  for (const segment of layout.isPublished || layout.plain.length > 0 ? [] : closedSegments(layout)) {
+  for (const segment of droppable(layout)) {
     if (!(await read(store, (snapshot) => isAllOld(snapshot, segment, before)))) break
     await sealWaiting(store)
     if (segment.number === 0n) await moveOpenings(store, segment)

@@ -3,7 +3,7 @@ import { quote } from '../../store/names.js'
 import { WHOLE_TRAIL } from '../../store/purges.js'
 import { SEGMENT_IDS, SEGMENTED } from '../../store/segments.js'
 import { timeText } from '../../store/time.js'
-import { BATCH_ROWS, oldestRows, type Removal, removalsOf } from '../purge/removals.js'
+import { BATCH_ROWS, oldestRows, type Removal, removalsOf, startOf } from '../purge/removals.js'
 import { ERASE_ACTION, PURGE_ACTION } from '../stored/actions.js'
 import type { Report } from './report.js'
 
@@ -22,8 +22,6 @@ export interface Removed {
   /** What went early, by scope. The other fields leave it out. */
   early?: Record<number, Reached>
 }
-
-export const noneRemoved = (): Removed => ({ change: '', transaction: '', transactions: 0, lastId: 0n })
 
 export function countEarly(removed: Removed, scope: number, table: Removal['table'], at: string): void {
   const reached = (((removed.early ??= {})[scope] ??= {})[table] ??= { at, rows: 0 })
@@ -141,7 +139,7 @@ const earlyScopes = ({ s, rows }: Snapshot): Promise<{ scope: string; unrecorded
 
 /** The time of the oldest record that a scope's purges have left, although they were to remove it. */
 async function leftOver({ s, rows }: Snapshot, scope: number): Promise<string | undefined> {
-  const all = removalsOf(scope).map((step) => oldest(s, step, 'purge.before'))
+  const all = removalsOf(scope).map((step) => oldest(s, step, 'purge.before', `at >= ${startOf(s, step)}`))
   // The lasting records go only in a purge that was asked for.
   if (scope === WHOLE_TRAIL) all.push(oldest(s, { table: 'transactions', scope, keepsLasting: 'false' }, 'purge.asked'))
   const [left] = await rows<{ at: string | null }>(

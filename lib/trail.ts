@@ -20,7 +20,7 @@ import type { Verification } from './ledger/verify/report.js'
 import { type VerifyOptions, verify } from './ledger/verify/verify.js'
 import { activity } from './read/activity/activity.js'
 import type { ActivityEntry } from './read/activity/entry.js'
-import { EXPORTED, FORMATS } from './read/export.js'
+import { EXPORT_FORMATS, EXPORTED } from './read/export.js'
 import { type Filter, parseFilter } from './read/filter.js'
 import type { Key } from './read/keys.js'
 import { checkHistoryOptions, type HistoryOptions, type PageOptions, parsePaging } from './read/paging.js'
@@ -47,7 +47,7 @@ const InstallOptions = Exact({
   confirm: Type.Optional(Type.Boolean({ description: 'true or false' })),
 })
 const ExportOptions = Exact({
-  format: OneOf(FORMATS),
+  format: OneOf(EXPORT_FORMATS),
   /** `transactions` includes the actions that changed nothing. Defaults to `changes`. */
   of: Type.Optional(OneOf(EXPORTED)),
 })

@@ -83,7 +83,7 @@ export const COMMANDS = new Map<string, Command>(
       run: history,
     },
     export: {
-      summary: 'Write changes or transactions as csv, ndjson or json, newest first',
+      summary: 'Write changes or transactions as csv, ndjson, json or parquet, newest first',
       example: '--format csv --actor user:42 > changes.csv',
       flags: ['format', 'of', ...FILTER_FLAGS],
       run: exportRecords,

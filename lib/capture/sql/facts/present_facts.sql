@@ -1,5 +1,5 @@
--- Reads depend on the rows of "tables", "gaps", "purges", "known_tables" and "shapes", and upkeep on those of
--- "retention_rules". So each change to one is filed as a fact under the action that made it. These are those rows, in a
+-- Reads depend on the rows of "tables", "gaps", "purges", "purges_by_rule", "known_tables" and "shapes", and upkeep on those
+-- of "retention_rules". So each change to one is filed as a fact under the action that made it. These are those rows, in a
 -- form that a dump and restore keeps. What ties an entry to the live catalog is left out.
 create function @schema@.present_facts()
 returns table (kind text, id int, table_id int, body jsonb)
@@ -12,7 +12,9 @@ as $$
     'table', table_id, 'since', @schema@.time_text(since), 'until', @schema@.time_text(until)
   ) from @schema@.gaps
   union all
-  select 'purge', id, 0, jsonb_build_object('before', @schema@.time_text(before)) from @schema@.purges
+  select 'purge', id, 0, jsonb_strip_nulls(jsonb_build_object(
+    'before', @schema@.time_text(before), 'scope', scope, 'wholeTrail', case when scope is not null then p.id is not null end
+  )) from @schema@.purges p full join @schema@.purges_by_rule using (id, before)
   union all
   select 'known', id, table_id, jsonb_build_object(
     'table', table_id, 'since', @schema@.time_text(since), 'at', @schema@.time_text(at),

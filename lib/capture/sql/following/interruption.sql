@@ -26,7 +26,7 @@ begin
         when becomes.value is null and (key::oid <> all(b.empty_members) or exists (
           select from @schema@.changes c where c.table_id = t.id and c.op = 'i' and c.at >= b.at
           order by at nulls first limit 1
-        ) or exists (select from @schema@.purges where before > b.at))
+        ) or exists (select from @schema@.purges_of(t.id) where before > b.at))
           then 'a partition or a child was detached or dropped, and may have had rows'
         when was.value is null and case when may_read then @schema@.has_unrecorded_rows(t, root, key::oid) else exists (
           select from pg_inherits i, pg_class c join pg_type y on y.oid = c.reltype

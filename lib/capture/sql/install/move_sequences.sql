@@ -35,6 +35,7 @@ begin
   end loop;
   perform @schema@.move_sequence(pg_get_serial_sequence('@schema@.tables', 'id'),
     greatest((select max(table_id) from @schema@.changes), (select max(table_id) from @schema@.gaps)));
+  perform @schema@.move_sequence(pg_get_serial_sequence('@schema@.purges', 'id'), max(id)) from @schema@.purges_by_rule;
 
   if is_copy then
     select max(id) into last from @schema@.changes;

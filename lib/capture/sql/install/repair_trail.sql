@@ -84,7 +84,7 @@ begin
     on conflict on constraint indexed_tables_pkey do update set since = excluded.since;
     perform set_config('threadline.maintenance', '', true);
   end if;
-  if lost && '{tables,gaps,changes,former_keys,purges,baselines}' then
+  if lost && '{tables,gaps,changes,former_keys,purges,purges_by_rule,baselines}' then
     insert into @schema@.gaps (table_id, since, until) select id, '-infinity', clock_timestamp() from @schema@.tables;
   end if;
   -- With no queue, the totals are not read until upkeep has counted everything again.

@@ -59,6 +59,7 @@ export const FLAGS = {
   'new-key': toggle('take over from the key that signed last'),
   unsigned: toggle('seal with no key, for the feed alone'),
   checkpoint: text('FILE', 'a checkpoint that the ledger must extend'),
+  since: text('FILE', 'a checkpoint that was verified before; read only what is newer'),
   resume: text('REASON', 'go on after a failover or a restore lost transactions'),
   proof: text('FILE', 'check this proof, with no database, and print what it proves'),
   'cursor-file': text('FILE', 'start where the last run ended'),

@@ -28,7 +28,7 @@ export class Upkeep {
   constructor(
     store: Store,
     private readonly sealer: Sealer,
-    monitor: Monitor,
+    private readonly monitor: Monitor,
   ) {
     this.#shared = {
       store,
@@ -42,7 +42,7 @@ export class Upkeep {
 
   /** Raises for a bad key at once, and does nothing more until it is started. */
   loop(plan: Plan, log: Log): Loop {
-    const jobs = jobsOf(plan, this.sealer)
+    const jobs = jobsOf(plan, this.sealer, this.monitor.verifier)
     const loop = loopOf(jobs, this.#shared, { log, onRun: this.#metrics.counting(plan.upkeep?.meter) })
     return {
       start: () => {
@@ -58,7 +58,7 @@ export class Upkeep {
 
   /** It runs as nobody: whoever asks for a round did not make the changes that it finds. */
   async round(plan: Plan, log = WARNINGS): Promise<Round> {
-    const jobs = jobsOf(plan, this.sealer)
+    const jobs = jobsOf(plan, this.sealer, this.monitor.verifier)
     await this.requireTrail()
     this.#metrics.observe(plan.upkeep?.meter)
     const onRun = this.#metrics.counting(plan.upkeep?.meter)

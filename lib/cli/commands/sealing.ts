@@ -79,12 +79,17 @@ async function checkProof(path: string, publicKey: string[] | undefined): Promis
 }
 
 export async function verify({ flags, connect }: Invocation): Promise<number | undefined> {
-  const { proof, checkpoint: path, json } = flags
+  const { proof, json } = flags
   const publicKey = publicKeys(flags)
-  if (proof !== undefined && path !== undefined) throw new InvalidUsage('expected --proof or --checkpoint, got both')
-  if (proof !== undefined) return checkProof(proof, publicKey)
-  const checkpoint = path === undefined ? undefined : parseCheckpoint(readText(path, 'a checkpoint'), path).text
-  const options = { ...(publicKey && { publicKey }), ...(checkpoint && { checkpoint }) }
+  if (proof !== undefined) {
+    const other = (['checkpoint', 'since'] as const).find((flag) => flags[flag] !== undefined)
+    if (other) throw new InvalidUsage(`expected --proof or --${other}, got both`)
+    return checkProof(proof, publicKey)
+  }
+  const [checkpoint, since] = [flags.checkpoint, flags.since].map((path) =>
+    path === undefined ? undefined : parseCheckpoint(readText(path, 'a checkpoint'), path).text,
+  )
+  const options = { ...(publicKey && { publicKey }), ...(checkpoint && { checkpoint }), ...(since && { since }) }
   const result = await connect(({ trail }) =>
     withProgress('Verifying', (report) =>
       trail.verify({ ...options, onProgress: (checked) => report(amounts(checked)) }),

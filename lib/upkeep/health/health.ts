@@ -3,6 +3,7 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { transact } from '../../store/db.js'
 import { explainMissing, rowsOf, type Store } from '../../store/store.js'
 import { Exact, OneOf } from '../../validate.js'
+import { VerificationFigures } from './verification.js'
 
 const Problem = Exact({ code: Type.String(), message: Type.String(), remedy: Type.String() })
 export type HealthProblem = Static<typeof Problem>
@@ -18,6 +19,7 @@ const Figures = Type.Partial(
       waiting: Type.Integer(),
       lagSeconds: Type.Integer(),
     }),
+    verification: VerificationFigures,
     jobs: Type.Array(
       Exact({
         name: Type.String(),

@@ -1,6 +1,7 @@
 import type { TableCoverage } from '../../capture/coverage.js'
 import type { Installer } from '../../capture/installer.js'
 import { codeOf, LedgerAltered, NotInstalled } from '../../errors.js'
+import { Verifier } from '../../ledger/verify/cycle/verifier.js'
 import type { Store } from '../../store/store.js'
 import { asSentence, type Trouble } from '../trouble.js'
 import { within } from '../waiting.js'
@@ -11,6 +12,7 @@ import { jobFindings } from './jobs.js'
 import { RequestFailures } from './requests.js'
 import { sealingFindings } from './sealing.js'
 import { sizeFindings } from './size.js'
+import { verificationFindings } from './verification.js'
 
 const CHECK_PATIENCE_MS = 60_000
 
@@ -36,6 +38,7 @@ export class Monitor {
   /** The troubles of this process's jobs that other processes may not know of. */
   readonly troubles = new Map<string, Trouble>()
   readonly requests = new RequestFailures()
+  readonly verifier = new Verifier()
   readonly #coverage: CoverageCache
   #glancing: { since: number; health: Promise<Health> } | undefined
   #last: Health | undefined
@@ -55,6 +58,7 @@ export class Monitor {
       ['Requests', async () => this.requests.findings()],
       ['Coverage', () => this.coverage().then(coverageFindings)],
       ['Sealing', () => inspect(store, sealingFindings)],
+      ['Verifying', () => inspect(store, (snapshot) => verificationFindings(snapshot, this.verifier))],
       ['Upkeep', () => inspect(store, (snapshot) => jobFindings(snapshot, this.troubles))],
       ["The trail's size", () => inspect(store, sizeFindings)],
     ]

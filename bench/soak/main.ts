@@ -7,10 +7,11 @@ import { startPgBouncer } from '../../test/servers/pgbouncer.js'
 import { startPostgres } from '../../test/servers/postgres.js'
 import { stopProcess } from '../../test/servers/process.js'
 import { startChild } from '../child.js'
-import { check } from './check.js'
+import { check, recordedIn } from './check.js'
 import { LedgerLoad } from './ledger.js'
 import { Load } from './load.js'
 import { Migrations } from './migrations.js'
+import { Aging } from './retention.js'
 
 const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values
 const CYCLES = short ? 2 : 12
@@ -34,6 +35,8 @@ await db.query(
   create table people (id int primary key, name text); ${Migrations.SCHEMA}`,
 )
 await trail.install()
+const aging = new Aging(db)
+await aging.trail.install()
 const cutoffs: string[] = []
 for (let step = 0; step < CYCLES * 4; step++) {
   await db.query('insert into old select from generate_series(1, 12000)')
@@ -47,7 +50,7 @@ process.env.SOAK_KEY = ledger.keys.key
 
 const bouncer = await startPgBouncer(cluster.url, 10)
 async function startServer(): Promise<[string, ChildProcess]> {
-  const started = await startChild<string>(new URL('server.ts', import.meta.url), [bouncer.url])
+  const started = await startChild<string>(new URL('server.ts', import.meta.url), [bouncer.url, aging.folder])
   started[1].on('message', ({ checkpoint }: { checkpoint: string }) => ledger.checkpoints.add(checkpoint))
   return started
 }
@@ -127,7 +130,9 @@ await work
 await setEventTriggers(false)
 problems.push(...(await migrations.check()))
 await trail.purge({ before: from })
-problems.push(...(await check(db, trail, load.acknowledged)), ...(await ledger.check()))
+problems.push(...(await check(db, recordedIn(trail), load.acknowledged)), ...(await ledger.check()))
+const archived = await check(db, aging.recorded(), load.acknowledged)
+for (const problem of [...archived, ...(await aging.check(ledger.keys.publicKey))]) problems.push(`with retention, ${problem}`)
 await stopProcess(consumer, 'SIGKILL')
 if (load.counts.exports === 0 || load.counts.purges === 0) problems.push('no export, or no purge, got through')
 for (const [url, child] of servers) {
@@ -141,15 +146,17 @@ console.log(`${load.acknowledged.size} writes acknowledged, ${ledger.checkpoints
   ...load.counts,
   ...ledger.counts,
   ...migrations.counts,
+  ...aging.counts,
 })
 
 // In one transaction, or upkeep would turn the trigger on again first.
 await db.query(`alter table writes disable trigger user; insert into writes (id, inserted_by) values (0, 'unseen')`)
-if ((await check(db, trail, load.acknowledged)).includes('insert 0 has no change')) {
+if ((await check(db, recordedIn(trail), load.acknowledged)).includes('insert 0 has no change')) {
   console.log('With the trigger disabled, the check fails as it should: insert 0 has no change.')
 } else problems.push('the check missed a write made with the trigger disabled')
 
 await Promise.all([...servers.map(([, child]) => stopProcess(child, 'SIGTERM')), bouncer.stop(), db.end()])
 await cluster.stop()
+aging.remove()
 console.log(problems.length === 0 ? 'The soak passed.' : `The soak FAILED:\n${problems.slice(0, 20).join('\n')}`)
 process.exitCode = problems.length === 0 ? 0 : 1

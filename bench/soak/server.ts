@@ -34,6 +34,18 @@ await app.register(threadlinePostgres, {
 })
 await app.register(operator, { authorizeFn: () => true })
 
+// A server has one trail, so the second one's loop has a server to itself, which does not listen.
+await Fastify()
+  .register(threadline)
+  .register(threadlinePostgres, {
+    db,
+    schema: 'aging',
+    install: false,
+    upkeep: { interval: 500, archive: process.argv[3] },
+    seal: { key: process.env.SOAK_KEY },
+  })
+  .ready()
+
 const SQL = {
   insert: 'insert into writes (id, inserted_by) values ($1, $2)',
   update: 'update writes set updated_by = $2 where id = $1',

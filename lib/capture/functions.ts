@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { TRAIL_TABLES } from '../store/migrations/index.js'
 import { type Names, quote } from '../store/names.js'
+import { isBareAction } from '../store/purges.js'
 import { fill, piecesOf } from '../store/sql-files.js'
 import { FILES } from './sql/embedded.js'
 
@@ -27,6 +28,7 @@ export const templateOf = (name: 'trigger_function' | 'upgrade'): string => FILE
 export function functionsOf(names: Pick<Names, 's'>): SqlFunction[] {
   const holes = {
     release_hash: `'${hash(Object.values(FILES).join(''))}'`,
+    is_bare_action: isBareAction(names.s, 't'),
     trail_tables: textArray(TRAIL_TABLES),
     trigger_template: textArray(piecesOf(templateOf('trigger_function'), names)),
   }

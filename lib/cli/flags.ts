@@ -43,7 +43,7 @@ export const FLAGS = {
   of: text('KIND', 'changes, or transactions with their actions; default: changes'),
   json: toggle('print JSON'),
   at: text('TIME', 'such as "4 Mar 2026 15:30"'),
-  'older-than': text('AGE', 'such as 90d, 12h or 52w'),
+  'older-than': text('AGE', 'such as 90d, 12h or 2y'),
   column: list('NAME', 'only this column'),
   'ignore-case': toggle('also what differs only in letter case or Unicode form'),
   as: text('TYPE:ID', 'who does this, such as admin:ada'),
@@ -63,6 +63,8 @@ export const FLAGS = {
   resume: text('REASON', 'go on after a failover or a restore lost transactions'),
   proof: text('FILE', 'check this proof, with no database, and print what it proves'),
   'cursor-file': text('FILE', 'start where the last run ended'),
+  archive: text('FOLDER', 'the archive of what retention purges'),
+  'no-archive': toggle('purge with no archive from now on'),
   follow: toggle('keep going until it is stopped'),
 } as const
 export type Flag = keyof typeof FLAGS

@@ -29,6 +29,8 @@ const GAUGES: [name: string, unit: string, description: string, valueOf: (health
   ['seal.waiting', '{transaction}', 'Transactions that are not sealed', ({ figures }) => figures.sealing?.waiting],
   ['trail.size', 'By', 'Size of the trail with its indexes', ({ figures }) => figures.size?.bytes],
   ['trail.growth', 'By/d', 'Estimated growth in the last day', ({ figures }) => figures.size?.bytesPerDay],
+  ['trail.segments', '{segment}', 'Segments that the trail is stored in', ({ figures }) => figures.retention?.segments],
+  ['retention.overdue', 's', 'How long the oldest due record has waited', ({ figures }) => figures.retention?.overdueSeconds],
 ]
 
 /** One trail's instruments. Health is checked only when the gauges are collected. */

@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { InvalidOptions } from '../errors.js'
 import { KeyInput } from '../ledger/format/keys.js'
+import { ArchiveOption } from '../retention/archive/option.js'
 import { Callback, Exact, validator } from '../validate.js'
 import type { Meter } from './metrics.js'
 
@@ -34,6 +35,8 @@ const LoopOptions = Exact({
   interval: Type.Optional(Interval),
   /** An OpenTelemetry `Meter`, which gets the instruments `threadline.*`. */
   meter: Type.Optional(Type.Unsafe<Meter>(MeterInput)),
+  /** A folder, or a function, that takes records as Parquet before retention purges them. `false` ends an archive. */
+  archive: Type.Optional(ArchiveOption),
 })
 export type LoopOptions = Static<typeof LoopOptions>
 
@@ -49,7 +52,7 @@ const Switch = <Options>() =>
 export const BackgroundOptions = Exact({
   /** Seals in the background while the server runs. `true` does so with no key, which is enough for the feed. */
   seal: Switch<SealingOptions>(),
-  /** Follows migrations, builds indexes and keeps baselines while the server runs. */
+  /** Follows migrations, builds indexes, keeps baselines and purges by the rule of retention while the server runs. */
   upkeep: Switch<LoopOptions>(),
 })
 export type BackgroundOptions = Static<typeof BackgroundOptions>

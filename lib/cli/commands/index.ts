@@ -58,9 +58,9 @@ export const COMMANDS = new Map<string, Command>(
       run: status,
     },
     upkeep: {
-      summary: 'Follow migrations, keep indexes and baselines, and seal if there is a key',
+      summary: 'Follow migrations, keep indexes and baselines, apply retention, and seal if there is a key',
       example: '--follow --key-file seal.key',
-      flags: ['follow', 'key-file', 'new-key', 'unsigned', 'checkpoint'],
+      flags: ['follow', 'archive', 'no-archive', 'key-file', 'new-key', 'unsigned', 'checkpoint'],
       run: upkeep,
     },
     serve: {

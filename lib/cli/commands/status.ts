@@ -1,6 +1,7 @@
 import type { TableCoverage } from '../../capture/coverage.js'
 import { count } from '../../read/text/words.js'
 import { besidesCoverage } from '../../upkeep/health/coverage.js'
+import { describeRetention } from '../../upkeep/health/retention.js'
 import { SEALING_LAGS } from '../../upkeep/health/sealing.js'
 import { describeSize } from '../../upkeep/health/size.js'
 import { hideSecrets } from '../connection.js'
@@ -31,6 +32,7 @@ export async function status({ flags, connect }: Invocation): Promise<number> {
   } else {
     say([
       ...tables.flatMap(describeTable),
+      ...(health.figures.retention ? [describeRetention(health.figures.retention)] : []),
       ...(sealing ? [sealing.text] : []),
       ...lags.map(({ remedy }) => `warning: Sealing lags. ${remedy}`),
       ...others,

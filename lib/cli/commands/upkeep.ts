@@ -30,6 +30,13 @@ function sealingOptionsIn(flags: Flags): SealingOptions | undefined {
   return { ...key, lastCheckpoint: () => readKept(path, 'a checkpoint'), onCheckpoint: (text) => writeKept(path, text) }
 }
 
+function archiveIn({ archive, 'no-archive': isEnded }: Flags): string | false | undefined {
+  if (archive !== undefined && isEnded) throw new InvalidUsage('expected --archive or --no-archive, got both')
+  if (archive?.trim().toLowerCase() === 'false')
+    throw new InvalidUsage('--archive: expected a folder, got "false". To purge with no archive, use --no-archive')
+  return isEnded ? false : archive
+}
+
 /** Runs `start`, and waits for a signal. One that comes twice, as under npm, does not cut `stop` short. */
 async function untilSignal({ start, stop }: { start: () => void; stop: () => Promise<void> }): Promise<void> {
   const stopping = new AbortController()
@@ -47,7 +54,7 @@ async function untilSignal({ start, stop }: { start: () => void; stop: () => Pro
 
 export async function upkeep({ flags, connect }: Invocation): Promise<number> {
   const seal = sealingOptionsIn(flags)
-  const plan = planOfRound({ seal })
+  const plan = planOfRound({ seal, archive: archiveIn(flags) })
   return connect(async ({ upkeep, sealer }) => {
     await upkeep.requireTrail()
     if (seal?.key && !flags['new-key']) await refuseOtherKey(sealer, seal.key)

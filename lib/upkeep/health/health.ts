@@ -30,6 +30,13 @@ const Figures = Type.Partial(
     ),
     /** Since this process started. `refused` were answered with 503, and `unrecorded` have no record. */
     requests: Exact({ unrecorded: Type.Integer(), refused: Type.Integer() }),
+    /** `rule` is in words. `overdueSeconds` is for how long the oldest record that waits for a purge has been due. */
+    retention: Exact({
+      rule: Type.String(),
+      segments: Type.Integer(),
+      published: Type.Boolean(),
+      overdueSeconds: Type.Integer(),
+    }),
     /** All but `bytes` are estimates. The day is the last 24 hours. */
     size: Exact({
       bytes: Type.Integer(),

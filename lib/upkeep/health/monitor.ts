@@ -2,6 +2,7 @@ import type { TableCoverage } from '../../capture/coverage.js'
 import type { Installer } from '../../capture/installer.js'
 import { codeOf, LedgerAltered, NotInstalled } from '../../errors.js'
 import { Verifier } from '../../ledger/verify/cycle/verifier.js'
+import { archiveFindings } from '../../retention/archive/state.js'
 import type { Store } from '../../store/store.js'
 import { asSentence, type Trouble } from '../trouble.js'
 import { within } from '../waiting.js'
@@ -10,6 +11,7 @@ import { eventTriggerFindings } from './event-triggers.js'
 import { type Findings, type Health, type HealthProblem, inspect } from './health.js'
 import { jobFindings } from './jobs.js'
 import { RequestFailures } from './requests.js'
+import { RetentionCheck } from './retention.js'
 import { sealingFindings } from './sealing.js'
 import { sizeFindings } from './size.js'
 import { verificationFindings } from './verification.js'
@@ -40,6 +42,7 @@ export class Monitor {
   readonly requests = new RequestFailures()
   readonly verifier = new Verifier()
   readonly #coverage: CoverageCache
+  readonly #retention: RetentionCheck
   #glancing: { since: number; health: Promise<Health> } | undefined
   #last: Health | undefined
 
@@ -49,6 +52,7 @@ export class Monitor {
     private readonly wantsDdl: boolean,
   ) {
     this.#coverage = new CoverageCache(store, installer)
+    this.#retention = new RetentionCheck(installer.rule)
   }
 
   /** As it is now. It never rejects. */
@@ -59,6 +63,8 @@ export class Monitor {
       ['Coverage', () => this.coverage().then(coverageFindings)],
       ['Sealing', () => inspect(store, sealingFindings)],
       ['Verifying', () => inspect(store, (snapshot) => verificationFindings(snapshot, this.verifier))],
+      ['Retention', () => inspect(store, (snapshot) => this.#retention.findings(snapshot))],
+      ['The archive', () => inspect(store, archiveFindings)],
       ['Upkeep', () => inspect(store, (snapshot) => jobFindings(snapshot, this.troubles))],
       ["The trail's size", () => inspect(store, sizeFindings)],
     ]

@@ -4,8 +4,10 @@ import { type Job, paceOf } from '../job.js'
 import type { Plan } from '../options.js'
 import { baselinesJob } from './baselines.js'
 import { indexesJob } from './indexes.js'
+import { retentionJobs } from './retention.js'
 import { schemaJob } from './schema.js'
 import { sealJob } from './seal.js'
+import { segmentsJob } from './segments.js'
 import { totalsJob } from './totals.js'
 import { verifyJob } from './verify.js'
 
@@ -13,7 +15,8 @@ import { verifyJob } from './verify.js'
 export function jobsOf({ upkeep, seal, subject }: Plan, sealer: Sealer, verifier: Verifier): Job[] {
   const pace = paceOf(upkeep?.interval)
   return [
-    ...(upkeep ? [schemaJob(pace), baselinesJob(pace), indexesJob(pace), totalsJob(pace)] : []),
+    ...(upkeep ? [schemaJob(pace), segmentsJob(pace), ...retentionJobs(pace, upkeep.archive)] : []),
+    ...(upkeep ? [baselinesJob(pace), indexesJob(pace), totalsJob(pace)] : []),
     ...(seal ? [sealJob(sealer, { ...seal, interval: seal.interval ?? upkeep?.interval }, `${subject}.seal`)] : []),
     ...(upkeep && seal ? [verifyJob(pace, verifier, seal, `${subject}.seal`)] : []),
   ]

@@ -39,9 +39,7 @@ begin
     ) b limit most
   ) due;
   counts[3] := count(*) from (
-    select from @schema@.transactions t where at < actions_before and action is not null and not @schema@.is_lasting(action)
-      and not exists (select from @schema@.changes where transaction_id = t.id)
-      and not exists (select from @schema@.baselines where transaction_id = t.id) limit most
+    select from @schema@.transactions t where at < actions_before and {{is_bare_action}} limit most
   ) due;
   words := array(
     select concat(case when n = most then 'at least ' end, to_char(n, 'FM999,999,999,999,999'), ' ', noun, case when n > 1 then 's' end)

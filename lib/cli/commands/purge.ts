@@ -1,17 +1,15 @@
+import { readDuration } from '../../config/duration.js'
 import { InvalidUsage } from '../../errors.js'
-import { describe } from '../../validate.js'
 import type { Invocation } from '../invocation.js'
 import { amounts, withProgress } from '../progress.js'
 
-const HOURS = { h: 1, d: 24, w: 7 * 24 }
+/** The stored form of a time has four digits for its year. */
+const EARLIEST = Date.parse('0001-01-01T00:00Z')
 
-export async function purge({ flags: { 'older-than': age, yes }, connect }: Invocation): Promise<undefined> {
-  const [, amount, unit] = /^(\d{1,5})([hdw])$/.exec(age?.trim() ?? '') ?? []
-  if (!unit)
-    throw new InvalidUsage(
-      `--older-than: expected an age such as 90d, 12h or 52w, got ${age === undefined ? 'none' : describe(age)}`,
-    )
-  const before = new Date(Date.now() - Number(amount) * HOURS[unit as keyof typeof HOURS] * 3_600_000).toISOString()
+export async function purge({ flags: { 'older-than': given, yes }, connect }: Invocation): Promise<undefined> {
+  const age = given === undefined ? { got: 'none' } : readDuration(given)
+  if ('got' in age) throw new InvalidUsage(`--older-than: expected an age such as 90d, 12h or 2y, got ${age.got}`)
+  const before = new Date(Math.max(EARLIEST, Date.now() - 1000 * age.seconds)).toISOString()
   const result = await connect(({ trail }) =>
     withProgress(yes ? 'Purging' : 'Counting', (report) =>
       trail.purge({ before, dryRun: !yes, onProgress: (removed) => report(amounts(removed)) }),

@@ -17,7 +17,11 @@ export async function* recordedIn(trail: Trail): AsyncGenerator<Recorded> {
 }
 
 /** Compares what clients were told, what the table holds and what the trail holds. Gives what is wrong. */
-export async function check(db: pg.Pool, changes: AsyncIterable<Recorded>, acknowledged: Map<string, string>): Promise<string[]> {
+export async function check(
+  db: pg.Pool,
+  changes: AsyncIterable<Recorded>,
+  acknowledged: Map<string, string>,
+): Promise<string[]> {
   const { rows } = await db.query<{ write: string; actor: string }>(`
     select 'insert ' || id as write, inserted_by as actor from writes
     union all select 'update ' || id, updated_by from writes where updated_by is not null`)
@@ -31,8 +35,7 @@ export async function check(db: pg.Pool, changes: AsyncIterable<Recorded>, ackno
   for await (const { write, actor } of changes) {
     if (recorded.has(write)) problems.push(`${write} has two changes`)
     else if (!committed.has(write)) problems.push(`${write} has a change, but no write`)
-    else if (committed.get(write) !== actor)
-      problems.push(`${write} has the wrong actor`)
+    else if (committed.get(write) !== actor) problems.push(`${write} has the wrong actor`)
     recorded.add(write)
   }
   for (const write of committed.keys()) if (!recorded.has(write)) problems.push(`${write} has no change`)

@@ -46,7 +46,8 @@ export class Aging {
     this.counts.segments = rows.at(-1)?.number ?? 0
     const { problems } = await this.trail.verify({ publicKey })
     const found = problems.map(({ message }) => message)
-    if (this.counts.segments < 5 || rows.length > this.counts.segments) found.push('few segments began, or none was dropped')
+    if (this.counts.segments < 5 || rows.length > this.counts.segments)
+      found.push('few segments began, or none was dropped')
     return found
   }
 

@@ -30,7 +30,12 @@ const GAUGES: [name: string, unit: string, description: string, valueOf: (health
   ['trail.size', 'By', 'Size of the trail with its indexes', ({ figures }) => figures.size?.bytes],
   ['trail.growth', 'By/d', 'Estimated growth in the last day', ({ figures }) => figures.size?.bytesPerDay],
   ['trail.segments', '{segment}', 'Segments that the trail is stored in', ({ figures }) => figures.retention?.segments],
-  ['retention.overdue', 's', 'How long the oldest due record has waited', ({ figures }) => figures.retention?.overdueSeconds],
+  [
+    'retention.overdue',
+    's',
+    'How long the oldest due record has waited',
+    ({ figures }) => figures.retention?.overdueSeconds,
+  ],
 ]
 
 /** One trail's instruments. Health is checked only when the gauges are collected. */

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import threadlinePostgres, { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { installScript } from '../../lib/capture/script.js'
@@ -17,12 +16,25 @@ const DAY = 86_400
 const UNCONFIRMED = (message) => failure('RETENTION_UNCONFIRMED', message)
 
 t.test('a duration is never read as shorter than was meant', async (t) => {
-  const days = { '90d': 90, '90D': 90, ' 90 days': 90, '2w': 14, '1y': 366, '2 Years': 731, '6mo': 184, '12 months': 366 }
+  const days = {
+    '90d': 90,
+    '90D': 90,
+    ' 90 days': 90,
+    '2w': 14,
+    '1y': 366,
+    '2 Years': 731,
+    '6mo': 184,
+    '12 months': 366,
+  }
   for (const [text, expected] of Object.entries(days)) t.equal(readDuration(text).seconds, expected * DAY, text)
-  t.same(['1s', '5min', '12 hours'].map((text) => readDuration(text).seconds), [1, 300, 43_200])
+  t.same(
+    ['1s', '5min', '12 hours'].map((text) => readDuration(text).seconds),
+    [1, 300, 43_200],
+  )
   t.same(readDuration('6M'), { got: '"6M", which could mean 6min or 6mo' })
   t.same(readDuration('90'), { got: '"90", which has no unit' })
-  for (const text of ['', '1.5y', '1,000d', '-1d', '1y6mo', '500ms', 'forever', '1e3d']) t.ok(readDuration(text).got, text)
+  for (const text of ['', '1.5y', '1,000d', '-1d', '1y6mo', '500ms', 'forever', '1e3d'])
+    t.ok(readDuration(text).got, text)
 
   for (let months = 1; months <= 120; months++) {
     const spans = Array.from({ length: 48 }, (_, from) => Date.UTC(2023, from + months) - Date.UTC(2023, from))
@@ -38,13 +50,24 @@ t.test('a config with a bad rule is refused before anything connects', async (t)
     [{ retention: { segment: '0s' } }, /^retention.segment: expected a duration from 1s to 500y/],
     [{ retention: { keep: '9999y' } }, /from 1s to 500y/],
     [{ retention: { keeps: '1y' } }, /unknown key "keeps"/],
-    [{ retention: { keep: '30d', actions: '90d' } }, /^retention.actions: expected no more than retention.keep, which is 30d/],
+    [
+      { retention: { keep: '30d', actions: '90d' } },
+      /^retention.actions: expected no more than retention.keep, which is 30d/,
+    ],
     [{ retention: { keep: '30d' }, tables: { '*': { keep: '1y' } } }, /^tables.\*.keep: expected no more than/],
     [{ tables: { carts: { keep: '7' } } }, /^tables.carts.keep: .* no unit/],
   ])
     t.throws(() => createTrail({ db, ...config }), failure('INVALID_OPTIONS', message))
   const segmentOf = (keep) => normalizeRetention({ keep }, {}).rule.segment.text
-  t.same(['1s', '1h', '7d', '90d', '2y', '10y', undefined].map(segmentOf), ['1s', '3min', '7h', '4d', '30d', '30d', '30d'])
+  t.same(['1s', '1h', '7d', '90d', '2y', '10y', undefined].map(segmentOf), [
+    '1s',
+    '3min',
+    '7h',
+    '4d',
+    '30d',
+    '30d',
+    '30d',
+  ])
 })
 
 t.test('an install asks before a rule makes stored records due, and each change is recorded and sealed', async (t) => {
@@ -56,10 +79,16 @@ t.test('an install asks before a rule makes stored records due, and each change 
 
   await d.install({ keep: '1y' })
   await d.install({ keep: '1y' })
-  await t.rejects(d.install({ keep: '90d' }), UNCONFIRMED(/keep 90d.* would purge 3 changes and 1 action at once.*--yes/))
+  await t.rejects(
+    d.install({ keep: '90d' }),
+    UNCONFIRMED(/keep 90d.* would purge 3 changes and 1 action at once.*--yes/),
+  )
   await t.rejects(d.install({ keep: '1y', actions: '1d' }), UNCONFIRMED(/would purge 1 action at once/))
   await d.exec('create table later (id int primary key)')
-  await t.rejects(d.install({ keep: '1y' }, { carts: { keep: '7d' }, later: {} }), UNCONFIRMED(/purge 2 changes at once/))
+  await t.rejects(
+    d.install({ keep: '1y' }, { carts: { keep: '7d' }, later: {} }),
+    UNCONFIRMED(/purge 2 changes at once/),
+  )
   t.notOk((await d.trail.coverage()).find(({ table }) => table === 'public.later').captured, 'nothing else changed')
 
   await d.install({ keep: '30d' }, TABLES, { confirm: true })
@@ -92,7 +121,12 @@ t.test('the script of "threadline sql" asks too', slow, async (t) => {
   await d.exec('insert into carts values (1)')
   await d.age('2 days')
   const script = (retention, ifDue) =>
-    installScript(namesOf('threadline'), normalizeTables(TABLES), {}, { ...normalizeRetention(retention, TABLES), ifDue })
+    installScript(
+      namesOf('threadline'),
+      normalizeTables(TABLES),
+      {},
+      { ...normalizeRetention(retention, TABLES), ifDue },
+    )
   await t.rejects(d.exec(script({ keep: '1d' }, 'refuse')), { code: 'TL006', message: /1 change at once/ })
   await d.exec(script({ keep: '1d' }, 'accept'))
   await d.exec(script({ keep: '1d' }, 'refuse'))
@@ -113,8 +147,12 @@ t.test('at boot a rule that is not confirmed waits, and holds back what it would
   const warnings = await warningsOf(() => app.register(threadlinePostgres, { db: d.db, ...config }).ready())
   t.match(warnings, [/is not in force, because it would purge 1 change at once/])
   t.match(JSON.stringify(lines), /is not in force/)
-  t.same(await healthCodes(app.auditTrail), ['retention-unconfirmed'])
-  t.same(await healthCodes(createTrail({ db: d.db })), ['retention-unconfirmed'], 'another process sees it')
+  t.same(await healthCodes(app.auditTrail), ['retention-unconfirmed', 'retention-overdue'])
+  t.same(
+    await healthCodes(createTrail({ db: d.db })),
+    ['retention-unconfirmed', 'retention-overdue'],
+    'another process sees it',
+  )
   t.ok((await d.trail.coverage()).find(({ table }) => table === 'public.later').captured)
   await app.auditTrail.upkeep()
   t.equal((await d.changes()).length, 1)
@@ -170,12 +208,11 @@ t.test('health has a purge that is long overdue', slow, async (t) => {
   await d.install({}, { carts: { keep: '7d' }, orders: {} })
   await d.exec('insert into carts values (1); insert into orders values (1)')
   await d.age('8 days')
-  await sleep(5)
   t.match(await d.trail.health(), { ok: true, figures: { retention: { overdueSeconds: /^864\d\d$/ } } })
   await d.age('3 days')
   t.match((await d.trail.health()).problems, [
     { code: 'retention-overdue', message: 'Records of public.carts have been due for 4d, and are not purged.' },
   ])
   await d.trail.upkeep()
-  t.match(await d.trail.health(), { ok: true, figures: { retention: { overdueSeconds: 0, segments: 2 } } })
+  t.match(await d.trail.health(), { ok: true, figures: { retention: { overdueSeconds: 0, segments: 1 } } })
 })

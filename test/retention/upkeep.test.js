@@ -17,7 +17,12 @@ t.test('a round purges by each part of the stored rule, and an idle one records 
   const d = await openRules(t)
   const { retention, tables } = JSON.parse(docCode('docs/retention.md', 'Example'))
   await d.install(retention, tables)
-  for (const [id, age] of [[1, '640 days'], [2, '80 days'], [3, '19 days'], [4, '1 day']]) {
+  for (const [id, age] of [
+    [1, '640 days'],
+    [2, '80 days'],
+    [3, '19 days'],
+    [4, '1 day'],
+  ]) {
     await d.exec(`insert into carts values (${id}); insert into orders values (${id})`)
     await d.trail.recordAction(user(1), { name: 'viewed', reason: String(id) })
     await d.age(age)
@@ -76,7 +81,10 @@ t.test('nothing is purged that an archive or a longer rule still needs', slow, a
   await d.age('2 days')
 
   const round = await d.trail.upkeep({ archive: join(folder, 'file') })
-  t.match(round.jobs.find(({ name }) => name === 'archive'), { outcome: 'failed', detail: /could not be written/ })
+  t.match(
+    round.jobs.find(({ name }) => name === 'archive'),
+    { outcome: 'failed', detail: /could not be written/ },
+  )
   await d.trail.upkeep()
   t.ok((await healthCodes(d.trail)).includes('archive-missing'))
   async function lengthen(_, stream) {

@@ -13,11 +13,16 @@ export const earlier = (time: string, seconds: number): string =>
   new Date(Date.parse(time) - Math.floor(1000 * seconds)).toISOString().slice(0, -1) + time.slice(-4)
 
 /** In one statement, since thousands of tables may have a `keep`. */
-async function tablesWithRecords({ s, rows }: Snapshot, cutoffs: { id: number; before: string }[]): Promise<Set<number>> {
+async function tablesWithRecords(
+  { s, rows }: Snapshot,
+  cutoffs: { id: number; before: string }[],
+): Promise<Set<number>> {
   if (cutoffs.length === 0) return new Set()
   // "baselines" has no index on a table's times, so it is gone through only for a table that has some.
   const found = await rows<{ id: string }>(
-    (param) => `select id::text from json_to_recordset(${param(JSON.stringify(cutoffs))}::text::json) k(id int, before timestamptz)
+    (
+      param,
+    ) => `select id::text from json_to_recordset(${param(JSON.stringify(cutoffs))}::text::json) k(id int, before timestamptz)
     where exists (select from ${s}.changes where table_id = k.id and op = any('{i,u,d,t}') and at < k.before offset 0)
       or exists (select from ${s}.baselines where table_id = k.id and at < k.before offset 0)`,
   )
@@ -25,8 +30,14 @@ async function tablesWithRecords({ s, rows }: Snapshot, cutoffs: { id: number; b
 }
 
 /** The terms that have a record which has been due for longer than `graceOf` gives, in seconds. */
-export async function findOverdue(snapshot: Snapshot, terms: Term[], graceOf: (term: Term) => number): Promise<Overdue[]> {
-  const [{ now } = { now: '' }] = await snapshot.rows<{ now: string }>(() => `select ${timeText('clock_timestamp()')} as now`)
+export async function findOverdue(
+  snapshot: Snapshot,
+  terms: Term[],
+  graceOf: (term: Term) => number,
+): Promise<Overdue[]> {
+  const [{ now } = { now: '' }] = await snapshot.rows<{ now: string }>(
+    () => `select ${timeText('clock_timestamp()')} as now`,
+  )
   const cutoffs = terms.map((term) => ({ term, before: earlier(now, term.keepSeconds + graceOf(term)) }))
   const tables = await tablesWithRecords(
     snapshot,

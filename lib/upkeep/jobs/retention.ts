@@ -27,7 +27,9 @@ function purger(pace: Pace): (turn: Turn, archive: Enforcing['archive']) => Prom
     for (const { keepSeconds } of terms) looks.set(keepSeconds, now + Math.min(500 * slackOf(keepSeconds), longest))
     nextLook = Math.min(now + longest, ...[...looks.values()].filter((at) => at > now))
     // A loop leaves that to what health says of overdue records, since a long dump is no fault.
-    return byHand && !isDone ? 'A segment is due, but another transaction keeps using the trail, as a dump does' : undefined
+    return byHand && !isDone
+      ? 'A segment is due, but another transaction keeps using the trail, as a dump does'
+      : undefined
   }
 }
 
@@ -93,5 +95,7 @@ function endArchiveJob(pace: Pace): Job {
 
 export function retentionJobs(pace: Pace, archive: ArchiveOption | undefined): Job[] {
   if (archive === undefined) return [retentionJob(pace, false)]
-  return archive === false ? [endArchiveJob(pace), retentionJob(pace, false)] : [archiveJob(pace, archive), retentionJob(pace, true)]
+  return archive === false
+    ? [endArchiveJob(pace), retentionJob(pace, false)]
+    : [archiveJob(pace, archive), retentionJob(pace, true)]
 }

@@ -3,17 +3,22 @@ import { ShapeHistory } from '../shapes/history.js'
 import { type Naming, nameInChange, namesIn, namingsOf } from '../shapes/naming.js'
 import { matches, type Sought, spellingsOf } from '../shapes/sameness.js'
 import { loadShapes, type ShapeColumn } from '../shapes/shape.js'
-import { hasSpellings, isAscii, listOf, type Spellings } from '../shapes/spellings.js'
+import { hasSpellings, isAscii, listOf } from '../shapes/spellings.js'
 import { ERASED, REDACTED, readableJson } from '../store/names.js'
 import type { Param } from '../store/store.js'
+import { fold, folded, mayHaveChanged, mayHoldInColumn } from './hints.js'
 import { keyPart } from './keys.js'
 import type { Snapshot } from './snapshot.js'
 import type { CapturedTable } from './tables.js'
+
+export { mayHold } from './hints.js'
 
 /** A value in a column. Null stands for SQL's. */
 export interface WantedValue {
   naming: Naming
   sought: Sought | null
+  /** Whether the column may hold JSON of its own, in which any letter can be written as an escape. */
+  mayBeEscaped?: boolean
 }
 
 /** All must hold. Each is a list, since a name can stand for several columns, any of which will do. */
@@ -35,6 +40,10 @@ export interface Matching {
   /** Whether a name means every column that has had it, and not only the present one. */
   everyColumn?: boolean
 }
+
+/** PostgreSQL writes the JSON of these itself. */
+const PLAIN_TYPE =
+  /^(?:(?:text|character|bpchar|smallint|integer|bigint|numeric|real|double|boolean|uuid|date|time|timestamp|inet|jsonb)(?![\w.])|(?:\w+\.)?citext$)/
 
 /** With more spellings than this, a scan is quicker than a look-up of each. */
 const MOST_SPELLINGS = 1024
@@ -127,16 +136,16 @@ export async function wantedValues(
       const column = naming.id === undefined ? undefined : history.lastVersionOf(naming.id)
       let sought = value === null ? null : await soughtIn(snapshot, column ?? {}, value, `values.${name}`, isLoose)
       if (sought && column) sought = await soughtInAnyType(snapshot, sought, history, column.id)
-      each.push({ naming, sought: sought && { ...sought, texts: sought.texts.filter((text) => !isHidden(text)) } })
+      each.push({
+        naming,
+        sought: sought && { ...sought, texts: sought.texts.filter((text) => !isHidden(text)) },
+        mayBeEscaped: !column || !history.versionsOf(column.id).every(({ type }) => PLAIN_TYPE.test(type ?? '')),
+      })
     }
     wanted.push(each)
   }
   return wanted
 }
-
-/** As the index does it, which leaves other letters than ASCII's alone. */
-const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
-const folded = (spellings: Spellings): Spellings => spellings.map((choices) => [...new Set(choices.map(fold))])
 
 /** What to look up for a value in an index that lowers ASCII letters. Undefined if it has too many spellings. */
 export function indexTexts(sought: Sought): string[] | undefined {
@@ -164,30 +173,11 @@ export function searchFor(
   return { tableId: table.id, names, texts, unindexed: naming.id === undefined ? [] : history.renames(naming.id) }
 }
 
-/** The longest text that every spelling has, and that JSON writes as it is. */
-function hintOf(spellings: Spellings): string {
-  const certain = spellings.map(([only, other]) => (other === undefined ? only : '\0'))
-  return certain
-    .join('')
-    .split(/[^\w @.:+-]/)
-    .reduce((longest, run) => (run.length > longest.length ? run : longest))
-}
-
-/** Looking for a text is several times quicker than parsing, and rules most changes out. */
-export function mayHold({ sought }: WantedValue, param: Param): string {
-  if (!sought) return 'true'
-  const isExact = !sought.sameness && !sought.isLoose
-  const hints = spellingsOf(sought)?.map((spellings) => hintOf(isExact ? spellings : folded(spellings)))
-  if (!hints?.every((hint) => hint.length > 0)) return 'true'
-  const found = (json: string): string[] =>
-    hints.map((hint) => `strpos(${isExact ? `${json}::text` : `lower(${json}::text collate "C")`}, ${param(hint)}) > 0`)
-  return [...found('c.after'), ...found('c.before')].join(' or ') || 'false'
-}
-
 /** SQL for whether the update `c` changed any of some columns. */
 export function changedAny(s: string, namings: Naming[], param: Param): string {
   const tests = namings.map((naming) => `old -> ${nameInChange(s, naming, param)} is not null`)
-  return `(select ${tests.join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides)`
+  return `case when ${mayHaveChanged(namings, param)}
+    then (select ${tests.join(' or ')} from (select ${readableJson('c.before')} as old offset 0) sides) else false end`
 }
 
 /**
@@ -207,8 +197,9 @@ export function heldValues(s: string, wanted: WantedValues, param: Param, seenOp
         return `(${tests.join(' or ')})`
       })
       .join(' and ')
-  const hints = wanted.map((each) => `(${each.map((one) => mayHold(one, param)).join(' or ')}) and `)
+  const hints = wanted.map((each) => `(${each.map((one) => mayHoldInColumn(one, param)).join(' or ')}) is true`)
   const names = all.map(({ naming }, i) => `${nameInChange(s, naming, param)} as name${i}`)
-  return `${hints.join('')}(select ${side((name) => `new -> ${name}`)}${unless('d')} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}${unless('i')}
-    from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new, ${names.join()} offset 0) sides)`
+  // After a hint that is null, as it is for a row that is missing, a plain AND would go on to parse.
+  return `case when ${hints.join(' and ') || 'true'} then (select ${side((name) => `new -> ${name}`)}${unless('d')} or ${side((name) => `coalesce(old -> ${name}, new -> ${name})`)}${unless('i')}
+    from (select ${readableJson('c.before')} as old, ${readableJson('c.after')} as new, ${names.join()} offset 0) sides) else false end`
 }

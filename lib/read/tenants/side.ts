@@ -5,8 +5,8 @@ import { matches } from '../../shapes/sameness.js'
 import { forEachMember } from '../../store/json-members.js'
 import { NO_KEY, REDACTED, readableJson } from '../../store/names.js'
 import type { Param } from '../../store/store.js'
+import { mayHold } from '../hints.js'
 import type { StoredChange } from '../records.js'
-import { mayHold } from '../values.js'
 import { TENANT_META, type Tenancy } from './tenancy.js'
 
 export const isAmong = (id: string, ids: number[]): string => `${id} = any('{${ids.join()}}')`

@@ -50,6 +50,10 @@ export function quote(text: string, tag = 'q'): string {
 /** The width of a slot in the labels index, as SQL. */
 export const SLOT = "'100 ms'"
 
+/** The width of a span in the index of traits, as SQL, and how many transaction ids an entry stands for. */
+export const SPAN = "'1 minute'"
+export const TRAIT_BLOCK = 256
+
 /** The low bits of a packed label, which hold its slot. */
 export const SLOT_MASK = 2 ** 36 - 1
 

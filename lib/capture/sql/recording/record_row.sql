@@ -104,10 +104,7 @@ begin
   new_key := case when new_row is not null then coalesce(@schema@.key_of(new_row, key_columns), chr(1)) end;
   old_key := case when old_row is not null then coalesce(@schema@.key_of(old_row, key_columns), chr(1)) end;
 
-  moment := clock_timestamp();
-  if not @schema@.is_record_open(moment) then
-    moment := @schema@.open_transaction_record();
-  end if;
+  moment := @schema@.open_transaction_record();
   insert into @schema@.changes values (
     nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), (spec ->> 'id')::int,
     lower(left(op, 1))::"char", coalesce(new_key, old_key),

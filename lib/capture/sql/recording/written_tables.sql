@@ -10,6 +10,7 @@ as $$
     @schema@.first_segment('transactions'),
     to_regclass('@schema@.transaction_ids'),
     @schema@.first_segment('label_sets'),
+    @schema@.first_segment('context_traits'),
     @schema@.first_segment('record_terms'),
     to_regclass('@schema@.open_record_secret')
   ]

@@ -4,8 +4,8 @@
 #variable_conflict use_variable
 declare
   moment timestamptz;
-  old_values json;
-  key text;
+  old_values text;
+  unused text;
   first bigint;
   jit text;
 begin
@@ -13,34 +13,29 @@ begin
     {{require_actor}}
     if tg_op = 'UPDATE' then
       {{skip_ignored}}
-      old_values := {{old_values}};
-      if old_values::text = '{}' then
+      {{add_old_values}}
+      if coalesce(old_values, '') = '' then
         if not ({{update_matters}}) then
           return null;
         end if;
       end if;
-      key := {{new_key}};
-    end if;
-
-    moment := clock_timestamp();
-    if not @schema@.is_record_open(moment) then
       moment := @schema@.open_transaction_record();
-    end if;
-
-    if tg_op = 'UPDATE' then
       {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
-        'u', key, old_values, {{new_row}}
+        'u', {{new_key}}, ('{' || coalesce(old_values, '') || '}')::json, {{new_row}}
       ){{add_terms}};
-      if key <> {{old_key}} collate "C" then
-        insert into @schema@.former_keys values (currval('@schema@.change_ids'), moment, {{table_id}}, {{old_key}});
+      if {{key_differs}} then
+        insert into @schema@.former_keys select currval('@schema@.change_ids'), moment, {{table_id}}, {{old_key}}
+        where {{new_key}} <> {{old_key}} collate "C";
       end if;
     elsif tg_op = 'INSERT' then
+      moment := @schema@.open_transaction_record();
       {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
         'i', {{new_key}}, null, {{new_row}}
       ){{add_terms}};
     else
+      moment := @schema@.open_transaction_record();
       {{with_terms}}insert into @schema@.changes values (
         nextval('@schema@.change_ids'), moment, currval('@schema@.transaction_ids'), {{table_id}},
         'd', {{old_key}}, {{old_row}}, null
@@ -62,14 +57,14 @@ begin
     moment := @schema@.open_transaction_record();
     -- The plan is kept, and one that was made for many rows would be compiled again for each few.
     jit := current_setting('jit');
-    key := set_config('jit', 'off', true);
+    unused := set_config('jit', 'off', true);
     first := nextval('@schema@.change_ids');
     -- 32 rows share each microsecond. Indexes store a repeated value once, and a page reads past no more than that.
     {{with_terms}}insert into @schema@.changes
     select c.id, least(moment + (c.id - first) / 32 * interval '1 us', greatest(moment, clock_timestamp())),
       (select currval('@schema@.transaction_ids')), {{table_id}}, 'i', c.key, null, c.after
     from (select nextval('@schema@.change_ids') as id, {{bulk_key}} as key, {{bulk_row}} as after from inserted) c{{add_terms}};
-    key := set_config('jit', jit, true);
+    unused := set_config('jit', jit, true);
     perform @schema@.label_later_slots(
       moment, moment + (currval('@schema@.change_ids') - first) / 32 * interval '1 us'
     );

@@ -69,6 +69,14 @@ begin
   end loop;
   perform set_config('check_function_bodies', checks, true);
 
+  -- A new trail has no older records whose traits are yet to be indexed. One that has lost that index starts again.
+  if 'transactions' = any(made) then
+    insert into @schema@.traits_indexed values ('-infinity') on conflict do nothing;
+  elsif 'context_traits' = any(made) then
+    perform set_config('threadline.maintenance', 'DELETE', true);
+    delete from @schema@.traits_indexed;
+    perform set_config('threadline.maintenance', '', true);
+  end if;
   perform @schema@.repair_trail(made, lost);
   perform set_config('threadline.own_ddl', '', true);
   perform @schema@.recall_shapes();

@@ -8,9 +8,9 @@ declare
   spec jsonb := @schema@.spec_of(t);
   key_columns text[] := @schema@.text_array(t.keys -> 0);
   storable text[] := case when spec ?| '{secrets,withholds}' then @schema@.storable_columns(spec, root) end;
-  was record := @schema@.row_sql(spec, storable, root, 'old', 'new');
-  becomes record := @schema@.row_sql(spec, storable, root, 'new', 'old');
-  bulk record := @schema@.row_sql(spec, storable, root, 'inserted', 'inserted');
+  was record := @schema@.row_pieces(spec, storable, root, 'old', 'new');
+  becomes record := @schema@.row_pieces(spec, storable, root, 'new', 'old');
+  bulk record := @schema@.row_pieces(spec, storable, root, 'inserted', 'inserted');
   is_as_installed text := 'false';
   settings text := 'set search_path = pg_catalog, pg_temp';
   layout jsonb := jsonb_build_object(
@@ -65,7 +65,12 @@ begin
       '@schema@', @schema@.text_array(t.policy -> 'title'), t.policy -> 'tenant' ->> 0
     ) end,
     'update_matters', was.matters,
-    'old_values', was.changed,
+    -- Each is a statement, so that a transaction prepares only those of the columns that it changes.
+    'add_old_values', (
+      select string_agg(format('if (%s) then old_values := concat_ws('','', old_values, %s); end if;', test, member), e'\n      ')
+      from unnest(was.differences, was.members) m(test, member)
+    ),
+    'key_differs', was.key_differs,
     'old_key', was.key,
     'old_row', was.whole,
     'new_key', becomes.key,

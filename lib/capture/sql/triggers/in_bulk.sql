@@ -8,8 +8,13 @@ language plpgsql immutable security definer
 set search_path = pg_catalog, pg_temp
 as $$
 declare
-  query text := current_query();
+  query text;
 begin
+  -- Most inserts are of one row, and this tells nearly all of them far more cheaply than what follows.
+  if (lower(left(current_query(), 1000) collate "C") like any ('{%select%,%copy%,"%),%"}')) is not true then
+    return false;
+  end if;
+  query := current_query();
   -- What auditedPool puts first.
   if starts_with(query, 'select where pg_catalog.set_config(''threadline.context'', $c$') then
     query := substr(query, strpos(query, '$c$, true) is null;') + 19);

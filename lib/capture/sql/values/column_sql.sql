@@ -56,6 +56,11 @@ begin
       when @schema@.is_simple_type(type) or type = any('{date,timestamp,timestamptz,bytea}'::regtype[])
         then '%s is distinct from %s'
       when type in ('text'::regtype, 'varchar'::regtype) then '%s collate "C" is distinct from %s'
+      -- These say the same as the last, which takes far longer to prepare.
+      when type = 'bpchar'::regtype
+        then '(%1$s collate "C" is distinct from %2$s or octet_length(%1$s) <> octet_length(%2$s)) is true'
+      when type = 'numeric'::regtype then 'numeric_send(%s) is distinct from numeric_send(%s)'
+      when type = 'float8'::regtype then 'float8send(%s) is distinct from float8send(%s)'
       else 'record_image_ne(row(%s), row(%s))'
     end, field, was);
     return next;

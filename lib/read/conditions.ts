@@ -10,6 +10,7 @@ import { type CapturedTable, findTables } from './tables.js'
 import { hasTarget, resolveTarget, type WantedTarget } from './targets.js'
 import { formerKeyOf, isOwn, seenOp } from './tenants/side.js'
 import { type Tenancy, tenancyOf } from './tenants/tenancy.js'
+import { hasTraitsSince, metaTrait, typeTrait } from './traits.js'
 import { changedAny, heldValues, historyOf, type Search, searchFor, type WantedValues, wantedValues } from './values.js'
 
 /** Several filters, all of which must match, in the terms of the trail's tables. */
@@ -32,6 +33,8 @@ export interface Conditions {
   /** Labels that the records from before an upgrade lack. */
   recent?: { since: string; labels: string[] }
   hasMeta: string[]
+  /** The actor's type and the keys of meta as entries of the index of traits, where that has all of the time range. */
+  traits: string[]
   /** Each item says, for each of its tables, of which columns an update changed at least one. */
   changed: { tableId: number; namings: Naming[] }[][]
   /** Each item says, for each of its tables, what a row must have held. */
@@ -111,6 +114,7 @@ export const NONE: Conditions = {
   targets: [],
   labels: [],
   hasMeta: [],
+  traits: [],
   changed: [],
   values: [],
   skipped: [],
@@ -161,6 +165,7 @@ async function addTenant(snapshot: Snapshot, all: Conditions, name: string, base
 /** What `filters` add to `base`. */
 export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], base = NONE): Promise<Conditions> {
   let all: Conditions = { ...structuredClone({ ...base, tenant: undefined }), tenant: base.tenant }
+  const traits: string[] = []
   for (const filter of filters) {
     const { table, op, actor, actorType, transactionId, meta, hasMeta, changed, values, from, to } = filter
     const tables = table ? await findTables(snapshot, table) : []
@@ -171,8 +176,10 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
     }
     if (filter.tenant !== undefined) await addTenant(snapshot, all, filter.tenant, base)
     if (hasMeta) all.hasMeta.push(hasMeta)
+    if (hasMeta) traits.push(metaTrait(hasMeta))
     if (actorType) all.columns.push(['actor_type', actorType])
     if (actorType === 'anonymous') all.labels.push('actor:anonymous:')
+    else if (actorType) traits.push(typeTrait(actorType))
     if (op) all.ops = intersect(all.ops, [op.charAt(0)])
     if (transactionId) all.transactionIds.push(transactionId)
     if (from && from > all.from) all.from = from
@@ -196,6 +203,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
       all.labels.push(`meta:${key}=${value}`)
     }
   }
+  if (traits.length > 0 && (await hasTraitsSince(snapshot, all.from))) all.traits.push(...traits)
   return all
 }
 

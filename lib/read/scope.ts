@@ -7,6 +7,7 @@ import { type Conditions, hidesDetails, NONE, Where } from './conditions.js'
 import { narrows, type ParsedFilter } from './filter.js'
 import type { Snapshot } from './snapshot.js'
 import { TENANT_META } from './tenants/tenancy.js'
+import { metaTrait, typeTrait } from './traits.js'
 
 export interface Scope {
   filter: ParsedFilter
@@ -63,21 +64,26 @@ export function candidatesOf({ scope }: Snapshot, conditions: Conditions): Condi
   if (!scope) return conditions
   const { hasMeta, changed, values, search, columns } = scope.conditions
   const hasActor = conditions.labels.some((label) => typeof label === 'string' && label.startsWith('actor:'))
-  const hasIndex = (column: string): boolean =>
-    column === 'actor_type' ? hasActor : !['remote_ip', 'db_user'].includes(column)
+  const { traits } = conditions
+  const hasIndex = ([column, value]: Conditions['columns'][number]): boolean =>
+    column === 'actor_type'
+      ? hasActor || traits.includes(typeTrait(value ?? ''))
+      : !['remote_ip', 'db_user'].includes(column)
   const candidates = {
     ...conditions,
-    hasMeta,
+    hasMeta: conditions.hasMeta.filter((key, i) => i < hasMeta.length || traits.includes(metaTrait(key))),
     changed,
     values: isDeepStrictEqual(conditions.search, search) ? values : conditions.values,
-    columns: conditions.columns.filter(([column], i) => i < columns.length || hasIndex(column)),
+    columns: conditions.columns.filter((column, i) => i < columns.length || hasIndex(column)),
   }
   return isDeepStrictEqual(candidates, conditions) ? conditions : candidates
 }
 
 /** Whether a read under the scope may have to pass over all that others wrote. */
 export function lacksIndex({ conditions }: Scope): boolean {
-  const { labels, search, transactionIds, columns, hasMeta, changed, values, statuses, actionPrefixes } = conditions
-  const isIndexed = (search ?? conditions.tenant) !== undefined || labels.length + transactionIds.length > 0
+  const { labels, traits, search, transactionIds, columns, hasMeta, changed, values, statuses, actionPrefixes } =
+    conditions
+  const isIndexed =
+    (search ?? conditions.tenant) !== undefined || labels.length + traits.length + transactionIds.length > 0
   return !isIndexed && [columns, hasMeta, changed, values, statuses, actionPrefixes].some((list) => list.length > 0)
 }

@@ -12,6 +12,7 @@ import { isOwn } from './tenants/side.js'
 import { TENANT_META, type Tenancy } from './tenants/tenancy.js'
 import { writersOfRows } from './tenants/transactions.js'
 import { ownLabel } from './tenants/walk.js'
+import { transactionsWithTrait } from './traits.js'
 import { changesIn, chooseWalk, steps, type Walk, walkOfKinds } from './walks.js'
 
 /** How many changes are read to list their transactions: first few, and more once that list runs out. */
@@ -116,7 +117,11 @@ async function walked<Item>(
       const lists =
         walk.by === 'label'
           ? labelEntries(s, walk.label, where).map((entries) => `select slot from (${entries}) l`)
-          : [`select at from ${s}.transactions t where ${where.time('t')} order by at desc`]
+          : walk.by === 'trait'
+            ? [
+                `select at from (${transactionsWithTrait(s, walk.trait, where, 'true', `limit ${count}`)}) t order by at desc`,
+              ]
+            : [`select at from ${s}.transactions t where ${where.time('t')} order by at desc`]
       const ends = lists.map((list) => `(${list} offset ${count - 1} limit 1)`)
       return `select ${timeText('reached')} as at from greatest(${ends.join()}) reached`
     })
@@ -126,6 +131,8 @@ async function walked<Item>(
   }
 
   const read = reading(snapshot, conditions, load, (where, enough) => {
+    if (walk.by === 'trait')
+      return transactionsWithTrait(s, walk.trait, where, `${where.context()} and ${hasKind(s, where)}`, enough)
     const wanted = `${matching(s, where)} and ${hasKind(s, where)}`
     if (walk.by !== 'label') return `${wanted} order by at desc ${enough}`
     // A long transaction has entries in later slots too; its first slot stands for it.

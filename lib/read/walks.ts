@@ -4,9 +4,13 @@ import { inOrder, inSlot, type Label, labelEntries, walkLabel } from './labels.j
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { tenantChanges } from './tenants/walk.js'
+import { changesWithTrait } from './traits.js'
 
 /** The index that a read walks, newest first. It checks its other conditions on what that gives. */
-export type Walk = { by: 'time' | 'transaction' | 'kinds' | 'search' | 'tenant' } | { by: 'label'; label: Label }
+export type Walk =
+  | { by: 'time' | 'transaction' | 'kinds' | 'search' | 'tenant' }
+  | { by: 'label'; label: Label }
+  | { by: 'trait'; trait: string }
 
 const SAMPLE = 500
 
@@ -22,7 +26,9 @@ export function changesIn(s: string, where: Where, id: string, condition: string
 }
 
 /** Queries for the changes that meet `condition` in an index that is no label's, each ending in `enough`. */
-function ranges(s: string, { by }: Walk, where: Where, condition: string, enough: string): string {
+function ranges(s: string, walk: Walk, where: Where, condition: string, enough: string): string {
+  if (walk.by === 'trait') return changesWithTrait(s, walk.trait, where, condition, enough)
+  const { by } = walk
   const { transactionIds, search = [] } = where.conditions
   const range = (start: string, nulls?: string): string =>
     inOrder(s, `${start} and ${where.time('c')} and ${where.notSkipped('c.transaction_id')}`, condition, enough, nulls)
@@ -108,9 +114,10 @@ export async function chooseWalk(
 ): Promise<Walk> {
   if (conditions.transactionIds.length > 0) return { by: 'transaction' }
   const kinds = walkOfKinds(conditions)
-  const { labels, recent, from } = conditions
+  const { labels, traits, recent, from } = conditions
   const usable = recent && from >= recent.since ? [...labels, ...recent.labels] : labels
   const walks = usable.map((label): Walk => ({ by: 'label', label }))
+  walks.push(...traits.map((trait): Walk => ({ by: 'trait', trait })))
   if (conditions.tenant) walks.unshift({ by: 'tenant' })
   if (kinds) walks.push(kinds)
   if (walks.length < 2) return walks[0] ?? { by: 'time' }

@@ -38,6 +38,10 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     'indexed value, rare': { table: 'tickets', values: { title: 'Ticket 17' } },
     'indexed value, common': { table: 'tickets', values: { n: 17 } },
     'changed column': { table: 'tickets', changed: 'n' },
+    'common type of actor': { actorType: 'user' },
+    'absent type of actor': { actorType: 'admin' },
+    'common key of meta': { hasMeta: 'shift' },
+    'absent key of meta': { hasMeta: 'impersonatedUserId' },
     'common scope, rare table': { meta: { org: 'common' }, table: 'rare' },
     'rare scope, common table': { meta: { org: 'rare' }, table: 'tickets' },
     'common scope, old time range': { meta: { org: 'common' }, to: middle.at },
@@ -71,6 +75,7 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
     table: '?table=tickets',
     'time range': `?from=${old.at}&to=${middle.at}`,
     'changed column': '?table=tickets&changed=n',
+    'while impersonating': '?hasMeta=impersonatedUserId',
     'indexed value, rare': '?table=tickets&value.title=Ticket+17',
     'indexed value, common': '?table=tickets&value.n=17',
     'transactions, indexed value': '/transactions?table=tickets&value.n=17',
@@ -96,6 +101,12 @@ async function readsOf({ db }: Scratch, size: number): Promise<Reads> {
   )
   reads.set('whole: a value with no index, in the API', () =>
     trail.timeline({ table: 'tickets', values: { org: 'nowhere' } }),
+  )
+  reads.set('whole: a small number with no index, in the API', () =>
+    trail.timeline({ table: 'tickets', values: { price: -1 } }),
+  )
+  reads.set('whole: a column that never changed, in the API', () =>
+    trail.timeline({ table: 'tickets', changed: 'body' }),
   )
 
   // Last, as it changes the trail. The round that is thrown away writes it.

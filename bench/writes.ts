@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { createTrail } from 'fastify-threadline/postgres'
 import type pg from 'pg'
 import { createTable, insertRows, nextContext, withDatabase } from './database.js'
 import { figure, interleave, milliseconds, printRow, report, type Samples, throughput } from './measure.js'
 
 const ROWS = 50_000
+const SEGMENTS = 24
 const TABLES = ['plain', 'audited'] as const
 
 async function stored(db: pg.Pool): Promise<{ bytes: number; changes: number }> {
@@ -66,6 +68,49 @@ export function single(serverUrl: string): Promise<void> {
     report('Single-row transactions', 'tx/s', await interleave((side) => throughput(2, 1, update(TABLES[side])), 15))
     await reportStorage('Storage, single-row transactions', db)
   })
+}
+
+/** The same writes to a plain trail, and to one in segments. */
+export function segmentedWrites(serverUrl: string): Promise<void> {
+  return withDatabase(serverUrl, (plain) =>
+    withDatabase(serverUrl, async (segmented) => {
+      const sides = [plain.db, segmented.db] as const
+      const tables = { audited: {} }
+      const retention = { keep: '1y', segment: '1s' }
+      const trails = [
+        createTrail({ db: plain.db, tables }),
+        createTrail({ db: segmented.db, tables, retention }),
+      ] as const
+      let id = 0
+      const run = (side: 0 | 1, sql: string, values?: unknown[]): Promise<unknown> =>
+        trails[side].transaction(nextContext(), (tx) => tx.query(sql, values))
+      for (const side of [0, 1] as const) {
+        await sides[side].query(createTable('audited'))
+        await trails[side].install()
+      }
+      while ((await segmented.db.query("select from threadline.segments_of('changes')")).rows.length <= SEGMENTS) {
+        if (++id > 3 * SEGMENTS) throw new Error(`Expected upkeep to make ${SEGMENTS} segments`)
+        await run(1, insertRows('audited', -id, -id))
+        await sleep(1000)
+        await trails[1].upkeep()
+      }
+
+      const updates: Samples = [[], []]
+      const inserts = await interleave(async (side) => {
+        await sides[side].query('truncate audited')
+        const insert = await milliseconds(() => run(side, insertRows('audited', 1, ROWS)))
+        updates[side].push(await milliseconds(() => run(side, 'update audited set n = n + 1')))
+        return insert
+      }, 9)
+      const name = `In ${SEGMENTS} segments`
+      report(`${name}: bulk insert`, 'ms', inserts, '≤', 1.1)
+      report(`${name}: bulk update`, 'ms', [updates[0].slice(1), updates[1].slice(1)], '≤', 1.1)
+      const update = (side: 0 | 1) => () =>
+        run(side, 'update audited set n = n + 1 where id = $1', [((id++ * 7919) % ROWS) + 1])
+      const single = await interleave((side) => throughput(2, 1, update(side)), 15)
+      report(`${name}: single-row transactions`, 'tx/s', single, '≥', 0.9)
+    }),
+  )
 }
 
 /** An update of a counter, beside a redacted value of 1 MB and beside one of 16 bytes. */

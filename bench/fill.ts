@@ -8,10 +8,12 @@ const PER_CALL = 2000
 /**
  * Writes `changes` changes through the real triggers, five to a transaction, half inserts and half updates. One
  * transaction in two is the "common" actor's, action's and organization's, and is in the "day" shift. Twenty, evenly spread, are the "rare" ones'.
+ * With `segments`, the trail has retention, and upkeep cuts it into that many of equal size.
  */
-export async function fill(db: pg.Pool, changes: number): Promise<Trail> {
+export async function fill(db: pg.Pool, changes: number, segments = 0): Promise<Trail> {
   await db.query(`${createTable('tickets')}; ${createTable('rare')}`)
-  const trail = createTrail({ db, tables: { tickets: {}, rare: {} } })
+  const retention = { keep: '10y', segment: segments > 1 ? '1s' : '30d' }
+  const trail = createTrail({ db, tables: { tickets: {}, rare: {} }, ...(segments > 0 && { retention }) })
   await trail.install()
   const transactions = changes / PER_TRANSACTION
   await db.query(`create procedure fill(first int, last int) language plpgsql as $$
@@ -34,9 +36,14 @@ export async function fill(db: pg.Pool, changes: number): Promise<Trail> {
         end if;
       end loop;
     end $$`)
-  for (let first = 1; first <= transactions; first += PER_CALL) {
-    await db.query(`set local enable_seqscan = off; call fill(${first}, ${first + PER_CALL - 1})`)
+  const perSegment = Math.ceil(transactions / Math.max(1, segments) / 2) * 2
+  for (let start = 0; start < transactions; start += perSegment) {
+    if (segments > 0) await trail.upkeep()
+    const end = Math.min(start + perSegment, transactions)
+    for (let first = start + 1; first <= end; first += PER_CALL)
+      await db.query(`set local enable_seqscan = off; call fill(${first}, ${Math.min(first + PER_CALL - 1, end)})`)
   }
+  if (segments > 0) await trail.upkeep()
   await db.query('vacuum analyze')
   return trail
 }

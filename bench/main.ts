@@ -15,6 +15,7 @@ import { reads } from './reads.js'
 import { rewind } from './rewind.js'
 import { upkeep } from './upkeep.js'
 import { bulk, large, search, single } from './writes.js'
+import { years } from './years.js'
 
 const PARTS = new Map(
   Object.entries({
@@ -37,6 +38,7 @@ const PARTS = new Map(
     ledger,
     'ledger-size': ledgerSize,
     rewind,
+    years,
   }),
 )
 

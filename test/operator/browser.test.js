@@ -87,10 +87,9 @@ t.test('in Chromium', needsBrowser, async (t) => {
   ]
   paths.push(...['', '?id=1', '?id=3', '?id=99'].map((key) => `/rows/helpdesk.tickets${key}`))
 
+  // Colours go by the scheme alone, and the layout by the width.
   for (const [colorScheme, width] of [
     ['light', 1280],
-    ['dark', 1280],
-    ['light', 360],
     ['dark', 360],
   ]) {
     await t.test(

@@ -6,30 +6,22 @@ set search_path = pg_catalog, pg_temp
 as $$
 declare
   work text := current_setting('threadline.maintenance', true);
+  is_removal boolean := work = 'ERASE' or work = 'DELETE' and tg_table_name in ('changes', 'baselines', 'transactions');
+  unknown text;
 begin
-  -- A release before format 9 would seal an action without its details, and leave them behind in an erasure or a purge.
-  if work <> '' and (work = 'ERASE' or tg_table_name in ('ledger_queue', 'transactions'))
+  -- A release before format 9 sets no format. It would leave out, leave behind or damage what it does not know.
+  if (is_removal or work <> '' and tg_table_name in ('ledger_queue', 'label_sets'))
     and coalesce(current_setting('threadline.format', true), '') = ''
   then
-    if exists (select from @schema@.action_details) then
-      raise exception 'This trail has actions with targets or details, which only a newer version can seal, erase or purge. %',
-        'Upgrade fastify-threadline.' using errcode = 'TL002';
-    end if;
-  end if;
-  -- It knows no segments, and would remove the wrong rows.
-  if work <> '' and (work = 'ERASE' or tg_table_name in ('ledger_queue', 'transactions', 'changes', 'baselines', 'label_sets'))
-    and coalesce(current_setting('threadline.format', true), '') = '' and @schema@.is_segmented()
-  then
-    raise exception 'This trail is stored in segments, which only a newer version can seal, erase or purge. %',
-      'Upgrade fastify-threadline.' using errcode = 'TL002';
-  end if;
-  -- It would also leave the hashes of titles and tenants behind.
-  if (work = 'ERASE' or work = 'DELETE' and tg_table_name in ('changes', 'baselines'))
-    and coalesce(current_setting('threadline.format', true), '') = ''
-  then
-    if exists (select from @schema@.indexed_tables) then
-      raise exception 'This trail has titles or tenants, which only a newer version can erase or purge. %',
-        'Upgrade fastify-threadline.' using errcode = 'TL002';
+    unknown := case
+      when exists (select from @schema@.action_details) then 'has actions with targets or details, which only a newer version can seal, erase or purge'
+      when @schema@.is_segmented() then 'is stored in segments, which only a newer version can seal, erase or purge'
+      when not is_removal then null
+      when exists (select from @schema@.indexed_tables) then 'has titles or tenants, which only a newer version can erase or purge'
+      when exists (select from @schema@.purges_by_rule) then 'has been purged by retention, so only a newer version can erase or purge it'
+    end;
+    if unknown is not null then
+      raise exception 'This trail %. Upgrade fastify-threadline.', unknown using errcode = 'TL002';
     end if;
   end if;
   -- A sealer need not be the owner.

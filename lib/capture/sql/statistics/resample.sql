@@ -8,6 +8,8 @@ as $$
 declare
   columns text;
   retypes text;
+  whole regclass := pg_partition_root(subject);
+  bounds text := (select pg_get_expr(relpartbound, oid) from pg_class where oid = subject);
 begin
   select string_agg(quote_ident(name), ', '), string_agg(format('alter %I type %s', name, type), ', ')
   into columns, retypes from @schema@.sampled_columns() where relid = subject;
@@ -34,6 +36,14 @@ begin
   if current_setting('server_version_num')::int >= 180000 then
     perform pg_clear_attribute_stats((parse_ident('@schema@'))[1], relname::text, name::text, false)
     from @schema@.sampled_columns() join pg_class on oid = relid where relid = subject;
+  elsif whole is not null then
+    -- A segment's columns can be altered only while it is detached. Attaching it reads its pages, while writers wait.
+    if pg_relation_size(subject) > 32000000 or not @schema@.lock_briefly(whole) then
+      return false;
+    end if;
+    perform set_config('threadline.own_ddl', 'on', true);
+    execute format('alter table %1$s detach partition %2$s; alter table %2$s %3$s; alter table %1$s attach partition %2$s %4$s',
+      whole, subject, retypes, bounds);
   elsif @schema@.lock_briefly(subject) then
     execute format('alter table %s %s', subject, retypes);
   else

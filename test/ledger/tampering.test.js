@@ -3,8 +3,9 @@ import { text } from 'node:stream/consumers'
 import fc from 'fast-check'
 import t from 'tap'
 import { slow, TICKETS, user } from '../helpers/database.js'
-import { drain, openLedger, unguarded } from '../helpers/ledger.js'
+import { drain, key, openLedger, unguarded } from '../helpers/ledger.js'
 import { rehearsals } from '../helpers/rehearsal.js'
+import { inSteps } from '../helpers/verifier.js'
 
 // For a long run: SEED=5 RUNS=3000 npm run test:postgres -- test/ledger/tampering.test.js
 const SEED = Number(process.env.SEED ?? 11)
@@ -212,11 +213,12 @@ async function editorOf({ rows }) {
 
 t.test(
   `whatever the owner edits, verify fails or every read is unchanged (seed ${SEED})`,
-  { ...slow, timeout: 60_000 + RUNS * 1000 },
+  { ...slow, timeout: 60_000 + RUNS * 3000 },
   async (t) => {
     const database = await openLedger(t, { ddl, tables: { tickets: { search: ['status'] }, notes: {} } })
     const times = await makeTrail(database, fc.sample(step, { seed: SEED, numRuns: 70 }))
     t.match(await database.verify(), { ok: true, problems: { length: 0 }, unchecked: { length: 0 } })
+    t.match(await database.trail.upkeep({ seal: { key } }), { ok: true })
     const rehearse = rehearsals(database, await database.seal())
     const expected = await rehearse('select', ({ trail }) => readAll(trail, times))
     t.notMatch(expected, /FAILED/)
@@ -226,7 +228,7 @@ t.test(
       { arbitrary: fc.tuple(numbers), weight: 3 },
       { arbitrary: fc.tuple(numbers, numbers), weight: 1 },
     )
-    const outcomes = { refused: 0, found: 0, harmless: 0, unseen: [] }
+    const outcomes = { refused: 0, found: 0, harmless: 0, unseen: [], missedByUpkeep: [] }
 
     for (const some of fc.sample(edits, { seed: SEED, numRuns: RUNS, unbiased: true })) {
       const sql = some.map(editOf).join('; ')
@@ -242,12 +244,17 @@ t.test(
           if (error.code !== 'FST_THREADLINE_NOT_INSTALLED') outcomes.unseen.push(`${sql}: ${error.message}`)
           return { ok: false }
         })
-        if (!ok) outcomes.found++
-        else if ((await readAll(trail, times)) === expected) outcomes.harmless++
+        if (!ok) {
+          outcomes.found++
+          // A job that fails shows in health too. The sealer replaces a checkpoint that is gone.
+          const findings = await inSteps(trail, 150).cycle().catch((error) => [error])
+          if (findings.length === 0 && !sql.includes('delete from threadline.checkpoints')) outcomes.missedByUpkeep.push(sql)
+        } else if ((await readAll(trail, times)) === expected) outcomes.harmless++
         else outcomes.unseen.push(sql)
       })
     }
     t.same(outcomes.unseen, [])
+    t.same(outcomes.missedByUpkeep, [])
     t.ok(
       outcomes.found > RUNS / 5,
       `${outcomes.found} found, ${outcomes.harmless} harmless, ${outcomes.refused} refused by PostgreSQL`,

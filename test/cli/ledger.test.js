@@ -41,6 +41,10 @@ t.test('keygen, seal, verify and prove', async (t) => {
   const verify = 'verify --public-key-file public --checkpoint last'
   t.match(await run(verify), { code: 0, stdout: /^2 transactions sealed\. No problems\.\n$/ })
   t.match(await run('verify'), { code: 0, stdout: /not checked: With no public key/ })
+  t.match(await run(`${verify} --since last`), {
+    code: 0,
+    stdout: /^not checked: Only what is newer than the first 2 /,
+  })
   await exec('insert into tickets values (2)')
   t.match(await run('status'), { code: 0, stdout: /1 transaction not sealed yet: sealing lags by/ })
 

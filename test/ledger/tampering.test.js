@@ -247,8 +247,11 @@ t.test(
         if (!ok) {
           outcomes.found++
           // A job that fails shows in health too. The sealer replaces a checkpoint that is gone.
-          const findings = await inSteps(trail, 150).cycle().catch((error) => [error])
-          if (findings.length === 0 && !sql.includes('delete from threadline.checkpoints')) outcomes.missedByUpkeep.push(sql)
+          const findings = await inSteps(trail, 150)
+            .cycle()
+            .catch((error) => [error])
+          if (findings.length === 0 && !sql.includes('delete from threadline.checkpoints'))
+            outcomes.missedByUpkeep.push(sql)
         } else if ((await readAll(trail, times)) === expected) outcomes.harmless++
         else outcomes.unseen.push(sql)
       })

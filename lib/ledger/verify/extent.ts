@@ -1,7 +1,6 @@
 // Each leaf stands for its transaction's id, and for the ids above it that have no leaf. The first position also stands for those
 // below all leaves. So ranges of positions that cover the ledger cover every id, and with them every record, sealed or not.
 import type { Snapshot } from '../../read/snapshot.js'
-import type { Param } from '../../store/store.js'
 import { type Range, rangesTable } from '../stored/queue.js'
 import { recordsOf } from '../stored/records.js'
 
@@ -80,7 +79,7 @@ export class Extent {
 
   /** For the checks that go through the segments of "changes" one by one. Undefined stands for all their rows. */
   get among(): ((segment: string) => string) | undefined {
-    return this.#ranges && ((segment) => this.within(segment, 'transaction_id', 'ctid, *'))
+    return this.#ranges && ((segment) => this.within(segment, 'transaction_id', 'tableoid, ctid, *'))
   }
 
   /** Their changes and baselines' rows as one table, `r`. */
@@ -113,7 +112,7 @@ export async function idsAt({ s, rows }: Snapshot, positions: Positions): Promis
 /** The ids that may still be sealed. */
 export async function waitingIds({ s, rows }: Snapshot, queue: Range[]): Promise<Ids[]> {
   const found = await rows<{ first: string; last: string }>(
-    (param: Param) => `select first::text, last::text from ${rangesTable(s, param, queue)}`,
+    (param) => `select first::text, last::text from ${rangesTable(s, param, queue)}`,
   )
   return found.map(({ first, last }) => [BigInt(first), BigInt(last)])
 }

@@ -12,6 +12,9 @@ import { checkLeaves } from './leaves.js'
 import { planFor } from './planner.js'
 import { Report } from './report.js'
 
+/** A leaf's time can be a little earlier than those of the leaves before it. */
+const LAST_LEAVES = 50
+
 /** The ids of the leaves from a position on, of all that waits to be sealed, and those above every leaf. */
 async function newerIds(snapshot: Snapshot, from: number, queue: Range[]): Promise<Ids[]> {
   const { sealed, gaps } = await idsAt(snapshot, { from })
@@ -21,13 +24,15 @@ async function newerIds(snapshot: Snapshot, from: number, queue: Range[]): Promi
   return [...sealed, ...gaps, ...(await waitingIds(snapshot, queue)), [BigInt(highest?.id ?? 0) + 1n, HIGHEST]]
 }
 
-/** The ids of the actions that account for what is erased or purged among some records. */
+/** The ids of the actions that account for what is erased or purged among some records. Of a scope's purges, the furthest covers all. */
 async function actionsBehind({ s, rows }: Snapshot, x: Extent, isPurged: boolean): Promise<string[]> {
   const found = await rows<{ id: string }>(
     () => `select erased_by::text as id from ${x.of('erasures')} e
     union select coalesce(nullif(f.transaction_id, 0), (select transaction_id from ${s}.ledger where position = 0), 0)::text
-    from (select id from ${s}.purges where ${isPurged} order by before desc limit 1) p
-    join ${s}.facts f on f.kind = 'purge' and f.id = p.id`,
+    from (
+      (select id from ${s}.purges order by before desc limit 1)
+      union (select distinct on (scope) id from ${s}.purges_by_rule order by scope desc, before desc)
+    ) p join ${s}.facts f on f.kind = 'purge' and f.id = p.id where ${isPurged}`,
   )
   return found.map(({ id }) => id)
 }
@@ -61,11 +66,11 @@ export async function newerExtent(
   return new Extent(s, [...ids, ...actions.map(only)])
 }
 
-/** The blocks of totals that began after the leaf before `from`. The others count older changes too. */
+/** The blocks of totals that began after the leaves before `from`. The others count older changes too. */
 export async function newerBlocks({ s, rows }: Snapshot, from: number): Promise<TimeRange | undefined> {
   const [found] = await rows<{ since: string | null }>(
     () =>
-      `select ${timeText('max(latest)')} as since from ${s}.ledger where position between ${from - 1000} and ${from - 1}`,
+      `select ${timeText('max(latest)')} as since from ${s}.ledger where position between ${from - LAST_LEAVES} and ${from - 1}`,
   )
   return found?.since ? { since: found.since } : undefined
 }

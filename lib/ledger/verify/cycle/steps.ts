@@ -90,7 +90,7 @@ async function stateOfPurges(snapshot: Snapshot): Promise<string> {
   await planFor(snapshot, 'lookUps')
   await checkPurges(snapshot, report, noneRemoved())
   const [found] = await snapshot.rows<{ id: string | null }>(
-    () => `select max(id)::text as id from ${snapshot.s}.purges`,
+    () => `select max(id)::text as id from ${snapshot.s}.facts where kind = 'purge'`,
   )
   return JSON.stringify([found?.id, report.result.unchecked])
 }

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { verifyProof } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { packOpenings, unpackOpenings } from '../../lib/ledger/format/opening.js'
@@ -94,11 +95,12 @@ for (const isSegmented of [true, false]) {
     await d.seal()
     t.match(await d.verify({ checkpoint: early }), { problems: { length: 0 }, purged: 4, unchecked: { length: 0 } })
 
+    const rowsNow = async (table) => (await Readable.from(trail.rowsAsOf(table, await d.now())).toArray()).length
     const now = await d.now()
     t.same(await trail.asOf('carts', { id: 1 }, now), { state: 'unknown' })
     t.match(await trail.asOf('payments', { id: 2 }, now), { state: 'present' })
-    await t.rejects(trail.rowsAsOf('carts', now), failure('TABLE_NOT_KNOWN'))
-    t.equal((await trail.rowsAsOf('payments', now)).items.length, 4)
+    await t.rejects(rowsNow('carts'), failure('TABLE_NOT_KNOWN'))
+    t.equal(await rowsNow('payments'), 4)
 
     const conflicts = async (filter) =>
       (await trail.revert(user('root'), filter, { dryRun: true })).conflicts.map(({ code }) => code)
@@ -124,10 +126,10 @@ for (const isSegmented of [true, false]) {
     const started = (await trail.feed({ limit: 1 })).cursor
 
     await trail.baseline('carts')
-    t.equal((await trail.rowsAsOf('carts', await d.now(), { limit: 200 })).items.length, 103)
+    t.equal(await rowsNow('carts'), 103)
     t.same(await d.purge(d.carts, await d.now()), { changes: 2, transactions: 2 }, "a baseline's rows go too")
     await t.rejects(fed(started), failure('CURSOR_PURGED'))
-    await t.rejects(trail.rowsAsOf('carts', await d.now()), failure('TABLE_NOT_KNOWN'))
+    await t.rejects(rowsNow('carts'), failure('TABLE_NOT_KNOWN'))
     t.same(await d.state(), [])
 
     await d.purge(ALL, await d.now())

@@ -8,6 +8,7 @@ import { purgeByRule } from '../../lib/retention/purge.js'
 import { TRAIL_PARTS } from '../../lib/trail.js'
 import { brief, needsServer, poolFor, slow, storedText, user } from '../helpers/database.js'
 import { drain, failure, lastTransaction, openLedger, publicKey, unguarded } from '../helpers/ledger.js'
+import { mount } from '../helpers/operator.js'
 import { rotate, segments } from './helpers.js'
 
 const DDL = 'create table carts (id int primary key, item text); create table payments (id int primary key, note text)'
@@ -168,12 +169,51 @@ t.test('retention keeps the lasting records, which a purge that is asked for rem
   for (const filter of [{ transactionId: paid }, { requestId: 'gone' }])
     t.match((await d.trail.revert(user('root'), filter, { dryRun: true })).conflicts, [{ code: 'purged' }])
 
+  await d.write(user('FORGET'), cart(1))
+  await d.write(user('FORGET'), cart(2))
+  await d.exec('analyze')
   await rotate(d.trail)
   await d.purge(ALL, await d.now())
+  t.notMatch(JSON.stringify(await d.rows(`select s::text from pg_stats s where schemaname = 'threadline'`)), /FORGET/)
   t.same([(await d.actions()).slice(0, lasting.length), await d.state()], [lasting, []], 'through a drop too')
   t.same(await d.purge(ALL, await d.now()), { changes: 0, transactions: 0 })
   await d.trail.purge({ before: await d.now() })
   t.same([await d.actions(), await d.state()], [['threadline.purge'], []])
+})
+
+t.test("baselines, titles, counts and notes of erasures go by each table's own purges", slow, async (t) => {
+  const d = await openShop(t, {
+    tables: { carts: { baseline: true }, payments: { title: ['note'] } },
+    ddl: `${DDL}; alter table carts add payment int references payments`,
+  })
+  const { trail } = d
+  const acme = { ...user('ada'), meta: { organizationId: 'acme' } }
+  await d.write(acme, payment(1), payment(2), cart(1), cart(2))
+  await d.write(acme, payment(3), payment(4))
+  await trail.erase({ table: 'carts', key: { id: 1 }, columns: ['item'] }, { reason: 'Asked' })
+  await trail.erase({ table: 'payments', key: { id: 2 }, columns: ['note'] }, { reason: 'Asked' })
+  await d.exec('alter table carts rename to baskets')
+  await trail.upkeep()
+  await d.purge(d.carts, await d.now())
+  t.equal((await d.rows(`select from threadline.withheld where scope = 'r'`)).length, 2, 'no note has lost its key')
+  const texts = async (filter) =>
+    (await trail.activity({ tenant: 'acme', ...filter })).items.map(({ text }) => /at least/.test(text))
+  t.same(
+    [await texts(), await texts({ table: 'payments' })],
+    [
+      [false, true],
+      [false, false],
+    ],
+  )
+
+  await trail.upkeep()
+  const rows = await Readable.from(trail.rowsAsOf('baskets', await d.now())).toArray()
+  t.match(rows, [{ erased: ['item'] }, { row: { item: 'FORGET' } }])
+  await d.exec('update baskets set payment = 1 where id = 2')
+  const { app } = await mount(t, d.db)
+  t.match((await app.inject(`/audit/transactions/${await lastTransaction(trail)}`)).body, /paid/)
+  await d.seal()
+  t.same(await d.state(), [])
 })
 
 t.test("a transaction that a table's purge cut after the trail's cut-off still verifies", slow, async (t) => {

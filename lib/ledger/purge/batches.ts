@@ -3,25 +3,26 @@ import { removeEntries } from '../../capture/terms/entries.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { hasRecords, isLasting, WHOLE_TRAIL } from '../../store/purges.js'
 import { SEGMENTED } from '../../store/segments.js'
-import type { Param, Store } from '../../store/store.js'
+import type { Store } from '../../store/store.js'
 import { timeText } from '../../store/time.js'
 import { append } from '../seal/append.js'
-import { among, within } from '../stored/among.js'
+import { among } from '../stored/among.js'
 import { withLedger } from '../stored/lock.js'
 import { loadQueue } from '../stored/queue.js'
+import { spansIds } from '../stored/records.js'
 import { loadFrontier, sizeOf } from '../stored/tree.js'
 import { replaceWitnesses, subtractTotals } from '../totals/subtract.js'
 import { noteCut, noteCutGroups } from './cuts.js'
 import { closeChanges, closeTransactions } from './openings.js'
 import { BATCH_ROWS, oldestRows, type Removal, startOf } from './removals.js'
 
-/** One batch's rows. `places` and `ids` are PostgreSQL arrays. */
+/** One batch's rows. `places` is a PostgreSQL array of their `ctid`s. */
 interface Batch extends Removal {
   size: number
   first: string
   last: string
   places: string
-  ids: string
+  ids: string[]
   /** The ids of their transactions, in order. */
   owners: string[]
   isSealed: boolean
@@ -39,10 +40,10 @@ async function removeTransactions(snapshot: Snapshot, { scope, isSealed }: Batch
   const { s, rows } = snapshot
   if (isSealed) await closeTransactions(snapshot, ids, scope !== WHOLE_TRAIL)
   await rows(
-    (param) => `with marks as (delete from ${s}.erasures where ${among(param, 'erased_by', ids)}),
-      cuts as (delete from ${s}.cut_transactions where ${among(param, 'transaction_id', ids)}),
-      details as (delete from ${s}.action_details where ${among(param, 'transaction_id', ids)})
-      delete from ${s}.transactions where ${among(param, 'id', ids)}`,
+    () => `with marks as (delete from ${s}.erasures where ${among('erased_by', ids)}),
+      cuts as (delete from ${s}.cut_transactions where ${among('transaction_id', ids)}),
+      details as (delete from ${s}.action_details where ${among('transaction_id', ids)})
+      delete from ${s}.transactions where ${among('id', ids)}`,
   )
 }
 
@@ -50,8 +51,8 @@ async function removeTransactions(snapshot: Snapshot, { scope, isSealed }: Batch
 async function removeEmptied(snapshot: Snapshot, batch: Batch): Promise<number> {
   const { s, rows } = snapshot
   const found = await rows<{ id: string; stays: string | null }>(
-    (param) => `select id::text, case when ${isLasting('action')} or ${hasRecords(s, 't.id')} then 'yes' end as stays
-      from ${s}.transactions t where ${among(param, 'id', batch.owners)}`,
+    () => `select id::text, case when ${isLasting('action')} or ${hasRecords(s, 't.id')} then 'yes' end as stays
+      from ${s}.transactions t where ${among('id', batch.owners)}`,
   )
   const emptied = found.flatMap(({ id, stays }) => (stays ? [] : id))
   await noteCut(
@@ -70,16 +71,14 @@ async function removeRecords(snapshot: Snapshot, batch: Batch): Promise<void> {
   const { table, places, ids, owners } = batch
   const isEarly = batch.scope !== WHOLE_TRAIL
   // Each segment has the same places.
-  const these = (param: Param): string => `${s}.${table} where ctid = any(${param(places)}::text::tid[])
-    and (id = any(${param(ids)}::text::bigint[])) is true and ${within(SEGMENTED[table], owners)}`
+  const these = `${s}.${table} where ctid = any('${places}'::tid[]) and (${among('id', ids)}) is true
+    and ${spansIds(SEGMENTED[table], owners)}`
   const columns = table === 'changes' ? '*, null as follows' : '*'
-  if (batch.isSealed)
-    await closeChanges(snapshot, (param) => `select ctid as place, ${columns} from ${these(param)}`, isEarly)
+  if (batch.isSealed) await closeChanges(snapshot, () => `select ctid as place, ${columns} from ${these}`, isEarly)
   const hasTotals = isEarly && table === 'changes' && (await subtractTotals(snapshot, these, owners))
-  if (table === 'changes')
-    await rows((param) => `delete from ${s}.former_keys where change_id = any(${param(ids)}::text::bigint[])`)
-  await removeEntries(snapshot, (param) => `select * from ${these(param)} and exists (select from ${s}.record_terms)`)
-  await rows((param) => `delete from ${these(param)}`)
+  if (table === 'changes') await rows(() => `delete from ${s}.former_keys where ${among('change_id', ids)}`)
+  await removeEntries(snapshot, () => `select * from ${these} and exists (select from ${s}.record_terms)`)
+  await rows(() => `delete from ${these}`)
   if (hasTotals) await replaceWitnesses(snapshot, owners, batch)
 }
 
@@ -92,11 +91,19 @@ async function nextBatch(
   const [found] = await rows<Record<'size' | 'first' | 'last' | 'places' | 'ids' | 'owners', string>>((param) => {
     const range = `at >= ${from ? `${param(from)}::timestamptz` : startOf(s, removal)} and at < ${param(before)}::timestamptz`
     return `select count(*)::text as size, ${timeText('min(at)')} as first, ${timeText('max(at)')} as last,
-        array_agg(ctid)::text as places, array_agg(id)::text as ids,
+        array_agg(ctid)::text as places, string_agg(id::text, ',') as ids,
         array_to_string(array_agg(distinct owner order by owner), ',') as owners
       from (${oldestRows(s, removal, range, BATCH_ROWS)}) batch having count(*) > 0`
   })
-  return found && { ...removal, ...found, size: Number(found.size), owners: found.owners.split(',') }
+  return (
+    found && {
+      ...removal,
+      ...found,
+      size: Number(found.size),
+      ids: found.ids.split(','),
+      owners: found.owners.split(','),
+    }
+  )
 }
 
 async function removeBatch(snapshot: Snapshot, batch: Batch): Promise<Removed> {

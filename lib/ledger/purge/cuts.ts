@@ -21,7 +21,7 @@ export async function noteCut({ s, rows }: Snapshot, tableId: number, ids: strin
 /** These are about to go with the table's changes, and will leave no trace of their requests. So their neighbours get one. */
 export async function noteCutGroups({ s, rows }: Snapshot, tableId: number, ids: string[]): Promise<void> {
   for (const [name, { column, loser, margin }] of Object.entries(GROUPS)) {
-    await rows((param) => {
+    await rows(() => {
       const packed = (time: string): string => `${s}.label_bits(label) + ${s}.slot_number(${time})`
       const edge = (end: string, order: string, otherwise: bigint): string =>
         `coalesce((select id from ${s}.transactions where at ${end} order by at ${order} limit 1), ${otherwise})`
@@ -33,7 +33,7 @@ export async function noteCutGroups({ s, rows }: Snapshot, tableId: number, ids:
           select *, ${packed('since')} as low, ${packed('until')} as high from (
             select ${column} as value, '${name}:' || ${column} as label,
               min(at) - interval '${margin}' as since, max(at) + interval '${margin}' as until
-            from ${s}.transactions where ${among(param, 'id', ids)} and ${column} is not null group by 1
+            from ${s}.transactions where ${among('id', ids)} and ${column} is not null group by 1
           ) g
         ), near as materialized (
           select ${edge('< (select min(since) from groups)', 'desc', 0n)} as low,
@@ -41,7 +41,7 @@ export async function noteCutGroups({ s, rows }: Snapshot, tableId: number, ids:
         ) insert into ${s}.cut_transactions select l.transaction_id, ${tableId}, '${loser}' from groups g, lateral (
           ${sets.join(' union ')}
           union select transaction_id from ${s}.labels where label = ${s}.label(g.label) and slot between g.since and g.until
-        ) l where l.transaction_id not in (select unnest(${list(param, ids, 'bigint')}))
+        ) l where not (${among('l.transaction_id', ids)})
           and (select ${column} from ${s}.transactions where id = l.transaction_id) = g.value
         on conflict do nothing`
     })

@@ -2,12 +2,10 @@
 import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { lastPurgeId } from '../../store/purges.js'
-import type { Param } from '../../store/store.js'
 import { sidesOf } from '../format/fields.js'
 import { commitmentOf } from '../format/leaf.js'
 import { CONTEXT_OUTLINE, type Kept, type Outline, secretsOf } from '../format/opening.js'
 import { among } from '../stored/among.js'
-import { list } from '../stored/cursor.js'
 import { OpeningEditor } from '../stored/openings.js'
 import { contentOf, fieldsOf, loadContexts, readChanges, type StoredRecord } from '../stored/records.js'
 import { BATCH_ROWS } from './removals.js'
@@ -24,11 +22,7 @@ function outlineOf(record: StoredRecord, opening: Kept, purge: number): Outline 
 }
 
 /** A sealed change leaves its time and its hash or, if it goes early, its outline. `query` is for `readChanges`. */
-export async function closeChanges(
-  snapshot: Snapshot,
-  query: (param: Param) => string,
-  isEarly: boolean,
-): Promise<void> {
+export async function closeChanges(snapshot: Snapshot, query: () => string, isEarly: boolean): Promise<void> {
   const purge = isEarly ? await lastPurgeId(snapshot) : 0
   for await (const changes of readChanges(snapshot, query, { erased: false })) {
     const editor = await OpeningEditor.load(snapshot, changes)
@@ -45,19 +39,19 @@ export async function closeChanges(
 }
 
 async function dropOpenings({ s, rows }: Snapshot, ids: string[]): Promise<void> {
-  await rows((param) => {
-    const these = among(param, 'transaction_id', ids)
-    return `with parts as (delete from ${s}.ledger_parts where ${these})
-      update ${s}.ledger set openings = null where ${these} and openings is not null`
-  })
+  const these = among('transaction_id', ids)
+  await rows(
+    () => `with parts as (delete from ${s}.ledger_parts where ${these})
+      update ${s}.ledger set openings = null where ${these} and openings is not null`,
+  )
 }
 
 /** A sealed transaction leaves only its leaf, if the whole trail's cut-off accounts for it. Otherwise it leaves an outline. */
 export async function closeTransactions(snapshot: Snapshot, ids: string[], isEarly: boolean): Promise<void> {
   const { s, rows } = snapshot
   // It may have had a change after that cut-off, which a table's purge took.
-  const late = (param: Param): string => `select transaction_id::text as id from ${s}.ledger
-    where transaction_id = any(${list(param, ids, 'bigint')}) and latest >= (select max(before) from ${s}.purges)
+  const late = (): string => `select transaction_id::text as id from ${s}.ledger
+    where ${among('transaction_id', ids)} and latest >= (select max(before) from ${s}.purges)
       and exists (select from ${s}.cut_transactions c where c.transaction_id = ledger.transaction_id offset 0)`
   const outlined = new Set(isEarly ? ids : (await rows<{ id: string }>(late)).map(({ id }) => id))
   const dropped = ids.filter((id) => !outlined.has(id))

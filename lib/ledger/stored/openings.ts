@@ -2,9 +2,8 @@ import type { Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
 import { timeText } from '../../store/time.js'
 import { type Opening, packOpenings, unpackOpenings } from '../format/opening.js'
-import { within } from './among.js'
 import { batches, list } from './cursor.js'
-import type { StoredRecord } from './records.js'
+import { type StoredRecord, spansIds } from './records.js'
 
 /** A transaction with more changes than this has their openings in parts of this size. */
 export const PART_SIZE = 64
@@ -112,7 +111,7 @@ export class OpeningEditor {
         from json_to_recordset(${param(JSON.stringify(packed))}::text::json) e(transaction bigint, part bigint, openings text)
       ), parts as (
         update ${s}.ledger_parts set openings = bytes from edited where transaction_id = transaction and first_change = part
-          and ${within(
+          and ${spansIds(
             'transaction_id',
             packed.map(({ transaction }) => transaction),
           )}

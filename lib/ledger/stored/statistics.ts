@@ -24,7 +24,7 @@ export async function forgetSamples(store: Store, isTouched: (table: string) => 
     if (await resample(store, `${s}.${name}`)) continue
     warn(
       'STATISTICS_KEPT',
-      `pg_stats may still show removed values of ${s}.${name}, which is empty, and which a view or another transaction is using. Purge or erase again once it has a row.`,
+      `pg_stats may still show removed values of ${s}.${name}, which is empty. A view or another transaction is using it, or it is a large segment that has not been vacuumed. Purge or erase again later.`,
     )
   }
   if ((await maintain(store, `select from ${s}.stale_search_indexes()`)).length > 0) await syncSearchIndexes(store)

@@ -2,7 +2,7 @@
 import type { Snapshot } from '../../read/snapshot.js'
 import { LENGTHS } from '../../read/totals/blocks.js'
 import { actorOf, hasTotals, keyedTotals, LARGE, TOTAL_KEY, totalsOf } from '../../read/totals/sql.js'
-import type { Param } from '../../store/store.js'
+import { among } from '../stored/among.js'
 import { list } from '../stored/cursor.js'
 import { mergeTotals } from './merge.js'
 
@@ -13,17 +13,13 @@ const isCounted = (s: string, id: string): string =>
  * Call it before the changes go. `these` gives the table and the condition that select them, and `owners` are their
  * transactions. It says whether the trail has totals.
  */
-export async function subtractTotals(
-  snapshot: Snapshot,
-  these: (param: Param) => string,
-  owners: string[],
-): Promise<boolean> {
+export async function subtractTotals(snapshot: Snapshot, these: string, owners: string[]): Promise<boolean> {
   const { s, rows } = snapshot
   if ((await rows(() => `select where ${hasTotals(s)}`)).length === 0) return false
   await mergeTotals(snapshot, (param) => {
     const columns = 'id, at, transaction_id, table_id, op'
     // Enough of what stays to tell whether each transaction was large, and whether it still is.
-    return `with going as materialized (select * from (select ${columns} from ${these(param)} offset 0) c where ${isCounted(s, 'transaction_id')}),
+    return `with going as materialized (select * from (select ${columns} from ${these} offset 0) c where ${isCounted(s, 'transaction_id')}),
       staying as materialized (
         select c.* from unnest(${list(param, owners, 'bigint')}) owner, lateral (
           select ${columns} from ${s}.changes where transaction_id = owner and id not in (select id from going) limit ${LARGE}
@@ -61,7 +57,7 @@ export async function replaceWitnesses(
       (param) => `with gone as (
         delete from ${s}.totals b where series = 'a' and seconds = ${seconds}
           and start > ${param(first)}::timestamptz - ${length} and start <= ${param(last)}::timestamptz
-          and case when transaction_id in (select unnest(${list(param, owners, 'bigint')})) then not exists (
+          and case when ${among('transaction_id', owners)} then not exists (
             select from ${s}.changes c where c.transaction_id = b.transaction_id and ${inBlock('at')} offset 0
           ) end returning *
       ), lost as materialized (${keyedTotals(s, 'table gone')})

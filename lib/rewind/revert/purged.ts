@@ -33,7 +33,7 @@ async function lastPurge({ s, rows }: Snapshot): Promise<Purge | undefined> {
 async function cutAmong({ s, rows }: Snapshot, ids: string[], { before }: Purge): Promise<string[]> {
   const found = await rows<{ id: string }>(
     (param) => `select id::text from ${s}.transactions t
-      where ${among(param, 'id', ids)} and at < ${param(before)}::timestamptz and (${isLasting('action')}) is not true order by t.id`,
+      where ${among('id', ids)} and at < ${param(before)}::timestamptz and (${isLasting('action')}) is not true order by t.id`,
   )
   return found.map(({ id }) => id)
 }
@@ -140,8 +140,8 @@ async function checkTables(snapshot: Snapshot, filter: ParsedFilter, tracks: Tra
     blocked(`the changes to ${name}`, before, reach, some)
   async function cuts(ids: string[], losers = ['t']): Promise<{ id: string; purge: TablePurge }[]> {
     const found = await rows<{ id: string; tableId: string }>(
-      (param) => `select transaction_id::text as id, min(table_id)::text as "tableId" from ${s}.cut_transactions
-        where ${among(param, 'transaction_id', ids)} and loser = any('{${losers.join()}}')
+      () => `select transaction_id::text as id, min(table_id)::text as "tableId" from ${s}.cut_transactions
+        where ${among('transaction_id', ids)} and loser = any('{${losers.join()}}')
           and table_id = any('{${purges.map(({ tableId }) => tableId).join()}}') group by transaction_id order by transaction_id`,
     )
     return found.map(({ id, tableId }) => ({ id, purge: purges.find((one) => one.tableId === tableId) as TablePurge }))

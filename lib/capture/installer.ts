@@ -12,6 +12,8 @@ import { syncIndexes } from './indexes.js'
 import type { IfDue } from './script.js'
 
 const BOOT_PATIENCE_MS = 2000
+/** The time of an upgrade must not grow with the trail, so the rest is left to upkeep, or to a server that installs at boot. */
+const TRAITS_PATIENCE_MS = 1000
 
 const checkTables = validator(Entries, InvalidOptions)
 
@@ -44,7 +46,7 @@ export class Installer {
 
   async install(onWarning: (warning: string) => void, { tables = this.#tables, confirm = false } = {}): Promise<void> {
     for (const warning of await this.#capture(tables, confirm ? 'accept' : 'refuse')) onWarning(warning)
-    await syncIndexes(this.#store)
+    await syncIndexes(this.#store, {}, TRAITS_PATIENCE_MS)
   }
 
   /** Installs, but waits only briefly for the indexes of `search`, `title` and `tenant`, whose build may take minutes and goes on. */

@@ -9,7 +9,8 @@ import type { Recorded } from './check.js'
 
 interface Archived {
   op: string
-  key: { id: string }
+  /** JSON. */
+  key: string
   actor_id: string | null
 }
 
@@ -36,7 +37,7 @@ export class Aging {
       this.counts.archiveFiles++
       const file = await asyncBufferFromFile(join(this.folder, name))
       for (const row of (await parquetReadObjects({ file, columns: ['op', 'key', 'actor_id'] })) as Archived[])
-        yield { write: `${row.op} ${row.key.id}`, actor: row.actor_id ?? '' }
+        yield { write: `${row.op} ${(JSON.parse(row.key) as { id: string }).id}`, actor: row.actor_id ?? '' }
     }
   }
 

@@ -92,7 +92,7 @@ t.test('a loop scans for purges once a day, across processes', slow, async (t) =
 t.test('a loop that has stopped is missed, and rounds by hand are not', slow, async (t) => {
   const { trail, db, exec, rows } = await openTrail(t)
   const later = () => exec(`update threadline.jobs set until = until - interval '1 h', due = due - interval '1 h'`)
-  const { jobs } = await trail.upkeep()
+  const jobs = (await trail.upkeep({ seal: true })).jobs.filter(({ name }) => name !== 'seal')
   await later()
   t.same(await healthCodes(trail), [])
 
@@ -105,7 +105,7 @@ t.test('a loop that has stopped is missed, and rounds by hand are not', slow, as
     await healthCodes(trail),
     jobs.map(() => 'job-stopped'),
   )
-  await trail.upkeep()
+  await trail.upkeep({ seal: true })
   await later()
   t.same(await healthCodes(trail), [])
 })
@@ -116,7 +116,10 @@ t.test('a sealer’s trouble shows in other processes, and a failing callback in
   const onCheckpoint = () => Promise.reject(new Error('https://key:hunter2@bucket is down'))
   const round = await own.upkeep({ seal: { key, onCheckpoint } })
   t.match(round, { ok: false })
-  t.match(round.jobs.at(-1), { name: 'seal', outcome: 'unfinished', detail: /^onCheckpoint fails/ })
+  t.match(
+    round.jobs.find(({ name }) => name === 'seal'),
+    { outcome: 'unfinished', detail: /^onCheckpoint fails/ },
+  )
   t.same(await healthCodes(trail), ['job-unfinished'])
   await trail.upkeep({ seal: { key } })
   t.same(await healthCodes(trail), [])

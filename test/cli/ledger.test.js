@@ -49,6 +49,11 @@ t.test('keygen, seal, verify and prove', async (t) => {
   t.match(await run('status'), { code: 0, stdout: /1 transaction not sealed yet: sealing lags by/ })
 
   write('proof', edited((await run('prove --transaction-id 2')).stdout))
+  writeFileSync(join(cwd, 'stray.parquet'), '')
+  t.match(await run(`${verify} --archive .`), {
+    code: 1,
+    stdout: /archive_extra.*stray.*0 files archived\. 1 problem/s,
+  })
   const check = () => threadline(cwd, ['verify', '--proof', 'proof'], { THREADLINE_PUBLIC_KEY: read('public') })
   const checked = await check()
   t.match(checked.stderr, /proof of transaction 2 is valid/)

@@ -38,6 +38,7 @@ const EDITS = {
   'a lost leaf': ({ rekey }) => `delete from ledger where transaction_id = ${rekey}`,
   'a digest': ({ rekey }) => `update ledger set digest = sha256(digest) where transaction_id = ${rekey}`,
   'a lost label': ({ update }) => `delete from label_sets where transaction_id = ${update}`,
+  'lost traits': () => 'delete from context_traits',
   'a former key': ({ insert }) =>
     `insert into former_keys select id, at, table_id, '9' from changes where transaction_id = ${insert}`,
   'a lost term': ({ large }) => `delete from record_terms where transaction_id = ${large}`,

@@ -133,7 +133,7 @@ export const COMMANDS = new Map<string, Command>(
     verify: {
       summary: 'Check the trail against what was sealed; exit 1 on a problem',
       example: '--public-key-file seal.pub --checkpoint audit.checkpoint',
-      flags: ['public-key-file', 'checkpoint', 'since', 'proof', 'json'],
+      flags: ['public-key-file', 'checkpoint', 'since', 'archive', 'proof', 'json'],
       run: verify,
     },
     prove: {

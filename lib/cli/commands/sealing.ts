@@ -7,6 +7,7 @@ import { MAX_CHARACTERS } from '../../ledger/proof/proof.js'
 import type { Verification } from '../../ledger/verify/report.js'
 import type { Sealer } from '../../ledger/seal/seal.js'
 import { count } from '../../read/text/words.js'
+import { type ArchiveVerification, verifyArchive } from '../../retention/archive/verify.js'
 import type { Invocation } from '../invocation.js'
 import { readKept, writeKept } from '../files.js'
 import type { Flags } from '../flags.js'
@@ -45,12 +46,28 @@ export async function seal({ flags, connect }: Invocation): Promise<undefined> {
   process.stdout.write(checkpoint)
 }
 
-function describeVerification({ ok, sealed, erased, purged, problems, unchecked }: Verification): string[] {
-  const removed = [
+/** A verification of the trail, and of its archive if that was asked for. */
+interface Verified extends Omit<Verification, 'problems' | 'unchecked'> {
+  problems: { code: string; message: string; position?: number }[]
+  unchecked: { code: string; message: string }[]
+  archiveFiles?: number
+}
+
+const withArchive = (trail: Verification, { files, problems, unchecked }: ArchiveVerification): Verified => ({
+  ...trail,
+  ok: trail.ok && problems.length === 0,
+  problems: [...trail.problems, ...problems],
+  unchecked: [...trail.unchecked, ...unchecked],
+  archiveFiles: files,
+})
+
+function describeVerification({ ok, sealed, erased, purged, archiveFiles, problems, unchecked }: Verified): string[] {
+  const others = [
     erased > 0 && `${count(erased, 'record')} erased`,
     purged > 0 && `${count(purged, 'transaction')} purged`,
+    archiveFiles !== undefined && `${count(archiveFiles, 'file')} archived`,
   ]
-  const totals = [`${count(sealed, 'transaction')} sealed`, ...removed].filter(Boolean).join(', ')
+  const totals = [`${count(sealed, 'transaction')} sealed`, ...others].filter(Boolean).join(', ')
   return [
     ...problems.map(
       ({ code, message, position }) =>
@@ -79,10 +96,10 @@ async function checkProof(path: string, publicKey: string[] | undefined): Promis
 }
 
 export async function verify({ flags, connect }: Invocation): Promise<number | undefined> {
-  const { proof, json } = flags
+  const { proof, archive: folder, json } = flags
   const publicKey = publicKeys(flags)
   if (proof !== undefined) {
-    const other = (['checkpoint', 'since'] as const).find((flag) => flags[flag] !== undefined)
+    const other = (['checkpoint', 'since', 'archive'] as const).find((flag) => flags[flag] !== undefined)
     if (other) throw new InvalidUsage(`expected --proof or --${other}, got both`)
     return checkProof(proof, publicKey)
   }
@@ -90,11 +107,19 @@ export async function verify({ flags, connect }: Invocation): Promise<number | u
     path === undefined ? undefined : parseCheckpoint(readText(path, 'a checkpoint'), path).text,
   )
   const options = { ...(publicKey && { publicKey }), ...(checkpoint && { checkpoint }), ...(since && { since }) }
-  const result = await connect(({ trail }) =>
-    withProgress('Verifying', (report) =>
+  const result = await connect(async ({ trail, store }): Promise<Verified> => {
+    // First, so that a wrong folder is refused before the long part.
+    const archive =
+      folder === undefined
+        ? undefined
+        : await withProgress('Verifying the archive', (report) =>
+            verifyArchive(store, folder, (files) => report(count(files, 'file'))),
+          )
+    const verified = await withProgress('Verifying', (report) =>
       trail.verify({ ...options, onProgress: (checked) => report(amounts(checked)) }),
-    ),
-  )
+    )
+    return archive ? withArchive(verified, archive) : verified
+  })
   if (json) await writeJson(result)
   else say(describeVerification(result))
   return result.ok ? 0 : 1

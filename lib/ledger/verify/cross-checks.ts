@@ -1,4 +1,5 @@
 import { RECORD_ID } from '../../capture/terms/entries.js'
+import { traitsMissing } from '../../capture/traits.js'
 import { labelsOfT } from '../../read/labels.js'
 import type { Snapshot } from '../../read/snapshot.js'
 import { loadNamedTables, type NamedTable } from '../../shapes/named-tables.js'
@@ -128,6 +129,16 @@ const INDEXES: Check[] = [
         and not exists (
           select from ${x.s}.labels l where l.label = ${x.s}.label(due.label) and l.slot = due.slot and l.transaction_id = due.id offset 0
         )`,
+  ],
+  [
+    'index_altered',
+    (x) => {
+      const records = `select * from (
+        select id as transaction_id, at from ${x.of('transactions')} t union all select transaction_id, at from ${x.of('changes')} c
+      ) r where at >= (select min(since) from ${x.s}.traits_indexed)`
+      return `select distinct transaction_id as id, 'is missing from the index of actors'' types and meta''s keys' as what
+        from (${traitsMissing(x.s, records)}) missing`
+    },
   ],
   [
     'index_altered',

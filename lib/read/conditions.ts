@@ -3,7 +3,7 @@ import type { Param } from '../store/store.js'
 import { timeText } from '../store/time.js'
 import { OPS } from '../store/types.js'
 import type { ParsedFilter } from './filter.js'
-import { FAILED, type Label, prefixLabel } from './labels.js'
+import { FAILED, type Label, lacksOldLabels, prefixLabel } from './labels.js'
 import type { Position } from './paging.js'
 import type { Snapshot } from './snapshot.js'
 import { type CapturedTable, findTables } from './tables.js'
@@ -30,6 +30,8 @@ export interface Conditions {
   targets: WantedTarget[][]
   /** The same as entries of the labels index, as far as that has them. */
   labels: Label[]
+  /** Whether they are all in `label_sets`. */
+  noOldLabels?: boolean
   /** Labels that the records from before an upgrade lack. */
   recent?: { since: string; labels: string[] }
   hasMeta: string[]
@@ -203,6 +205,7 @@ export async function conditionsOf(snapshot: Snapshot, filters: ParsedFilter[], 
       all.labels.push(`meta:${key}=${value}`)
     }
   }
+  if (all.labels.length > 0 || all.recent || all.tenant) all.noOldLabels ??= await lacksOldLabels(snapshot)
   if (traits.length > 0 && (await hasTraitsSince(snapshot, all.from))) all.traits.push(...traits)
   return all
 }

@@ -1,5 +1,6 @@
 import { SLOT, SLOT_MASK, slotOfPacked } from '../store/names.js'
 import type { Where } from './conditions.js'
+import type { Snapshot } from './snapshot.js'
 
 /** A label's text, or several of which any will do. */
 export type Label = string | string[]
@@ -12,10 +13,11 @@ export function labelEntries(s: string, text: Label, where: Where): string[] {
   if (Array.isArray(text)) return text.flatMap((one) => labelEntries(s, one, where))
   const { from, to } = where
   const label = `${where.param(text)}::text`
+  // As a subquery, it is not copied and estimated for each index of each segment.
   const packed = (time: string): string =>
-    `${s}.label_bits(${label}) + least(greatest(${s}.slot_number(${time}), 0), ${SLOT_MASK})`
+    `(select ${s}.label_bits(${label}) + least(greatest(${s}.slot_number(${time}), 0), ${SLOT_MASK}))`
   const columns = ['a', 'b', 'c', 'd'].map((column) => `select ${column} as rank, transaction_id from ${s}.label_sets`)
-  return [
+  const entries = [
     // A limit that it cannot know makes the planner merge the indexes in order, rather than sort all their entries.
     `select rank, ${slotOfPacked('rank')} as slot, unnest(array_agg(distinct transaction_id)) as transaction_id from (
       select * from (${columns.join(' union all ')}) sets where rank between ${packed(from)} and ${packed(to)}
@@ -24,6 +26,13 @@ export function labelEntries(s: string, text: Label, where: Where): string[] {
     `select slot as rank, slot, transaction_id from ${s}.labels
     where label = ${s}.label(${label}) and slot between ${s}.slot_start(${from}) and ${to} order by slot desc`,
   ]
+  return where.conditions.noOldLabels ? entries.slice(0, 1) : entries
+}
+
+/** Whether the table of format 5's labels is empty and will stay so. A walk that leaves it out has half as much to plan. */
+export async function lacksOldLabels({ s, rows }: Snapshot): Promise<boolean> {
+  const query = `select where ${s}.labels_until() is null and not exists (select from ${s}.labels)`
+  return (await rows(() => query)).length > 0
 }
 
 /** The rows of `walk`, which have an `id`, over all of a label's entries. */

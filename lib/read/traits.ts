@@ -46,7 +46,7 @@ function walkSpans(
   // A limit that it cannot know keeps the planner to the index's order.
   const spans = `select span, array_agg(distinct transaction_id & -${TRAIT_BLOCK}) as blocks from (
       select span, transaction_id from ${s}.context_traits
-      where label = (select ${s}.label(${where.param(trait)}::text)) and span between ${s}.trait_span(${where.from}) and ${where.to}
+      where label = (select ${s}.label(${where.param(trait)}::text)) and span between (select ${s}.trait_span(${where.from})) and (select ${where.to})
       order by span desc limit (select null::bigint)
     ) entries where span = ${s}.trait_span(span) group by span order by span desc`
   const isBusy = `exists (select from (

@@ -118,7 +118,8 @@ for (const isSegmented of [false, true]) {
         'facts_altered',
       ])
       for (const [sql, message] of [
-        [added(hole), /is not sealed/],
+        // An open transaction anywhere on the server keeps that id waiting, and then another check finds it.
+        [added(hole), new RegExp(`^Transaction ${hole} `)],
         [added(-5), /is not sealed/],
         [added(9999), /is not sealed/],
         [`insert into labels values (1, '2020-01-01 00:00:00.05Z', 1)`, /no trigger gives/],

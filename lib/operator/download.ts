@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { InvalidFilter } from '../errors.js'
 import { EXPORT_ACTION } from '../ledger/stored/actions.js'
-import { EXPORTED, type Exported, exportReason, type Format } from '../read/export.js'
+import { EXPORTED, type Exported, type ExportFormat, exportReason } from '../read/export.js'
 import { withoutViews } from '../read/investigate/shown-actions.js'
 import { inAnyCase } from '../read/text/nearest.js'
 import { filterFrom, type Query, toObject, without } from '../read/text/query.js'
@@ -11,7 +11,12 @@ import type { Trail } from '../trail.js'
 import { describe } from '../validate.js'
 import type { Visit } from './visit.js'
 
-const TYPES: Record<Format, string> = { csv: 'text/csv', ndjson: 'application/x-ndjson', json: 'application/json' }
+const TYPES: Record<ExportFormat, string> = {
+  csv: 'text/csv; charset=utf-8',
+  ndjson: 'application/x-ndjson; charset=utf-8',
+  json: 'application/json; charset=utf-8',
+  parquet: 'application/vnd.apache.parquet',
+}
 
 /** What the record of an export says of it. */
 export type Exporting = Omit<Parameters<typeof exportReason>[0], 'format' | 'within'>
@@ -33,7 +38,7 @@ function exportedIn(query: Query): Exported {
 }
 
 /** The changes or the transactions that the URL's filter matches. */
-export async function filterDownload(visit: Visit, format: Format): Promise<Download> {
+export async function filterDownload(visit: Visit, format: ExportFormat): Promise<Download> {
   const { query, zone, within, reader } = visit
   const [of, typed] = [exportedIn(query), filterFrom(without(query, 'of'), zone)]
   const { filter: asked } = await reader.resolve(typed, zone)
@@ -49,7 +54,7 @@ export function recordExport(
   trail: Trail,
   { within }: Visit,
   { request }: FastifyReply,
-  what: Exporting & { format: Format | 'page' },
+  what: Exporting & { format: ExportFormat | 'page' },
 ): Promise<void> {
   return trail.recordAction(request.threadline, { name: EXPORT_ACTION, reason: exportReason({ ...what, within }) })
 }
@@ -58,11 +63,11 @@ export async function sendDownload(
   trail: Trail,
   visit: Visit,
   reply: FastifyReply,
-  format: Format,
+  format: ExportFormat,
   { name, what, open }: Download,
 ): Promise<FastifyReply> {
   const headers = {
-    'content-type': `${TYPES[format]}; charset=utf-8`,
+    'content-type': TYPES[format],
     'content-disposition': `attachment; filename="${name.replace(/[^\w.-]+/g, '_')}.${format}"`,
   }
   if (reply.request.method === 'HEAD') return reply.headers(headers).send()

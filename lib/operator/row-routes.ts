@@ -1,4 +1,4 @@
-import { FORMATS, type Format } from '../read/export.js'
+import { type ExportFormat, FORMATS } from '../read/export.js'
 import { type Download, filterDownload, recordExport, sendDownload } from './download.js'
 import { rowPage } from './pages/row.js'
 import { tablePage } from './pages/table.js'
@@ -15,14 +15,18 @@ export function addRowRoutes({ route, show, parts: { trail }, options }: Router)
   route('/tables/:table', 'export', (visit, reply) =>
     show(tablePage((what) => recordExport(trail, visit, reply, { format: 'page', ...what })))(visit, reply),
   )
+  const send =
+    <Format extends ExportFormat>(
+      format: Format,
+      prepare: (visit: Visit, format: Format) => Promise<Download>,
+    ): Respond =>
+    async (visit, reply) =>
+      sendDownload(trail, visit, reply, format, await prepare(visit, format))
   for (const format of FORMATS) {
-    const send =
-      (prepare: (visit: Visit, format: Format) => Promise<Download>): Respond =>
-      async (visit, reply) =>
-        sendDownload(trail, visit, reply, format, await prepare(visit, format))
-    route(`/export.${format}`, 'export', send(filterDownload))
-    route(`/tables/:table/export.${format}`, 'export', send(tableDownload))
-    route(`/rows/:table/export.${format}`, 'export', send(changesDownload), withKeyNames)
-    route(`/rows/:table/export-actions.${format}`, 'export', send(actionsDownload), withKeyNames)
+    route(`/export.${format}`, 'export', send(format, filterDownload))
+    route(`/tables/:table/export.${format}`, 'export', send(format, tableDownload))
+    route(`/rows/:table/export.${format}`, 'export', send(format, changesDownload), withKeyNames)
+    route(`/rows/:table/export-actions.${format}`, 'export', send(format, actionsDownload), withKeyNames)
   }
+  route('/export.parquet', 'export', send('parquet', filterDownload))
 }

@@ -5,6 +5,7 @@
 export const SEGMENTED = {
   transactions: 'id',
   action_details: 'transaction_id',
+  context_traits: 'transaction_id',
   label_sets: 'transaction_id',
   changes: 'transaction_id',
   record_terms: 'transaction_id',

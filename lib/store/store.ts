@@ -34,6 +34,8 @@ const OBJECTS = [
   'jobs',
   'catalog_mark',
   'withheld',
+  'archive_state',
+  'archive_files',
 ]
 
 /** Rethrows an error, as FST_THREADLINE_NOT_INSTALLED if it says that the trail is missing. */

@@ -77,7 +77,7 @@ t.test('a scoped caller learns nothing of another tenant', async (t) => {
     [`/rows/tickets?id=@&at=${theirs.at}&cursor=${cursor}`, '00002', '00003'],
     ['/actors/user/@', 'THEIRS', 'NOBODY'],
   ]
-  for (const path of ['', '/transactions', '/export.csv', '/export.ndjson', '/export.json']) {
+  for (const path of ['', '/transactions', '/export.csv', '/export.ndjson', '/export.json', '/export.parquet']) {
     for (const query of ['requestId=@', 'correlationId=@', 'action=@', 'actor=user:@'])
       probes.push([`${path}?${query}`, 'THEIRS', 'NOBODY'])
     probes.push(

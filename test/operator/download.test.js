@@ -4,6 +4,7 @@ import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { needsServer, openTrail } from '../helpers/database.js'
 import { mount } from '../helpers/operator.js'
+import { parquetRows } from '../helpers/parquet.js'
 
 t.test('a download is recorded with its actor and filter; a HEAD is not', async (t) => {
   const { db, exec, trail } = await openTrail(t)
@@ -27,6 +28,16 @@ t.test('a download is recorded with its actor and filter; a HEAD is not', async 
   t.equal(items.length, 4)
   t.same(items[1].actor, { type: 'admin', id: 'operator' })
   t.has(JSON.parse(items[1].action.reason), { format: 'json', filter: { table: 'tickets' } })
+
+  await exec(`insert into tickets values (2, 'Hidden')`)
+  const scoped = await mount(t, db, {
+    authorizeFn: () => ({ ok: true, scope: 1 }),
+    scopeFn: (id) => ({ table: 'tickets', values: { id } }),
+    exports: true,
+  })
+  const { headers, rawPayload } = await scoped.app.inject('/audit/export.parquet')
+  t.equal(headers['content-type'], 'application/vnd.apache.parquet')
+  t.match(await parquetRows(rawPayload), { length: 1, 0: { after: /Zoë/ } })
 })
 
 t.test('over real sockets', needsServer, async (t) => {

@@ -1,4 +1,5 @@
 // A purge's quick way: it drops each segment whose records are all old enough, oldest first, and each in one transaction.
+import { addTraits } from '../../capture/traits.js'
 import { append } from '../../ledger/seal/append.js'
 import { isLasting } from '../../ledger/stored/actions.js'
 import { withLedger } from '../../ledger/stored/lock.js'
@@ -148,6 +149,10 @@ async function drop(
   for (const table of SEGMENTED_TABLES) await rows(() => `delete from ${s}.${table} where ${goes(SEGMENTED[table])}`)
   for (const [{ table }, list] of saved)
     await rows((param) => `insert into ${s}.${table} select * from unnest(${param(list)}::text::${s}.${table}[])`)
+  // An entry of that index stands for its neighbours too, so those that stay may have lost theirs.
+  await rows(() =>
+    addTraits(s, `select id as transaction_id, at from ${s}.transactions where id = any('${kept}'::bigint[])`),
+  )
   return { changes: Number(counts?.changes), transactions: Number(counts?.transactions) }
 }
 

@@ -64,7 +64,12 @@ export async function checkSearchIndexes(snapshot: Snapshot, report: Report, amo
     (param) =>
       `select from pg_class where relnamespace = ${param(s)}::text::regnamespace and relname ~ '^search_' limit 1`,
   )
-  for (const segment of some.length > 0 ? segmentsIn(await loadTables(snapshot), 'changes') : []) {
+  if (some.length === 0) return
+  const picked =
+    among && (await rows<{ id: string }>(() => `select distinct tableoid::text as id from ${among(`${s}.changes`)} c`))
+  if (picked?.length === 0) return
+  for (const segment of segmentsIn(await loadTables(snapshot), 'changes')) {
+    if (picked && !picked.some(({ id }) => id === segment.id)) continue
     for (const [what, remedy] of await searchIndexDifferences(snapshot, segment, among))
       report.problem('definition_altered', `${what}. ${remedy}`)
   }

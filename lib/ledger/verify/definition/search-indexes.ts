@@ -26,7 +26,7 @@ function meaningOf(s: string, { name, definition }: FoundIndex) {
 
 export const isGenuineSearchIndex = (s: string, index: FoundIndex): boolean => meaningOf(s, index) !== undefined
 
-/** Gives a subquery for some of the rows of a table that holds changes, with their `ctid`. */
+/** Gives a subquery for some of the rows of a table that holds changes, with their `tableoid` and `ctid`. */
 export type Among = (table: string) => string
 
 /** An index keeps what its function gave at the time, so only looking every row up shows that it was the right function. */

@@ -3,7 +3,6 @@ import { setImmediate } from 'node:timers/promises'
 import { stringify } from 'csv-stringify/sync'
 import { ExportIncomplete } from '../errors.js'
 import type { Database } from '../store/db.js'
-import { timeText } from '../store/time.js'
 import type { Change, Transaction } from '../store/types.js'
 import type { Conditions } from './conditions.js'
 import type { ParsedFilter } from './filter.js'
@@ -11,6 +10,7 @@ import type { Position } from './paging.js'
 import { changeColumns, transactionColumns } from './parquet/columns.js'
 import { parquet } from './parquet/write.js'
 import { asWritten, type WrittenChange } from './parquet/written-changes.js'
+import { loadPurgeEdges, type PurgeEdges, wasPurgedBetween } from './purge-edges.js'
 import type { StoredChange } from './records.js'
 import type { Snapshot } from './snapshot.js'
 import { timeline } from './timeline.js'
@@ -171,18 +171,15 @@ async function* batches<Stored extends Position, Item>(
   read: Read,
   kind: Source<Stored, Item>,
 ): AsyncGenerator<Batch<Stored, Item>> {
-  let oldestAtStart: string | undefined
+  let edgesAtStart: PurgeEdges | undefined
   const fetch = (after?: Position): Promise<Batch<Stored, Item>> =>
     takeTurn(db, () =>
       read(async (snapshot, conditions) => {
         const batch = await kind.load(snapshot, conditions, after)
         if (after && batch.hasMore) return batch
-        const [found] = await snapshot.rows<{ at: string | null }>(
-          () => `select ${timeText('min(at)')} as at from ${snapshot.s}.${kind.table}`,
-        )
-        const oldest = found?.at ?? '9999'
-        oldestAtStart ??= oldest
-        if (oldest > oldestAtStart && oldest > conditions.from) throw new ExportIncomplete()
+        const edges = await loadPurgeEdges(snapshot, kind.table, conditions)
+        edgesAtStart ??= edges
+        if (wasPurgedBetween(edgesAtStart, edges, conditions.from)) throw new ExportIncomplete()
         return batch
       }),
     )

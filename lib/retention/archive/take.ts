@@ -81,6 +81,7 @@ async function untilAborted(work: Promise<unknown>, signal: AbortSignal): Promis
   let stop = (): void => {}
   const aborted = new Promise<void>((resolve) => (stop = resolve))
   signal.addEventListener('abort', stop)
+  if (signal.aborted) stop()
   await Promise.race([work, aborted]).finally(() => signal.removeEventListener('abort', stop))
 }
 

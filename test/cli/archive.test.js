@@ -54,7 +54,7 @@ t.test('upkeep remembers its archive, and verify and erase know of it', slow, as
   t.equal((await command('upkeep', '--archive', 'old')).code, 0)
   t.equal(await left(), 0)
   t.same(await healthCodes(trail), [])
-  t.match(await command('verify', '--archive', 'old'), { code: 0, stdout: /2 files in the archive\. No problems/ })
+  t.match(await command('verify', '--archive', 'old'), { code: 0, stdout: /2 files archived\. No problems/ })
   const [name] = parquetFiles(folder).keys()
   writeFileSync(join(folder, name), 'other')
   t.match(await command('verify', '--archive', 'old'), { code: 1, stdout: /problem \(archive_altered\)/ })

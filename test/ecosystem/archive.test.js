@@ -110,7 +110,7 @@ t.test('the recipe for an object store works on SeaweedFS', { timeout: 180_000 }
   const { bucket } = await recipe('archive', 'An object store', { ...given, threadlinePostgres }, ['bucket'])
   await bucket.createBucket()
   await app.ready()
-  await until(async () => (await trail.transactions({ action: 'seen' })).items.length === 0)
+  await until(async () => (await trail.transactions({ to: '2026-03-31' })).items.length === 0)
   await app.close()
 
   for (const { Key: name } of await bucket.listObjects()) {

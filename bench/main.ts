@@ -14,7 +14,7 @@ import { pool } from './pool.js'
 import { reads } from './reads.js'
 import { rewind } from './rewind.js'
 import { upkeep } from './upkeep.js'
-import { bulk, large, search, single } from './writes.js'
+import { bulk, large, search, segmentedWrites, single } from './writes.js'
 import { years } from './years.js'
 
 const PARTS = new Map(
@@ -39,6 +39,7 @@ const PARTS = new Map(
     'ledger-size': ledgerSize,
     rewind,
     years,
+    'segmented-writes': segmentedWrites,
   }),
 )
 

@@ -387,7 +387,7 @@ t.test("retention waits for a dump rather than delete a segment's rows", needsSe
   await rotate(d.trail)
   const dump = await poolFor(t, d.url).connect()
   await dump.query('begin; lock table threadline.changes in access share mode')
-  for (const _ of [1, 2]) t.equal(await d.purge(ALL, await d.now()), 'busy')
+  t.same([await d.purge(ALL, await d.now()), await d.purge(ALL, await d.now())], ['busy', 'busy'])
   await dump.query('commit').finally(() => dump.release())
   t.equal((await d.changes()).length, 1)
   t.same(await d.purge(ALL, await d.now()), { changes: 1, transactions: 1 })

@@ -13,7 +13,8 @@ const rowText = ({ table, key, title }: Pick<RelatedData, 'table' | 'key' | 'tit
 /** Two people may have the name by which the rows were picked. */
 export const pickedLines = ({ picked }: Survey): string[] => picked.map((row) => `Picked: ${rowText(row)}`)
 
-export function* leftLines({ similar, unsure = [], retyped = [] }: EraseResult, unit: string): Generator<string> {
+export function* leftLines(result: EraseResult, unit: string): Generator<string> {
+  const { similar, unsure = [], retyped = [], archiveNotReached } = result
   if (similar > 0) {
     yield `Left: ${count(similar, unit)} that would match in another letter case or Unicode form. Add --ignore-case to include ${similar === 1 ? 'it' : 'them'}.`
   }
@@ -21,6 +22,7 @@ export function* leftLines({ similar, unsure = [], retyped = [] }: EraseResult, 
     yield `Left: the column "${column}" of some records. If it is another name of one that you named, or picks the same rows, erase again with that name.`
   for (const column of retyped)
     yield `May be left: changes from before "${column}" was retyped. If that changed its values, erase again by the old value.`
+  if (archiveNotReached) yield 'Left: whatever the archive holds. An erasure does not reach its files.'
 }
 
 export function placeText(item: RelatedData): string {

@@ -84,7 +84,7 @@ export async function erase({ flags, connect }: Invocation): Promise<undefined> 
       const result = await eraseOne(item.target as EraseTarget)
       say([
         `Erased ${placeText(item)}: ${amounts(result)}.`,
-        ...leftLines(result, item.table ? 'change' : 'transaction'),
+        ...leftLines({ ...result, archiveNotReached: undefined }, item.table ? 'change' : 'transaction'),
       ])
     }
     const result = await eraseOne(target, ignoreCase)

@@ -11,6 +11,7 @@ import type { Store } from '../../store/store.js'
 import { Callback, describe, Exact, Text, validator } from '../../validate.js'
 import { Reason } from '../options.js'
 import { ERASE_ACTION } from '../stored/actions.js'
+import { hasArchive } from '../stored/archive.js'
 import { explainRights, readLedger, withLedger } from '../stored/lock.js'
 import { loadContexts } from '../stored/records.js'
 import { forgetSamples } from '../stored/statistics.js'
@@ -128,6 +129,7 @@ async function apply(
     if (!isLoose) eraser.result.similar = others.reduce((sum, { count }) => sum + Number(count), 0)
   }
   await mentions.eraseReasons(snapshot, eraser)
+  if (await hasArchive(snapshot)) eraser.result.archiveNotReached = true
   return { people, reason: mentions.reason }
 }
 

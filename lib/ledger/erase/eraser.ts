@@ -27,6 +27,8 @@ export interface EraseResult {
    * have the old values, and are left unless a cast gives those. Erase by the old values too.
    */
   retyped?: string[]
+  /** Present if the trail has, or had, an archive. Its files keep the values that they were given. */
+  archiveNotReached?: true
 }
 
 /** Says what is to stand in the place of each field that goes. `fields` are those that no erasure has had. */

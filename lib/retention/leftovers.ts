@@ -1,11 +1,12 @@
 // What a purge clears away once its records are gone: index entries, outlines in the ledger, and the planner's samples.
+import { unusedTraits } from '../capture/traits.js'
 import { dropOutlines, type OutlineRange, outlinedBefore } from '../ledger/purge/openings.js'
 import { withLedger } from '../ledger/stored/lock.js'
 import { forgetSamples } from '../ledger/stored/statistics.js'
 import type { Snapshot } from '../read/snapshot.js'
 import { transact } from '../store/db.js'
 import { FORMAT_VERSION } from '../store/migrations/index.js'
-import { MAINTENANCE_SETTING } from '../store/names.js'
+import { MAINTENANCE_SETTING, TRAIT_BLOCK } from '../store/names.js'
 import { WHOLE_TRAIL } from '../store/purges.js'
 import { segmentName } from '../store/segments.js'
 import { maintain, maintenance, readOnly, type Store } from '../store/store.js'
@@ -109,6 +110,9 @@ export async function removeLeftovers(
       and not exists (select from ${s}.transactions t where t.id = r.transaction_id offset 0)`
     for (const table of ['labels', ...reached.map((ending) => `label_sets${ending}`)])
       await sweep(store, table, isOrphan, onStep)
+    const isUnused = `transaction_id between ${isWhole ? 0 : deleted.lowest} & -${TRAIT_BLOCK} and ${deleted.highest} | ${TRAIT_BLOCK - 1}
+      and ${await unusedTraits(store)}`
+    for (const ending of reached) await sweep(store, `context_traits${ending}`, isUnused, onStep)
   }
   // A drop empties the first segment, and deletes from the rest.
   const touched = isWhole ? [...reached, segmentName('', 0n), segmentName('', 'rest')] : reached

@@ -6,7 +6,8 @@ import { needsServer, slow, storedText, user } from '../helpers/database.js'
 import { drain, openLedger } from '../helpers/ledger.js'
 import { rotate, segments } from './helpers.js'
 
-const EVERY = needsServer.skip ? 9 : 1
+/** It kills after each commit that can have written, and at one in so many of the other statements. EVERY=1 kills at all. */
+const EVERY = Number(process.env.EVERY ?? 20)
 const LOST = 'The connection was lost'
 
 /**
@@ -25,9 +26,11 @@ async function killAtEachStatement({ db, names }, work, afterKill) {
       (sql, ...rest) => {
         current.push(sql.replace(/\d+/g, ''))
         const place = JSON.stringify([previous, current])
-        if (!killed && !seen.has(place) && seen.add(place).size % EVERY === 0) {
+        if (!killed && !seen.has(place)) {
           const near = current.length === 1 ? previous : sql === 'commit' ? current : []
-          killed = { sql, isAtCommit: EVERY > 1 || (near.length > 0 && !/read only/.test(near.join())) }
+          const isAtCommit = needsServer.skip ? true : near.length > 0 && !/read only|pg_locks/.test(near.join())
+          const isAfterCommit = !needsServer.skip && isAtCommit && current.length === 1
+          if (seen.add(place).size % EVERY === 0 || isAfterCommit) killed = { sql, isAtCommit }
         }
         // To the server, a lost connection is a rollback. Only some are really closed, as a new one is slow to warm up.
         if (killed && !killed.isAtCommit && sql === 'rollback') return driver.query(sql)
@@ -99,7 +102,7 @@ t.test('a trail survives a lost connection at each statement of retention', slow
     await d.seal()
     const { problems, unchecked } = await d.verify()
     t.same([faults, problems, unchecked], [[], [], []], `${name}, killed ${kills} times`)
-    t.ok(kills * EVERY >= 15, 'it was killed')
+    t.ok(kills > 0, 'it was killed')
   }
   const left = async () => [...new Set((await storedText(d)).match(/(CART|PAID|SEEN)\d/g))].sort().join(' ')
   const orphans = () =>

@@ -8,12 +8,10 @@ const PER_CALL = 2000
 /**
  * Writes `changes` changes through the real triggers, five to a transaction, half inserts and half updates. One
  * transaction in two is the "common" actor's, action's and organization's, and is in the "day" shift. Twenty, evenly spread, are the "rare" ones'.
- * With `segments`, the trail has retention, and upkeep cuts it into that many of equal size.
  */
-export async function fill(db: pg.Pool, changes: number, segments = 0): Promise<Trail> {
+export async function fill(db: pg.Pool, changes: number, rare = 20): Promise<Trail> {
   await db.query(`${createTable('tickets')}; ${createTable('rare')}`)
-  const retention = { keep: '10y', segment: segments > 1 ? '1s' : '30d' }
-  const trail = createTrail({ db, tables: { tickets: {}, rare: {} }, ...(segments > 0 && { retention }) })
+  const trail = createTrail({ db, tables: { tickets: {}, rare: {} } })
   await trail.install()
   const transactions = changes / PER_TRANSACTION
   await db.query(`create procedure fill(first int, last int) language plpgsql as $$
@@ -21,7 +19,7 @@ export async function fill(db: pg.Pool, changes: number, segments = 0): Promise<
       who text;
     begin
       for t in first..last loop
-        who := case when t % ${transactions / 20} = 0 then 'rare' when t % 4 < 2 then 'common' else (t % 997)::text end;
+        who := case when t % ${Math.floor(transactions / rare)} = 0 then 'rare' when t % 4 < 2 then 'common' else (t % 997)::text end;
         perform set_config('threadline.context', json_build_object(
           'actor', json_build_object('type', 'user', 'id', who), 'requestId', 'req-' || t, 'correlationId', who,
           'meta', json_build_object('org', who, 'shift', case when t % 4 < 2 then 'day' else 'night' end), 'action', json_build_object('name', who, 'status', 'ok'))::text, true);
@@ -36,14 +34,9 @@ export async function fill(db: pg.Pool, changes: number, segments = 0): Promise<
         end if;
       end loop;
     end $$`)
-  const perSegment = Math.ceil(transactions / Math.max(1, segments) / 2) * 2
-  for (let start = 0; start < transactions; start += perSegment) {
-    if (segments > 0) await trail.upkeep()
-    const end = Math.min(start + perSegment, transactions)
-    for (let first = start + 1; first <= end; first += PER_CALL)
-      await db.query(`set local enable_seqscan = off; call fill(${first}, ${Math.min(first + PER_CALL - 1, end)})`)
+  for (let first = 1; first <= transactions; first += PER_CALL) {
+    await db.query(`set local enable_seqscan = off; call fill(${first}, ${first + PER_CALL - 1})`)
   }
-  if (segments > 0) await trail.upkeep()
   await db.query('vacuum analyze')
   return trail
 }

@@ -1,4 +1,4 @@
-// Ten million changes in 24 segments, beside one million in one.
+// Ten million changes in 24 segments, beside one million in a trail with none.
 import Fastify from 'fastify'
 import threadline from 'fastify-threadline'
 import operator from 'fastify-threadline/operator'
@@ -6,6 +6,7 @@ import threadlinePostgres, { type Change, createTrail, type Filter, generateSeal
 import type pg from 'pg'
 import { insertRows, nextContext, withDatabase } from './database.js'
 import { fill } from './fill.js'
+import { fillSegments } from './fill-segments.js'
 import { figure, interleave, median, milliseconds, printRow, report, type Samples, spread, verdict } from './measure.js'
 
 const [FEW, MANY, SEGMENTS] = [1_000_000, 10_000_000, 24]
@@ -39,7 +40,8 @@ async function readsOf(db: pg.Pool, size: number): Promise<Reads> {
   }
   const reads: Reads = new Map()
   for (const [name, filter] of Object.entries(filters))
-    for (const method of ['timeline', 'transactions'] as const) reads.set(`${method}: ${name}`, () => trail[method](filter))
+    for (const method of ['timeline', 'transactions'] as const)
+      reads.set(`${method}: ${name}`, () => trail[method](filter))
   reads.set('history', () => trail.history('tickets', { id: 5 }))
   reads.set('asOf', () => trail.asOf('tickets', { id: 5 }, old.at))
   const pages = {
@@ -63,14 +65,22 @@ async function readsOf(db: pg.Pool, size: number): Promise<Reads> {
 async function compareReads([few, many]: Sides): Promise<void> {
   const sides = [await readsOf(few, FEW), await readsOf(many, MANY)] as const
   for (const name of sides[0].keys())
-    report(name, 'ms', await interleave((side) => milliseconds(sides[side].get(name) as () => Promise<unknown>), 7), '≤', 2)
+    report(
+      name,
+      'ms',
+      await interleave((side) => milliseconds(sides[side].get(name) as () => Promise<unknown>), 7),
+      '≤',
+      2,
+    )
 }
 
 async function scan(db: pg.Pool): Promise<void> {
   const trail = createTrail({ db })
   const rates: number[] = []
   for (let round = 0; round < 3; round++)
-    rates.push((MANY * 1000) / (await milliseconds(() => trail.timeline({ table: 'tickets', values: { org: 'nowhere' } }))))
+    rates.push(
+      (MANY * 1000) / (await milliseconds(() => trail.timeline({ table: 'tickets', values: { org: 'nowhere' } }))),
+    )
   printRow('A value with no index', '', spread(rates, 'changes/s'), '', verdict('≥ 1,000,000', median(rates) >= 1e6))
 }
 
@@ -82,14 +92,19 @@ async function verifySince(sides: Sides): Promise<void> {
     const since: string[] = []
     for (const trail of trails) {
       since.push(await trail.seal({ key }))
-      for (let i = 0; i < added / 5; i++) await trail.transaction(nextContext(), (tx) => tx.query(insertRows('rare', (id -= 5), id + 4)))
+      for (let i = 0; i < added / 5; i++)
+        await trail.transaction(nextContext(), (tx) => tx.query(insertRows('rare', (id -= 5), id + 4)))
       await trail.seal({ key })
     }
     const verify = (side: 0 | 1) => async () => {
       const result = await trails[side]?.verify({ publicKey, since: since[side] })
       if (!result?.ok) throw new Error(`Expected the trail to verify, got ${JSON.stringify(result?.problems)}`)
     }
-    report(`\`verify\` with \`since\`, ${figure(added)} new changes`, 'ms', await interleave((side) => milliseconds(verify(side)), 3))
+    report(
+      `\`verify\` with \`since\`, ${figure(added)} new changes`,
+      'ms',
+      await interleave((side) => milliseconds(verify(side)), 3),
+    )
   }
 }
 
@@ -103,7 +118,10 @@ interface Cost {
 /** Purges the oldest segment that has changes. Under a publication that deletes its rows. */
 async function purgeOne(db: pg.Pool, byRows: boolean): Promise<Cost> {
   const state = (): Promise<{ lsn: string; bytes: number }> =>
-    one(db, `select pg_current_wal_insert_lsn()::text as lsn, sum(pg_total_relation_size(relid))::float8 as bytes from threadline.trail_relations()`)
+    one(
+      db,
+      `select pg_current_wal_insert_lsn()::text as lsn, sum(pg_total_relation_size(relid))::float8 as bytes from threadline.trail_relations()`,
+    )
   const { before, segments } = await one<{ before: Date; segments: number }>(
     db,
     `select (select min(at) from threadline.transactions where id >= (first / 10000000000 + 1) * 10000000000) as before,
@@ -124,18 +142,27 @@ async function purgeOne(db: pg.Pool, byRows: boolean): Promise<Cost> {
 
 async function comparePurges(db: pg.Pool): Promise<void> {
   const costs: [Cost[], Cost[]] = [[], []]
-  for (let round = 0; round < 3; round++) for (const side of [1, 0] as const) costs[side].push(await purgeOne(db, side === 0))
+  for (let round = 0; round < 3; round++)
+    for (const side of [1, 0] as const) costs[side].push(await purgeOne(db, side === 0))
   const of = (name: keyof Cost): Samples => [costs[0].map((cost) => cost[name]), costs[1].map((cost) => cost[name])]
   report('Purging a segment: deleting its rows, and dropping it', 'ms', of('ms'), '≤', 0.1)
   report('The WAL of that', 'MB', of('wal'), '≤', 0.1)
   const [deleted, dropped] = of('freed').map((shares) => shares.map((share) => share * 100)) as Samples
-  printRow("The share of the segment's bytes that is returned", spread(deleted, '%'), spread(dropped, '%'), '', verdict('≥ 80 %', median(dropped) >= 80))
+  printRow(
+    "The share of the segment's bytes that is returned",
+    spread(deleted, '%'),
+    spread(dropped, '%'),
+    '',
+    verdict('≥ 80 %', median(dropped) >= 80),
+  )
 }
 
 export async function fillYears([few, many]: Sides): Promise<void> {
-  const trails = await Promise.all([fill(few, FEW, 1), fill(many, MANY, SEGMENTS)])
-  for (const trail of trails) await trail.seal()
-  for (const db of [few, many]) await db.query('vacuum')
+  await Promise.all([fill(few, FEW).then((trail) => trail.upkeep()), fillSegments(many, MANY, SEGMENTS)])
+  for (const db of [few, many]) {
+    await createTrail({ db }).seal()
+    await db.query('vacuum analyze')
+  }
 }
 
 export const MEASURES: Record<string, (sides: Sides) => Promise<void>> = {

@@ -7,7 +7,7 @@ import { loadQueue, waiting } from '../../ledger/stored/queue.js'
 import { loadFrontier, sizeOf } from '../../ledger/stored/tree.js'
 import { read, type Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
-import { SEGMENTED, SEGMENTED_TABLES, type Segmented, segmentName } from '../../store/segments.js'
+import { SEGMENT_IDS, SEGMENTED, SEGMENTED_TABLES, type Segmented, segmentName } from '../../store/segments.js'
 import type { Store } from '../../store/store.js'
 import { closedSegments, type Layout, loadLayout, type Part } from './layout.js'
 import { lockAll, lockPatiently, reshape } from './locks.js'
@@ -24,8 +24,6 @@ export interface DropOptions {
 }
 
 const BATCH = 5000
-/** How long after its last change a transaction may commit, and still be allowed for. */
-const LATEST_COMMIT = "interval '1 day'"
 
 /** Whether every record below a segment's end is older than `before`, and none has to stay for a baseline's sake. */
 async function isAllOld({ s, rows }: Snapshot, { number, until }: Part, before: string): Promise<boolean> {
@@ -36,12 +34,12 @@ async function isAllOld({ s, rows }: Snapshot, { number, until }: Part, before: 
     // The outline of a transaction that went early must be as old.
     const newer = `select from ${s}.ledger_parts where transaction_id < ${until} and until >= ${cutoff}
       union all select from ${s}.ledger where ${number === 0n} and transaction_id < ${until} and latest >= ${cutoff}`
-    // See isNotHeld.
+    // See isNotHeld. A segment begins only once the transactions of the one before last have ended, so no later baseline missed any.
     const missed = `select from ${s}.baselines b, lateral (
         select from ${s}.changes c where c.table_id = b.table_id and c.key = b.key and c.id > b.follows and c.transaction_id < ${until}
         union all select from ${s}.former_keys f where f.table_id = b.table_id and f.key = b.key and f.change_id > b.follows and f.at <= last
         limit 1
-      ) c where b.transaction_id >= ${until} and b.at <= last + ${LATEST_COMMIT}`
+      ) c where b.transaction_id >= ${until} and b.transaction_id < ${until + 2n * SEGMENT_IDS}`
     return `select from greatest(${(['transactions', 'changes', 'baselines'] as const).map(newest).join()}) last
       where case when last >= ${cutoff} then false else not exists (${missed}) and not exists (${newer}) end`
   })

@@ -32,7 +32,10 @@ export function normalizeRetention(retention: Retention | undefined, tables: Ent
       void faults.push(`${subject}: expected ${expected}, got ${got}`)
     if ('got' in read) return fault('a duration such as "90d", "6mo" or "2y"', read.got)
     if (read.seconds < 1 || read.seconds > LONGEST_SECONDS) return fault('a duration from 1s to 500y')
-    if (most && read.seconds > most.seconds) return fault(`no more than retention.keep, which is ${most.text}`)
+    if (most && read.seconds > most.seconds) {
+      const days = /^\d+ *(y|mo)/i.test(given.trim()) ? `, which can be ${read.seconds / 86_400} days` : ''
+      return fault(`no more than retention.keep, which is ${most.text}`, describe(given) + days)
+    }
     return read
   }
 

@@ -15,6 +15,7 @@ import { hasOldOutlines, type IdRange, look, reachOf, removeLeftovers } from './
 import { announce, noteCleared, type Purge, unfinishedPurge } from './record.js'
 import { numberOf, type PurgeResult, type PurgeScope } from './scope.js'
 import { dropSegments, hasOldSegment } from './segments/drop.js'
+import { outlastUsers } from './segments/locks.js'
 
 export type { PurgeResult }
 
@@ -130,6 +131,9 @@ export async function purgeByRule(
     if (scope.of === 'actions') await noteCleared(store, wanted)
     return total
   }
+  // A purge on record cannot be taken back, so one that would have to wait is not begun: the rule may be longer by then.
+  const drops = scope.of === 'all' && (await look(store, (snapshot) => hasOldSegment(snapshot, wanted.before)))
+  if (drops && !(await outlastUsers(store))) return 'busy'
   signal?.throwIfAborted()
   return (await carryOut(store, await announce(store, wanted), unfinished, onStep)) ? total : 'busy'
 }

@@ -174,8 +174,12 @@ t.test('upkeep goes on where another process stopped, and the owner cannot steer
   const { db, trail, exec, rows } = d
   const old = await chapter(d, 0)
   await chapter(d, 100)
-  t.match(await trail.upkeep({ seal: { key } }), { ok: true })
-  const { figures } = await trail.health()
+  // A round verifies for a few seconds, and a busy machine needs more than one.
+  let figures
+  for (let round = 0; round < 10 && !figures?.verification?.lastCycle; round++) {
+    t.match(await trail.upkeep({ seal: { key } }), { ok: true })
+    figures = (await trail.health()).figures
+  }
   t.match(figures.verification, { verified: figures.sealing.sealed, lastCycle: { endedAt: /^\d{4}-/ } })
   const stored = async () => (await rows(`select progress from threadline.jobs where name = 'verify'`))[0].progress
   const store = (text) => db.query(`update threadline.jobs set progress = $1 where name = 'verify'`, [text])

@@ -85,7 +85,7 @@ t.test('nothing is purged that an archive or a longer rule still needs', slow, a
     round.jobs.find(({ name }) => name === 'archive'),
     { outcome: 'failed', detail: /could not be written/ },
   )
-  await d.trail.upkeep()
+  t.match(outcomes(await d.trail.upkeep()), { retention: 'unfinished' })
   t.ok((await healthCodes(d.trail)).includes('archive-missing'))
   async function lengthen(_, stream) {
     await stream.toArray()

@@ -76,13 +76,10 @@ async function moveOpenings(store: Store, { until }: Part): Promise<void> {
   }
 }
 
-/** The ids of the records that stay, as an array's text. */
+/** The ids of the records that stay, as an array's text. Any changes of theirs are left to the purge's later steps. */
 async function lastingIds({ s, rows }: Snapshot, { until }: Part): Promise<string> {
   const [found] = await rows<{ ids: string }>(
-    () => `select array(
-      select id from ${s}.transactions t where id < ${until} and ${isLasting('t.action')}
-        and not exists (select from ${s}.changes where transaction_id = t.id offset 0)
-    )::text as ids`,
+    () => `select array(select id from ${s}.transactions where id < ${until} and ${isLasting('action')})::text as ids`,
   )
   return found?.ids as string
 }
@@ -111,7 +108,7 @@ async function drop(
   const kept = keepsLasting ? await lastingIds(snapshot, segment) : '{}'
   const goes = (id: string): string => `${id} < ${until} and ${id} <> all('${kept}'::bigint[])`
   const [counts] = await rows<Record<keyof Dropped, string>>(
-    () => `select (select count(*) from ${s}.changes where transaction_id < ${until})::text as changes,
+    () => `select (select count(*) from ${s}.changes where ${goes('transaction_id')})::text as changes,
       (select count(*) from ${s}.transactions where ${goes('id')})::text as transactions`,
   )
   await rows(

@@ -20,6 +20,7 @@ export interface Layout {
   isPublished: boolean
 }
 
+/** A segment that has been dropped since the snapshot began has no bounds, and is left out. */
 export async function loadLayout({ s, rows }: Snapshot): Promise<Layout> {
   const [found] = await rows<Record<'plain' | 'parts' | 'lastId', string> & { published: string | null }>(
     () => `with own as (
@@ -28,7 +29,7 @@ export async function loadLayout({ s, rows }: Snapshot): Promise<Layout> {
     ) select to_json(array(select name from own where relkind = 'r' and not relispartition))::text as plain,
       to_json(array(
         select json_build_array(name, substring(relname from '_segment_([0-9]+)$'), substring(bounds from 'TO [(]''?([0-9]+)'))
-        from own where relname ~ '_segment_[0-9]+$'
+        from own where relname ~ '_segment_[0-9]+$' and bounds is not null
       ))::text as parts, ${s}.last_transaction_id()::text as "lastId", (
         select 'yes' from pg_publication p, own where puballtables
           or exists (select from pg_publication_rel where prpubid = p.oid and prrelid = own.oid)

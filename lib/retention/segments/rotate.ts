@@ -1,4 +1,5 @@
 import { read, type Snapshot } from '../../read/snapshot.js'
+import { isLasting } from '../../store/purges.js'
 import { SEGMENT_IDS, SEGMENTED_TABLES } from '../../store/segments.js'
 import type { Store } from '../../store/store.js'
 import { convert, dependants } from './convert.js'
@@ -14,15 +15,17 @@ const nextStart = (layout: Layout): bigint | undefined =>
     .map(startOf)
     .find((start) => start > layout.lastId)
 
-/** An empty segment is never due, so an idle trail does not gather them. */
+/** The trail's lasting records do not make a segment due, or each purge's own would lead to the next. */
 async function isDue({ s, rows }: Snapshot, layout: Layout, spanMs: number): Promise<boolean> {
   const current = segmentsOf(layout).find(
     (segment) => startOf(segment) <= layout.lastId && layout.lastId < segment.until,
   )
   if (!current) return true
   const old = await rows(
-    () => `select from (select min(at) from ${s}.transactions where id >= ${startOf(current)} and id < ${current.until}) t(at)
-      where at <= clock_timestamp() - ${spanMs} * interval '1 ms'`,
+    () => `select from (
+        select min(at) from ${s}.transactions
+        where id >= ${startOf(current)} and id < ${current.until} and (${isLasting('action')}) is not true
+      ) t(at) where at <= clock_timestamp() - ${spanMs} * interval '1 ms'`,
   )
   return old.length > 0
 }

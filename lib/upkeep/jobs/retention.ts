@@ -57,7 +57,11 @@ function retentionJob(pace: Pace, hasArchive: boolean): Job {
     ...paced(pace),
     async run(turn) {
       const mayPurge = async (): Promise<boolean> => (await noteArchive(turn.store, undefined)).mayPurge
-      if (hasArchive || (await isArchiving(turn)) || !(await mayPurge())) return
+      if (hasArchive || (await isArchiving(turn))) return
+      if (!(await mayPurge()))
+        return turn.byHand
+          ? 'This trail has an archive, and this round was not given it, so nothing was purged'
+          : undefined
       return purge(turn, async (_, before) => ((await mayPurge()) ? before : undefined))
     },
   }

@@ -68,7 +68,7 @@ begin
   -- See remember_traits. The keys that the session knows also spare listing those of this meta.
   slot := @schema@.slot_number(moment);
   if current_setting(@schema@.trait_setting(name, 'last'), true) = @schema@.trait_stamp(slot, tx, actor_type) then
-    keys := current_setting(@schema@.trait_setting(name, 'keys'))::text[];
+    keys := current_setting(@schema@.trait_setting(name, 'keys'), true)::text[];
   end if;
   if (meta @> '{}' and meta - keys = '{}') is not true then
     keys := @schema@.remember_traits(name, tx, moment, context);

@@ -23,7 +23,7 @@ setTimeout(
     console.error('The soak ran out of time.')
     process.exit(1)
   },
-  (180 + CYCLES * 75) * 1000,
+  (360 + CYCLES * 120) * 1000,
 ).unref()
 
 // Always its own cluster, since it crashes it.
@@ -107,6 +107,7 @@ const setEventTriggers = (ddl: boolean): Promise<void> => createTrail({ db, ddl 
 const OTHERS = `from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()`
 for (let cycle = 0; cycle < CYCLES; cycle++) {
   await busy()
+  await aging.rotate()
   await setEventTriggers(cycle % 2 === 1)
   const leading = await leader()
   requireAlive(server(leading)[1])

@@ -14,6 +14,14 @@ interface Archived {
   actor_id: string | null
 }
 
+async function eventually(condition: () => Promise<boolean>): Promise<boolean> {
+  for (let waits = 0; waits < 450; waits++) {
+    if (await condition()) return true
+    await sleep(200)
+  }
+  return false
+}
+
 /**
  * A second trail of the same writes, which keeps them for seconds and then archives them. The first must stay whole, for its
  * exports and its feed.
@@ -22,6 +30,7 @@ export class Aging {
   readonly folder = mkdtempSync(join(tmpdir(), 'threadline-soak-'))
   readonly counts = { segments: 0, archiveFiles: 0 }
   readonly trail: Trail
+  private readonly problems: string[] = []
 
   constructor(private readonly db: pg.Pool) {
     const retention = { keep: '4s', segment: '1s' }
@@ -30,8 +39,7 @@ export class Aging {
 
   /** Call it once the writes have ended. It waits until the trail has none left, so that the archive must have each once. */
   async *recorded(): AsyncGenerator<Recorded> {
-    const left = async (): Promise<number | null> => (await this.db.query('select from aging.changes limit 1')).rowCount
-    for (let waits = 0; waits < 300 && (await left()); waits++) await sleep(200)
+    await eventually(async () => (await this.db.query('select from aging.changes limit 1')).rowCount === 0)
     for (const name of readdirSync(this.folder, { recursive: true, encoding: 'utf8' })) {
       if (!/^changes.*\.parquet$/.test(name)) continue
       this.counts.archiveFiles++
@@ -41,15 +49,25 @@ export class Aging {
     }
   }
 
-  async check(publicKey: string): Promise<string[]> {
+  private async segments(): Promise<number[]> {
     const { rows } = await this.db.query<{ number: number }>(`select substring(relname from '[0-9]+$')::int as number
       from pg_class where relnamespace = 'aging'::regnamespace and relname ~ '^changes_segment_[0-9]+$' order by 1`)
-    this.counts.segments = rows.at(-1)?.number ?? 0
+    return rows.map(({ number }) => number)
+  }
+
+  /** Waits until one more segment has begun, which the faults put off. Call it while the load runs. */
+  async rotate(): Promise<void> {
+    const newest = async (): Promise<number> => (await this.segments()).at(-1) ?? 0
+    const before = this.counts.segments
+    if (!(await eventually(async () => (this.counts.segments = await newest()) > before)))
+      this.problems.push('no segment began under load')
+  }
+
+  async check(publicKey: string): Promise<string[]> {
+    if (!(await eventually(async () => !(await this.segments()).includes(1))))
+      this.problems.push('no segment was dropped')
     const { problems } = await this.trail.verify({ publicKey })
-    const found = problems.map(({ message }) => message)
-    if (this.counts.segments < 5 || rows.length > this.counts.segments)
-      found.push('few segments began, or none was dropped')
-    return found
+    return [...this.problems, ...problems.map(({ message }) => message)]
   }
 
   remove(): void {

@@ -78,7 +78,9 @@ t.test('no route or parameter shows a scoped caller that another tenant has writ
     namesFn: (actors) => actors.map(({ id }) => asked.add(id) && id),
     exports: true,
   })
-  const exports = ['csv', 'ndjson', 'json'].flatMap((format) => FILTERS.map((filter) => `/export.${format}?${filter}`))
+  const exports = ['csv', 'ndjson', 'json', 'parquet'].flatMap((format) =>
+    FILTERS.map((filter) => `/export.${format}?${filter}`),
+  )
   const replies = async () => {
     const all = {}
     for (const [accept, urls] of [

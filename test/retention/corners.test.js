@@ -94,6 +94,7 @@ t.test('a write under the name of a lasting record loses its change, and not its
 t.test("a purge's own record begins no segment", slow, async (t) => {
   const d = await openClosed(t, insert)
   await d.install({ keep: '1d', segment: '1s' }, TABLES, { confirm: true })
+  await rotate(d.trail)
   await d.trail.upkeep()
   t.equal((await d.reasons('threadline.purge')).length, 1)
   const before = await segments(d)

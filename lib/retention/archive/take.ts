@@ -117,7 +117,11 @@ export async function takeFile(
 
   if (signal.aborted || own?.error instanceof Superseded) return false
   if (own) throw own.error
-  if (refusal) throw refusal
+  if (refusal) {
+    // A later attempt removes this one's partial file.
+    if (await note(store, attempt, () => 'attempt = attempt').catch(() => true)) throw refusal
+    return false
+  }
   if (!isRead) throw new ArchiveFailed(name, 'its function returned before it had read the stream to its end')
   return note(store, attempt, () => "stage = 'taken'")
 }

@@ -1,7 +1,8 @@
+import { PURGE_ACTION } from '../../ledger/stored/actions.js'
 import { read, type Snapshot } from '../../read/snapshot.js'
-import { isLasting } from '../../store/purges.js'
 import { SEGMENT_IDS, SEGMENTED_TABLES } from '../../store/segments.js'
 import type { Store } from '../../store/store.js'
+import { ARCHIVE_ACTION } from '../archive/record.js'
 import { convert, dependants } from './convert.js'
 import { type Layout, loadLayout, segmentsOf, startOf } from './layout.js'
 import { reshape } from './locks.js'
@@ -15,7 +16,7 @@ const nextStart = (layout: Layout): bigint | undefined =>
     .map(startOf)
     .find((start) => start > layout.lastId)
 
-/** The trail's lasting records do not make a segment due, or each purge's own would lead to the next. */
+/** An idle trail gathers no segments. So retention's own records make none due, or each purge would lead to the next. */
 async function isDue({ s, rows }: Snapshot, layout: Layout, spanMs: number): Promise<boolean> {
   const current = segmentsOf(layout).find(
     (segment) => startOf(segment) <= layout.lastId && layout.lastId < segment.until,
@@ -24,7 +25,7 @@ async function isDue({ s, rows }: Snapshot, layout: Layout, spanMs: number): Pro
   const old = await rows(
     () => `select from (
         select min(at) from ${s}.transactions
-        where id >= ${startOf(current)} and id < ${current.until} and (${isLasting('action')}) is not true
+        where id >= ${startOf(current)} and id < ${current.until} and (action in ('${PURGE_ACTION}', '${ARCHIVE_ACTION}')) is not true
       ) t(at) where at <= clock_timestamp() - ${spanMs} * interval '1 ms'`,
   )
   return old.length > 0

@@ -43,7 +43,11 @@ t.test('three loops behind PgBouncer run a job one at a time, and each seals', n
   for (const { app, lines } of loops) {
     await awaitRebuild(database)
     await app.close()
-    t.same(lines, [])
+    // The job `verify` rightly finds this test's own function.
+    t.same(
+      lines.filter(({ err }) => !/(search|real)_work\(text\)/.test(err?.message)),
+      [],
+    )
   }
   t.same(await rows('select is_called from overlapping'), [{ is_called: false }])
 })

@@ -1,4 +1,5 @@
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics'
+import { createTrail } from 'fastify-threadline/postgres'
 import t from 'tap'
 import { openTrail } from '../helpers/database.js'
 import { pages } from '../helpers/docs.js'
@@ -11,6 +12,9 @@ class Reader extends MetricReader {
 
 t.test('an OpenTelemetry meter gets the instruments that the docs list', async (t) => {
   const { db, exec } = await openTrail(t)
+  const retained = createTrail({ db, retention: { keep: '1y' }, tables: { tickets: {} } })
+  await retained.install()
+  await retained.upkeep()
   const reader = new Reader()
   const meter = new MeterProvider({ readers: [reader] }).getMeter('threadline')
   async function collect() {

@@ -5,7 +5,7 @@ import { availableParallelism } from 'node:os'
 import { parseArgs } from 'node:util'
 import { findTests, SUITES } from './files.js'
 
-const FILE_TIMEOUT = 420_000
+const FILE_TIMEOUT = 900_000
 const EXIT_TIMEOUT = 30_000
 /** Each worker's PGlite takes about 1 GB. */
 const MOST_JOBS = 4

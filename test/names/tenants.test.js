@@ -11,7 +11,10 @@ t.test("a tenant sees its own rows' changes, whoever wrote them, and its side of
   const d = await openNamed(t, { tables: { '*': {} }, actors: {} })
   await d.exec(`insert into customers values (1, 'acme', 'Mary', 'Smith', 'old'), (2, 'globex', 'Bob', 'Ray', null)`)
   await d.install({ tables: { '*': { tenant: 'org' } } })
-  await d.write(admin(1, 'acme'), `insert into notes values (1); update customers set last = 'Roe' where id = 2`)
+  await d.write(
+    admin(1, 'acme'),
+    `do $$ begin insert into notes values (1); update customers set last = 'Roe' where id = 2; end $$`,
+  )
   await d.trail.recordAction(admin(1, 'acme'), 'report.viewed')
   await d.trail.transaction(
     { ...admin(2, 'globex'), requestId: 'r-1', correlationId: 'c-1', remoteIp: '10.0.0.1' },

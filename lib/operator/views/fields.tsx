@@ -19,7 +19,12 @@ interface Props {
   change?: Change
 }
 
-export function Fields({ table, title, row, erased, columns = Object.keys(row), change }: Props): VNode {
+interface TableProps extends Pick<Props, 'title' | 'row' | 'columns'> {
+  /** Shows one column of the row, as it is spelt. */
+  cell: (column: string, spelt: Row) => VNode
+}
+
+export function FieldTable({ title, row, columns = Object.keys(row), cell }: TableProps): VNode {
   const spelt = spelling(row)
   return (
     <table>
@@ -34,15 +39,20 @@ export function Fields({ table, title, row, erased, columns = Object.keys(row), 
           <tr>
             <th scope="row">{column}</th>
             <td>
-              <Folded text={spell(spelt[column] ?? '')}>
-                <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} change={change} />
-              </Folded>
+              <Folded text={spell(spelt[column] ?? '')}>{cell(column, spelt)}</Folded>
             </td>
           </tr>
         ))}
       </tbody>
     </table>
   )
+}
+
+export function Fields({ table, erased, change, ...rest }: Props): VNode {
+  const cell = (column: string, spelt: Row): VNode => (
+    <Value table={table} column={column} row={spelt} erased={erased} max={VALUE_LENGTH} change={change} />
+  )
+  return <FieldTable {...rest} cell={cell} />
 }
 
 function Differences({ change, differences }: { change: Change; differences: Difference[] }): VNode {

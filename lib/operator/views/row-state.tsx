@@ -1,13 +1,14 @@
 import type { VNode } from 'preact'
-import { spell, spelling } from '../../read/row-json.js'
+import { spell } from '../../read/row-json.js'
 import { keyToQuery, type Query, valueIn } from '../../read/text/query.js'
 import { shorten } from '../../read/text/words.js'
 import type { Row, RowState } from '../../store/types.js'
 import { VALUE_LENGTH } from '../json/publish.js'
 import type { ValueTitle } from '../json/row-pages.js'
 import { useVisit } from '../visit.js'
+import { FieldTable } from './fields.js'
 import { Hidden } from './tools.js'
-import { Folded, Time, Value } from './values.js'
+import { Time, Value } from './values.js'
 
 export function KeyForm({ columns }: { columns: string[] }): VNode {
   const { links, path } = useVisit()
@@ -84,29 +85,10 @@ export function TitledValue({ table, column, row, erased, titles = [], max }: Ce
 }
 
 function Values({ row, ...rest }: Omit<Cell, 'column' | 'max'>): VNode {
-  const spelt = spelling(row)
-  return (
-    <table>
-      <thead>
-        <tr>
-          <th scope="col">Field</th>
-          <th scope="col">Value</th>
-        </tr>
-      </thead>
-      <tbody>
-        {Object.keys(row).map((column) => (
-          <tr>
-            <th scope="row">{column}</th>
-            <td>
-              <Folded text={spell(spelt[column] ?? '')}>
-                <TitledValue {...rest} column={column} row={spelt} max={VALUE_LENGTH} />
-              </Folded>
-            </td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+  const cell = (column: string, spelt: Row): VNode => (
+    <TitledValue {...rest} column={column} row={spelt} max={VALUE_LENGTH} />
   )
+  return <FieldTable title="Value" row={row} cell={cell} />
 }
 
 interface Props {

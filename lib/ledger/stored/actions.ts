@@ -4,8 +4,6 @@ import { type Fact, RunningHash } from '../format/leaf.js'
 import { batches, list } from './cursor.js'
 import type { ContextRecord } from './records.js'
 
-export { isLasting } from '../../store/purges.js'
-
 /** What the trail's own actions seal besides their context: the facts that they changed, and what they erased. */
 export const ERASE_ACTION = 'threadline.erase'
 export const PURGE_ACTION = 'threadline.purge'

@@ -1,12 +1,12 @@
 // A purge's quick way: it drops each segment whose records are all old enough, oldest first, and each in one transaction.
 import { addTraits } from '../../capture/traits.js'
 import { append } from '../../ledger/seal/append.js'
-import { isLasting } from '../../ledger/stored/actions.js'
 import { withLedger } from '../../ledger/stored/lock.js'
 import { loadQueue, waiting } from '../../ledger/stored/queue.js'
 import { loadFrontier, sizeOf } from '../../ledger/stored/tree.js'
 import { read, type Snapshot } from '../../read/snapshot.js'
 import { CONTEXT_ID } from '../../store/names.js'
+import { isLasting } from '../../store/purges.js'
 import { SEGMENT_IDS, SEGMENTED, SEGMENTED_TABLES, type Segmented, segmentName } from '../../store/segments.js'
 import type { Store } from '../../store/store.js'
 import { closedSegments, type Layout, loadLayout, type Part } from './layout.js'
